@@ -1,0 +1,35 @@
+"""See, teach and debug the EM algorithm, through λ-EM."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._core.mixture import Mixture
+from ._core.step import Event, Step
+from ._estimator import LambdaEM
+from ._run import Run
+
+if TYPE_CHECKING:
+    from ._widgets.explore import explore
+    from ._widgets.stepper import Stepper
+
+__version__ = "0.1.0"
+__all__ = ["Event", "LambdaEM", "Mixture", "Run", "Step", "Stepper", "explore"]
+
+# Fitting needs neither the widget stack nor POT, so these load on first use.
+_LAZY = {
+    "Stepper": "._widgets.stepper",
+    "explore": "._widgets.explore",
+}
+_SUBMODULES = ("datasets", "distances", "experiments", "panels")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY:
+        return getattr(import_module(_LAZY[name], __name__), name)
+    if name in _SUBMODULES:
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBMODULES, "exceptions", "families", "regularizers"]

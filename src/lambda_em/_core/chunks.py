@@ -1,0 +1,76 @@
+"""Where the rows live. The engine only ever maps a function over chunks and folds the results."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, reduce
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from .._typing import Array
+
+T = TypeVar("T")
+
+#: Chunks depend on the data alone, so sums come out the same for any number of threads.
+CHUNK_ROWS = 2**15
+
+
+class Chunk(NamedTuple):
+    first_row: int
+    X: Array
+    weights: Array | None
+
+
+class Chunks(ABC):
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def fold(self, function: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
+        """`function` of every chunk, combined in row order."""
+
+    @abstractmethod
+    def rowwise(self, function: Callable[[Array], Array], row: Array) -> Any:
+        """`function` of the rows, stacked. `row` has the shape and type of one row's result."""
+
+    #: The rows and their weights as the user may see them.
+    X: Any
+    weights: Any
+
+
+class MemoryChunks(Chunks):
+    def __init__(self, X: Array, weights: Array | None, threads: int = 1) -> None:
+        self.X, self.weights, self.shape = X, weights, (X.shape[0], X.shape[1])
+        count = -(-len(X) // CHUNK_ROWS)
+        self._rows = -(-len(X) // count)
+        self._threads = min(threads, count)
+
+    def _chunks(self) -> list[Chunk]:
+        X, weights, size = self.X, self.weights, self._rows
+        return [
+            Chunk(i, X[i : i + size], None if weights is None else weights[i : i + size])
+            for i in range(0, len(X), size)
+        ]
+
+    def fold(self, function: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
+        chunks = self._chunks()
+        if len(chunks) == 1:
+            return function(chunks[0])
+        # Blocks are too small for BLAS's own threads, which would only fight with ours.
+        with _libraries().limit(limits=1, user_api="blas"):
+            if self._threads == 1:
+                return reduce(combine, map(function, chunks))
+            with ThreadPoolExecutor(self._threads) as pool:
+                return reduce(combine, pool.map(function, chunks))
+
+    def rowwise(self, function: Callable[[Array], Array], row: Array) -> Array:
+        result = np.empty((len(self.X), *row.shape), dtype=row.dtype)
+        for first, X, _ in self._chunks():
+            result[first : first + len(X)] = function(X)
+        return result
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,69 @@
+"""Rows in a Dask array. Only small summaries ever leave the workers."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+
+from .._typing import Array
+from ..exceptions import InputError
+from .chunks import Chunk, Chunks, T
+from .tables import check_shape, check_weights_shape, read_table, read_weights
+
+_FAN_IN = 16
+
+
+class DaskChunks(Chunks):
+    def __init__(self, X: Any, weights: Any, vector_is_column: bool) -> None:
+        if np.isnan(X.shape).any():
+            raise InputError("X has chunks of unknown size. Call X.compute_chunk_sizes() first.")
+        X = X[:, None] if X.ndim == 1 and vector_is_column else X
+        check_shape(X.shape)
+        if X.dtype.kind not in "biuf":
+            raise InputError(f"X holds {X.dtype}, not real numbers. Convert it with X.astype.")
+        self.X, self.shape = X.rechunk({1: -1}), X.shape
+        sizes = self.X.chunks[0]
+        self.weights = None
+        weight_parts = [None] * len(sizes)
+        if weights is not None:
+            if not isinstance(weights, da.Array):
+                weights = da.from_array(read_weights(weights, len(X)), chunks=(sizes,))
+            check_weights_shape(weights.shape, len(X))
+            self.weights = weights.astype(np.float64).rechunk((sizes,))
+            weight_parts = self.weights.to_delayed()
+        firsts = np.cumsum([0, *sizes[:-1]]).tolist()
+        parts = zip(firsts, self.X.to_delayed().ravel(), weight_parts, strict=True)
+        self._parts = [part for part, size in zip(parts, sizes, strict=True) if size]
+
+    def fold(self, function: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
+        # As one node, the function and its parameters are sent once, not once for each chunk.
+        shared = dask.delayed([function], traverse=False)
+        tasks = [dask.delayed(_apply)(shared, *part) for part in self._parts]
+        while len(tasks) > 1:
+            groups = (tasks[i : i + _FAN_IN] for i in range(0, len(tasks), _FAN_IN))
+            tasks = [dask.delayed(partial(reduce, combine))(group) for group in groups]
+        result: T = tasks[0].compute()
+        return result
+
+    def rowwise(self, function: Callable[[Array], Array], row: Array) -> Any:
+        return self.X.map_blocks(
+            partial(_apply_to_rows, function, row),
+            chunks=(self.X.chunks[0], *((size,) for size in row.shape)),
+            drop_axis=[] if row.ndim else [1],
+            meta=np.empty((0, *row.shape), dtype=row.dtype),
+        )
+
+
+def _apply(function: list[Callable[[Chunk], T]], first: int, X: Array, weights: Array | None) -> T:
+    return function[0](Chunk(first, _float64(X), weights))
+
+
+def _apply_to_rows(function: Callable[[Array], Array], row: Array, X: Array) -> Array:
+    return function(_float64(X)) if len(X) else np.empty((0, *row.shape), dtype=row.dtype)
+
+
+def _float64(X: Array) -> Array:
+    return X if type(X) is np.ndarray and X.dtype == np.float64 else read_table(X, False)[0]

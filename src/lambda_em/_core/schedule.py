@@ -1,0 +1,60 @@
+"""λ as a function of the iteration."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import _checks
+from .._typing import Array
+from ..exceptions import InputError
+
+Lam: TypeAlias = float | Sequence[float] | Array | Callable[[int], float]
+
+#: B is about λ log k, which must itself be a float64.
+MAX_LAM = 1e307
+_LOOKAHEAD = 10_000
+
+
+@dataclass(frozen=True)
+class Schedule:
+    #: Values for iterations 1, 2, …, of which the last holds; or a function of the iteration.
+    source: tuple[float, ...] | Callable[[int], float]
+    #: Iterations done before this run began, so that a branch takes up where its parent stood.
+    done: int = 0
+
+    def at(self, iteration: int) -> float:
+        iteration += self.done
+        if callable(self.source):
+            return _checks.number(f"lam({iteration})", self.source(iteration), MAX_LAM)
+        return self.source[min(iteration, len(self.source)) - 1]
+
+    def holds_from(self, iteration: int, max_iter: int) -> bool:
+        """Whether λ has stopped changing. A function is asked as far as `max_iter`."""
+        if callable(self.source):
+            last = min(max_iter, iteration + _LOOKAHEAD)
+        else:
+            last = len(self.source) - self.done
+        lam = self.at(iteration)
+        return all(self.at(later) == lam for later in range(iteration + 1, last + 1))
+
+    def after(self, iterations: int) -> "Schedule":
+        return Schedule(self.source, self.done + iterations)
+
+
+def as_schedule(lam: Any) -> Schedule:
+    if isinstance(lam, Schedule):
+        return lam
+    if callable(lam):
+        schedule = Schedule(lam)
+        schedule.at(1)
+        return schedule
+    if isinstance(lam, np.ndarray) and lam.ndim == 0:
+        lam = lam.item()
+    if isinstance(lam, str) or not hasattr(lam, "__len__"):
+        alternative = " (or a sequence of them, or a function of the iteration)"
+        return Schedule((_checks.number("lam", lam, MAX_LAM, alternative),))
+    if not len(lam):
+        raise InputError("lam is an empty sequence. Give it at least one value.")
+    return Schedule(tuple(_checks.number(f"lam[{i}]", v, MAX_LAM) for i, v in enumerate(lam)))

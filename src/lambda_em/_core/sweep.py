@@ -1,0 +1,175 @@
+"""The pass over the data, in blocks of rows small enough to stay in the cache."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..exceptions import LambdaEMError
+from ..families._base import Kernel, Moments
+from ..regularizers import Entropy, Regularizer
+from .chunks import Chunk
+from .data import Data
+
+#: The scratch values of one block: 768 KiB, inside a typical L2 cache.
+BLOCK_CELLS = 96 * 1024
+ENTROPY = Entropy()
+
+
+class Scorer(NamedTuple):
+    """A mixture's kernel, which covers only the components that have weight."""
+
+    kernel: Kernel
+    live: Array
+
+
+class Rule(NamedTuple):
+    """How scores become memberships."""
+
+    regularizer: Regularizer
+    lam: float
+
+    @property
+    def is_em(self) -> bool:
+        return self.lam == 1 and type(self.regularizer) is Entropy
+
+
+POSTERIOR = Rule(ENTROPY, 1.0)
+
+
+def assign(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
+    """The E phase on one block: q (k, n) and each row's term of B. Overwrites the scores."""
+    top = scores.max(axis=0)
+    if rule.lam == 0:
+        # Scores within rounding are a tie, which goes to the lowest index.
+        best = scores >= top - rounding
+        if np.count_nonzero(best) > len(top):
+            best = best.argmax(axis=0) == np.arange(len(scores))[:, None]
+        scores[:] = best
+        return scores, top
+    scores -= top
+    q, value = rule.regularizer._solve(scores, rule.lam)
+    return q, value + top
+
+
+def gather(data: Data, scorer: Scorer, rule: Rule) -> tuple[float, Moments]:
+    """B, and the moments of the live components under the plan."""
+    kernel: Kernel | None = scorer.kernel
+    for _ in range(3):
+        if kernel is None:
+            break
+        sums = data.chunks.fold(partial(_gather, Scorer(kernel, scorer.live), rule), np.add)
+        sums /= data.total_weight
+        bound = _finite(sums[0]) * _scale(rule)
+        moments = kernel.moments(sums[1:].reshape(len(scorer.live), -1))
+        kernel = kernel.sharpened(moments)
+    return bound, moments
+
+
+@np.errstate(all="ignore")
+def _gather(scorer: Scorer, rule: Rule, chunk: Chunk) -> Array | float:
+    kernel, bound = scorer.kernel, 0.0
+    statistics: Array | None = None
+    for X, weights in _blocks(chunk.X, chunk.weights, scorer):
+        features = kernel.features(X)
+        plan, values = assign(kernel.scores(features), rule, kernel.rounding)
+        bound += _total(values, kernel.log_base(X), weights, _scale(rule))
+        if weights is not None:
+            plan *= weights
+        block = kernel.statistics(features, plan)
+        statistics = block if statistics is None else np.add(statistics, block, out=statistics)
+    return 0.0 if statistics is None else np.concatenate([[bound], statistics.ravel()])
+
+
+def measure(
+    data: Data, scorer: Scorer, rule: Rule, basis: Scorer | None = None
+) -> tuple[float, float, float]:
+    """L, B and G. G takes its memberships from `basis`; without one, it equals B."""
+    sums = data.chunks.fold(partial(_measure, scorer, rule, basis), np.add) / data.total_weight
+    return _finite(sums[0]), _finite(sums[1]) * _scale(rule), _finite(sums[2]) * _scale(rule)
+
+
+@np.errstate(all="ignore")
+def _measure(scorer: Scorer, rule: Rule, basis: Scorer | None, chunk: Chunk) -> Array:
+    kernel, sums = scorer.kernel, np.zeros(3)
+    for X, weights in _blocks(chunk.X, chunk.weights, scorer):
+        scores, base = kernel.scores(kernel.features(X)), kernel.log_base(X)
+        energy = None if basis is None else _free_energy(X, scores, scorer, rule, basis)
+        likelihood = None if rule.is_em else assign(scores.copy(), POSTERIOR, 0)[1]
+        bound = assign(scores, rule, kernel.rounding)[1]
+        sums[0] += _total(bound if likelihood is None else likelihood, base, weights, 1)
+        sums[1] += _total(bound, base, weights, _scale(rule))
+        sums[2] += _total(bound if energy is None else energy, base, weights, _scale(rule))
+    return sums
+
+
+def _free_energy(X: Array, scores: Array, scorer: Scorer, rule: Rule, basis: Scorer) -> Array:
+    old = basis.kernel
+    q, _ = assign(old.scores(old.features(X)), rule, old.rounding)
+    penalty = rule.lam * rule.regularizer.penalty(q.T) if rule.lam else 0
+    if len(scorer.live) < len(basis.live):
+        q = q[np.isin(basis.live, scorer.live)]
+    return np.asarray(np.einsum("kn,kn->n", q, scores) - penalty)
+
+
+@np.errstate(all="ignore")
+def memberships(scorer: Scorer, rule: Rule, k: int, X: Array) -> Array:
+    """q (n, k), with zeros for the components that have no weight."""
+    q = np.zeros((len(X), k))
+    for rows, scores, _ in _scored(scorer, X):
+        q[rows, scorer.live] = assign(scores, rule, scorer.kernel.rounding)[0].T
+    return q
+
+
+@np.errstate(all="ignore")
+def log_joint(scorer: Scorer, k: int, X: Array) -> Array:
+    """a (n, k): log ω + log p, which is -inf for the components that have no weight."""
+    a = np.full((len(X), k), -np.inf)
+    for rows, scores, block in _scored(scorer, X):
+        base = scorer.kernel.log_base(block)
+        a[rows, scorer.live] = (scores if base is None else scores + base).T
+    return a
+
+
+def _scored(scorer: Scorer, X: Array) -> Iterator[tuple[slice, Array, Array]]:
+    first = 0
+    for block, _ in _blocks(X, None, scorer):
+        scores = scorer.kernel.scores(scorer.kernel.features(block))
+        yield slice(first, first + len(block)), scores, block
+        first += len(block)
+
+
+def _blocks(
+    X: Array, weights: Array | None, scorer: Scorer
+) -> Iterator[tuple[Array, Array | None]]:
+    most = max(256, BLOCK_CELLS // (scorer.kernel.width + len(scorer.live) + 4))
+    size = -(-len(X) // -(-len(X) // most))
+    for first in range(0, len(X), size):
+        block = X[first : first + size]
+        w = None if weights is None else weights[first : first + size]
+        if w is None or w.all():
+            yield block, w
+        elif w.any():  # A row without weight takes no part, even if its score overflows.
+            yield block[w > 0], w[w > 0]
+
+
+def _scale(rule: Rule) -> float:
+    """B grows with λ, so for a vast λ it is summed in units of λ."""
+    return rule.lam if rule.lam > 1e100 else 1.0
+
+
+def _total(values: Array, base: Array | None, weights: Array | None, scale: float) -> float:
+    values = values if base is None else values + base
+    values = values if scale == 1 else values / scale
+    return float(values.sum() if weights is None else values @ weights)
+
+
+def _finite(value: float) -> float:
+    if not np.isfinite(value):
+        raise LambdaEMError(
+            "The objective is not finite: some row has no usable density under these components. "
+            "Start nearer the data, or rescale it. With a family of your own, check its formulas."
+        )
+    return float(value)

@@ -1,0 +1,136 @@
+"""From any ordinary form of a table to float64 columns, or to an error that names the cause."""
+
+import os
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+
+from .. import _checks
+from .._typing import Array
+from ..exceptions import InputError
+
+_NOT_NUMBERS = {"M": "dates", "m": "durations", "V": "records"}
+
+
+def read_table(X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] | None]:
+    """One read-only, column-major copy of X, and its column names. Missing cells become NaN."""
+    if issparse(X):
+        raise InputError("X is sparse, and dense data is required. Pass X.toarray().")
+    if hasattr(X, "collect") and not hasattr(X, "shape"):
+        raise InputError("X is a lazy frame. Pass X.collect().")
+    if hasattr(X, "dask"):
+        raise InputError("X is a Dask collection but no array. Pass X.to_dask_array(lengths=True).")
+    if vector_is_column and hasattr(X, "to_frame") and getattr(X, "name", None) not in (None, ""):
+        X = X.to_frame()
+
+    names = None
+    if hasattr(X, "columns") and hasattr(X, "shape"):
+        check_shape(X.shape)
+        names = tuple(str(name) for name in getattr(X, "column_names", X.columns))
+        columns = (X.iloc[:, c] if hasattr(X, "iloc") else X[name] for c, name in enumerate(names))
+    else:
+        X = _as_array(X, "X")
+        X = X.reshape(-1, 1) if X.ndim == 1 and vector_is_column else X
+        check_shape(X.shape)
+        columns = iter(X.T)
+
+    _check_memory(X.shape)
+    values = np.empty(X.shape, order="F")
+    if isinstance(X, np.ndarray) and X.dtype.kind in "biuf" and not np.ma.isMaskedArray(X):
+        values[:] = X
+    else:
+        for c, column in enumerate(columns):
+            values[:, c] = _as_numbers(column, f"X's {_checks.name_columns([c], names)}")
+    values.flags.writeable = False
+    return values, names
+
+
+def read_weights(sample_weight: Any, n_rows: int) -> Array:
+    weights = _as_array(sample_weight, "sample_weight")
+    check_weights_shape(weights.shape, n_rows)
+    return np.array(_as_numbers(weights, "sample_weight"))
+
+
+def check_weights_shape(shape: tuple[int, ...], n_rows: int) -> None:
+    if shape != (n_rows,):
+        raise InputError(
+            f"sample_weight has the shape {shape}, but X has {_checks.count(n_rows, 'row')}. "
+            "Give one weight for each row."
+        )
+
+
+def check_shape(shape: tuple[int, ...]) -> None:
+    if shape[:1] == (0,):
+        raise InputError(f"X has no rows (shape={shape}). Check the filter that produced it.")
+    if len(shape) != 2:
+        raise InputError(
+            f"X must be a 2D array of rows and columns, but its shape is {shape}. Reshape your "
+            "data: X.reshape(-1, 1) for a single column, or X.reshape(len(X), -1) for images."
+        )
+    if shape[1] == 0:
+        raise InputError(
+            f"X has 0 feature(s) (shape={shape}) while a minimum of 1 is required. Select a column."
+        )
+
+
+def _check_memory(shape: tuple[int, ...]) -> None:
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):  # Windows has no sysconf
+        return
+    needed = 8 * shape[0] * shape[1]
+    if needed > memory / 2:
+        raise InputError(
+            f"X, of shape {shape}, needs {needed / 2**30:,.0f} GiB as float64, and the limit is "
+            f"half of this machine's {memory / 2**30:,.0f} GiB of memory. Pass a Dask array."
+        )
+
+
+def _as_array(value: Any, label: str) -> Array:
+    if isinstance(value, np.ma.MaskedArray):
+        return value
+    try:
+        result = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{label} has rows of different lengths. Make it rectangular.") from None
+    # NumPy turns every cell of a list to text if one is text, which would hide the culprit.
+    return np.asarray(value, dtype=object) if result.dtype.kind in "US" else result
+
+
+def _as_numbers(column: Any, label: str) -> Array:
+    cells = np.asarray(column)
+    kind = cells.dtype.kind
+    if kind == "c":
+        raise InputError(f"Complex data not supported: {label}. Split it in two real columns.")
+    if kind in _NOT_NUMBERS:
+        raise InputError(f"{label} holds {_NOT_NUMBERS[kind]}. Convert it to numbers, or drop it.")
+    if kind in "biuf":
+        numbers = cells.astype(np.float64, copy=False)
+    else:
+        numbers = np.array([_as_number(cell, label) for cell in cells])
+    return np.where(np.ma.getmask(column), np.nan, numbers) if np.ma.is_masked(column) else numbers
+
+
+def _as_number(cell: Any, label: str) -> float:
+    if isinstance(cell, Real | Decimal | np.bool_):
+        return float(cell)
+    if cell is None or type(cell).__name__ == "NAType":
+        return np.nan
+    if isinstance(cell, str | bytes):
+        text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+        if any(map(str.isdigit, text)) and not text.strip("0123456789+-eE.,%' \xa0"):
+            raise InputError(
+                f"{label} holds numbers as text, such as {text!r}. Convert it to numbers first; "
+                "pandas.read_csv takes decimal= and thousands= for this."
+            )
+        raise InputError(f"{label} holds text, such as {text[:40]!r}. Drop it, or encode it.")
+    if hasattr(cell, "isoformat"):
+        raise InputError(f"{label} holds dates, such as {cell}. Convert it to numbers, or drop it.")
+    # The last clause is what float() says, and what scikit-learn's checks look for.
+    raise InputError(
+        f"{label} holds a {type(cell).__name__}. Drop it or convert it: to make a float, the "
+        "argument must be a string or a real number."
+    )

@@ -1,0 +1,83 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._typing import Array, Parameters
+from ..exceptions import InputError
+from ._base import Constraints, Moments, Update
+from ._mean_family import MeanFamily
+
+
+class Exponential(MeanFamily):
+    """Waiting times, independent across columns. `means` holds 1 / rate."""
+
+    support = "0 and numbers from 1e-100 up"
+
+    def in_support(self, X: Array) -> Array:
+        return np.asarray((X == 0) | (X >= 1 / _checks.MAX_VALUE))
+
+    def log_base(self, X: Array) -> Array:
+        return np.zeros(len(X))
+
+    def log_partition(self, eta: Array) -> Array:
+        return np.asarray(-np.log(-eta).sum(axis=1))
+
+    def natural(self, mu: Array) -> Array:
+        return -1 / mu
+
+    def sample(self, mu: Array, n: int, rng: np.random.RandomState) -> Array:
+        return rng.exponential(mu, (n, len(mu)))
+
+    def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:
+        return positive(label, value, (k, d))
+
+    def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
+        if "means" in constraints.fixed:
+            return super()._update(moments, old, constraints)
+        floor = _floor(constraints)
+        floored = (moments.means < floor).sum(axis=1)
+        broken = (floored > 0) & (constraints.min_variance == 0)
+        return Update({"means": np.maximum(moments.means, floor)}, floored, broken)
+
+    def _embed(self, X: Array, constraints: Constraints) -> Array:
+        return np.asarray(np.log(np.maximum(X, _smallest(constraints))))
+
+    def _start(
+        self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints
+    ) -> Parameters:
+        means = self._moments(groups).means if seeds is None else seeds
+        return {"means": np.maximum(means, _smallest(constraints))}
+
+    def _conform(self, parameters: Parameters, constraints: Constraints) -> Parameters:
+        if "means" in constraints.fixed:
+            return parameters
+        return {"means": np.maximum(parameters["means"], _floor(constraints))}
+
+    def _flatness(self, constraints: Constraints) -> tuple[int, str]:
+        zero = np.flatnonzero(~constraints.sample.X.any(axis=0))
+        if not zero.size:
+            return 0, ""
+        return zero.size, f"X is all 0 in {_checks.name_columns(zero, constraints.sample.columns)}"
+
+    def _deviations(self, parameters: Parameters) -> Array:
+        return parameters["means"]
+
+
+def positive(label: str, value: Any, shape: tuple[int, ...]) -> Array:
+    result = _checks.array(label, value, shape)
+    if (result <= 0).any():
+        raise InputError(f"{label} must be positive, but it holds {result.min():g}.")
+    return result
+
+
+def _smallest(constraints: Constraints) -> Array:
+    X = constraints.sample.X
+    smallest = X.min(axis=0, where=X > 0, initial=np.inf)
+    return np.where(np.isfinite(smallest), smallest, 1.0)
+
+
+def _floor(constraints: Constraints) -> Array:
+    """Far below every positive value: only a component that sits on exact zeros gets here."""
+    return 1e-4 * _smallest(constraints)

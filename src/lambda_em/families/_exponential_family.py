@@ -1,0 +1,157 @@
+"""Algorithm 1 of the paper for any density h(x) exp(η·T(x) - A(η))."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import _checks
+from .._typing import Array, Parameters
+from ..exceptions import InputError
+from ._base import EPS, Constraints, Family, Kernel, Moments, Update, averages
+from ._sample import Sample
+
+
+class ExponentialFamily(Family):
+    """A family with the density h(x) exp(η·T(x) - A(η)).
+
+    Define `statistic`, `log_base`, `log_partition` and `natural`. Optionally define `in_support`,
+    `mean` and `sample`, and set `support` and `discrete`. A mixture of your family has the
+    parameters `means`, the mean of x, and `moments`, the mean of T(x).
+    """
+
+    _parameter_names: ClassVar[tuple[str, ...]] = ("means", "moments")
+    _fixable: ClassVar[tuple[str, ...]] = ("weights",)
+
+    @abstractmethod
+    def statistic(self, X: Array) -> Array:
+        """T(x): from (n, d) to (n, p)."""
+
+    @abstractmethod
+    def log_base(self, X: Array) -> Array:
+        """log h(x): from (n, d) to (n,)."""
+
+    @abstractmethod
+    def log_partition(self, eta: Array) -> Array:
+        """A(η): from (k, p) to (k,)."""
+
+    @abstractmethod
+    def natural(self, mu: Array) -> Array:
+        """η from μ, the mean of T(x): from (k, p) to (k, p)."""
+
+    def mean(self, mu: Array) -> Array | None:
+        """The mean of x from μ: (k, p) to (k, d). By default, that of each component's rows."""
+        return None
+
+    def sample(self, mu: Array, n: int, rng: np.random.RandomState) -> Array:
+        """n rows (n, d) from the component with the mean parameter μ (p,)."""
+        raise InputError(f"{self!r} cannot be sampled. Give it a method sample(mu, n, rng).")
+
+    def _mu(self, parameters: Parameters) -> Array:
+        return parameters["moments"]
+
+    def _eta(self, parameters: Parameters) -> Array:
+        mu = self._mu(parameters)
+        return _returned(self, "natural", self.natural(mu), mu.shape)
+
+    def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:
+        if name != "moments":
+            return _checks.array(label, value, (k, d))
+        moments = _checks.array(label, value)
+        if moments.ndim != 2 or len(moments) != k:
+            raise InputError(f"{label} must have the shape ({k}, p), but it has {moments.shape}.")
+        return moments
+
+    def _kernel(self, weights: Array, parameters: Parameters) -> Kernel:
+        return _Kernel(self, weights, parameters)
+
+    def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
+        means = self.mean(moments.higher)
+        if means is not None:
+            means = _returned(self, "mean", means, moments.means.shape)
+        parameters = {"means": moments.means if means is None else means, "moments": moments.higher}
+        with np.errstate(all="ignore"):
+            eta = self._eta(parameters)
+            usable = np.isfinite(eta.sum(axis=1) + np.ravel(self.log_partition(eta)))
+        return Update(parameters, np.zeros(len(eta), dtype=int), ~usable)
+
+    def _embed(self, X: Array, constraints: Constraints) -> Array:
+        sample = constraints.sample
+        statistics = Sample(self._statistic(sample.X), sample.weights, sample.rows)
+        return statistics.standardized(self._statistic(X), statistics.spread)
+
+    def _start(
+        self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints
+    ) -> Parameters:
+        sample = constraints.sample
+        own, overall = self._moments(groups), self._moments([(sample.X, sample.weights)])
+        # A share of the whole data keeps a small group away from the edge of the parameter space.
+        blended = Moments(*(0.95 * a + 0.05 * b for a, b in zip(own, overall, strict=True)))
+        return self._update(blended, {}, constraints).parameters
+
+    def _moments(self, groups: Sequence[tuple[Array, Array]]) -> Moments:
+        return Moments(
+            np.array([w.sum() for _, w in groups]),
+            np.array([np.average(X, axis=0, weights=w) for X, w in groups]),
+            np.array([np.average(self._statistic(X), axis=0, weights=w) for X, w in groups]),
+        )
+
+    def _statistic(self, X: Array) -> Array:
+        T = np.asarray(self.statistic(X), dtype=np.float64)
+        return _returned(self, "statistic", T, (len(X), T.shape[-1] if T.ndim > 1 else 1))
+
+    def _draw(self, parameters: Parameters, j: int, n: int, rng: np.random.RandomState) -> Array:
+        rows = self.sample(self._mu(parameters)[j], n, rng)
+        return _returned(self, "sample", rows, (n, parameters["means"].shape[1]))
+
+    def _count(self, parameters: Parameters, fixed: frozenset[str], covariance_type: str) -> int:
+        return self._mu(parameters).size - (parameters["means"].size if "means" in fixed else 0)
+
+
+def _returned(family: Family, method: str, value: Any, shape: tuple[int, ...]) -> Array:
+    """What a user's method returned, checked: broadcasting would hide a wrong shape."""
+    result = np.asarray(value, dtype=np.float64)
+    if result.squeeze().shape != tuple(size for size in shape if size != 1):
+        raise InputError(
+            f"{type(family).__name__}.{method} must return the shape {shape}, "
+            f"but it returned {result.shape}."
+        )
+    return result.reshape(shape)
+
+
+class _Kernel(Kernel):
+    """The features are 1, T(x) and, if T(x) does not begin with it, x."""
+
+    def __init__(self, family: ExponentialFamily, weights: Array, parameters: Parameters) -> None:
+        eta = family._eta(parameters)
+        partition = _returned(family, "log_partition", family.log_partition(eta), (len(eta),))
+        self._family = family
+        self._d, self._p = parameters["means"].shape[1], eta.shape[1]
+        self._appends_x = "moments" in parameters
+        self._coefficients = np.column_stack([np.log(weights) - partition, eta])
+        self.width = 1 + self._p + self._d
+        terms = np.abs(eta * family._mu(parameters)).sum(axis=1) + np.abs(partition)
+        self.rounding = 16 * EPS * (1 + float(weights @ terms))
+
+    def features(self, X: Array) -> Array:
+        parts = [np.ones((1, len(X))), self._family._statistic(X).T]
+        return np.concatenate([*parts, X.T] if self._appends_x else parts)
+
+    def scores(self, features: Array) -> Array:
+        return np.asarray(self._coefficients @ features[: 1 + self._p])
+
+    def log_base(self, X: Array) -> Array:
+        base = self._family.log_base(X)
+        if np.ndim(base) == 0:
+            return np.full(len(X), base)
+        return _returned(self._family, "log_base", base, (len(X),))
+
+    def statistics(self, features: Array, plan: Array) -> Array:
+        return np.asarray(plan @ features.T)
+
+    def moments(self, statistics: Array) -> Moments:
+        mass = statistics[:, 0]
+        mean = averages(statistics[:, 1:], mass)
+        x = mean[:, self._p :] if self._appends_x else mean[:, : self._d]
+        return Moments(mass, x, mean[:, : self._p])

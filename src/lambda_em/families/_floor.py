@@ -1,0 +1,64 @@
+"""The floor under a covariance's eigenvalues.
+
+Clipping is the exact maximiser under that constraint, so G cannot fall; adding ε I is not.
+"""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from .._typing import Array
+from ._base import Constraints
+from ._gaussian_kernels import variances_of
+
+#: min_variance="auto", as a share of each column's squared spread.
+AUTO = 1e-8
+#: With the floor off, a variance below this share counts as zero.
+NEGLIGIBLE = 1e-26
+#: A float64 matrix cannot hold an eigenvalue much further below its diagonal than this.
+THINNEST = 1e-12
+
+
+def floor_of(constraints: Constraints) -> Array:
+    """The least variance (d,) along each column."""
+    sample, least = constraints.sample, constraints.min_variance
+    spread = sample.spread
+    if constraints.covariance_type == "spherical":
+        spread = np.full_like(spread, sample.common_spread)
+    if least == "auto":
+        return AUTO * spread**2
+    return np.full_like(spread, least) if least else NEGLIGIBLE * spread**2
+
+
+def clip(covariances: Array, floor: Array) -> tuple[Array, Array]:
+    """The covariances raised to the floor, and in how many directions each was raised."""
+    if covariances.ndim == 2:
+        return np.maximum(covariances, floor), (covariances < floor).sum(axis=1)
+    floors = np.maximum(floor, THINNEST * variances_of(covariances))
+    floors = floors[:, :, None] * np.eye(len(floor))
+    floored = np.zeros(len(covariances), dtype=int)
+    if is_positive_definite(covariances - floors):
+        return covariances, floored
+    raised = covariances.copy()
+    for j, (covariance, least) in enumerate(zip(covariances, floors, strict=True)):
+        if not is_positive_definite(covariance - least):
+            raised[j], floored[j] = _clip_one(covariance, least)
+    return raised, floored
+
+
+def is_positive_definite(matrices: Array) -> bool:
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _clip_one(covariance: Array, floor: Array) -> tuple[Array, int]:
+    # Whitened by their sum, the floor has eigenvalues s and the covariance 1 - s. Both are of
+    # order 1, so the small ones keep their digits however unlike the columns' scales are.
+    factor = np.linalg.cholesky(covariance + floor)
+    root = solve_triangular(factor, np.sqrt(floor), lower=True, check_finite=False)
+    shares, vectors = np.linalg.eigh(root @ root.T)
+    low = shares > 0.5
+    lift = factor @ vectors[:, low] * np.sqrt(2 * shares[low] - 1)
+    return covariance + lift @ lift.T, int(low.sum())

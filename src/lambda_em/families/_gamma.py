@@ -1,0 +1,98 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import digamma, gammaln, zeta
+
+from .. import _checks
+from .._typing import Array, Parameters
+from ._base import Constraints, Moments, Update
+from ._exponential import positive
+from ._exponential_family import ExponentialFamily
+
+#: The floor: a standard deviation of a thousandth of the mean.
+MAX_SHAPE = 1e6
+
+
+class Gamma(ExponentialFamily):
+    """Positive values, independent across columns, with `means` and `shapes`.
+
+    The scale is mean / shape.
+    """
+
+    support = "positive numbers from 1e-100 up"
+    _parameter_names = ("means", "shapes")
+    _fixable = ("weights", "means")
+
+    def in_support(self, X: Array) -> Array:
+        return np.asarray(X >= 1 / _checks.MAX_VALUE)
+
+    def statistic(self, X: Array) -> Array:
+        return np.hstack([X, np.log(X)])
+
+    def log_base(self, X: Array) -> Array:
+        return np.asarray(-np.log(X).sum(axis=1))
+
+    def log_partition(self, eta: Array) -> Array:
+        minus_rates, shapes = np.hsplit(eta, 2)
+        return np.asarray((gammaln(shapes) - shapes * np.log(-minus_rates)).sum(axis=1))
+
+    def natural(self, mu: Array) -> Array:
+        means = self.mean(mu)
+        return self._eta({"means": means, "shapes": _best_shapes(mu, means)})
+
+    def mean(self, mu: Array) -> Array:
+        return np.hsplit(mu, 2)[0]
+
+    def sample(self, mu: Array, n: int, rng: np.random.RandomState) -> Array:
+        minus_rates, shapes = np.hsplit(self.natural(mu[None])[0], 2)
+        return rng.gamma(shapes, -1 / minus_rates, (n, len(shapes)))
+
+    def _mu(self, parameters: Parameters) -> Array:
+        means, shapes = parameters["means"], parameters["shapes"]
+        return np.hstack([means, digamma(shapes) + np.log(means / shapes)])
+
+    def _eta(self, parameters: Parameters) -> Array:
+        return np.hstack([-parameters["shapes"] / parameters["means"], parameters["shapes"]])
+
+    def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:
+        return positive(label, value, (k, d))
+
+    def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
+        means = old["means"] if "means" in constraints.fixed else moments.means
+        shapes = _best_shapes(moments.higher, means)
+        floored = (shapes == MAX_SHAPE).sum(axis=1)
+        broken = (floored > 0) & (constraints.min_variance == 0)
+        return Update({"means": means, "shapes": shapes}, floored, broken)
+
+    def _embed(self, X: Array, constraints: Constraints) -> Array:
+        return np.asarray(np.log(X))
+
+    def _start(
+        self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints
+    ) -> Parameters:
+        moments = self._moments(groups)
+        shapes = _best_shapes(moments.higher, moments.means)
+        # A group of equal rows starts narrow, but off the floor.
+        shapes[shapes == MAX_SHAPE] = 100
+        return {"means": moments.means if seeds is None else seeds, "shapes": shapes}
+
+    def _conform(self, parameters: Parameters, constraints: Constraints) -> Parameters:
+        return {**parameters, "shapes": np.minimum(parameters["shapes"], MAX_SHAPE)}
+
+    def _flatness(self, constraints: Constraints) -> tuple[int, str]:
+        return constraints.sample.constant_columns()
+
+    def _deviations(self, parameters: Parameters) -> Array:
+        return np.asarray(parameters["means"] / np.sqrt(parameters["shapes"]))
+
+
+def _best_shapes(mu: Array, means: Array) -> Array:
+    """Solve log a - ψ(a) = gap by Newton's method in 1 / a, where it is nearly linear."""
+    mean_x, mean_log = np.hsplit(mu, 2)
+    gap = np.maximum(np.log(means) - mean_log + (mean_x / means - 1), 0.25 / MAX_SHAPE)
+    shapes = (1 + np.sqrt(1 + 4 * gap / 3)) / (4 * gap)
+    for _ in range(8):
+        error = np.log(shapes) - digamma(shapes) - gap
+        shapes = 1 / (1 / shapes + error / (shapes - shapes**2 * zeta(2, shapes)))
+    return np.asarray(np.minimum(shapes, MAX_SHAPE))

@@ -1,0 +1,64 @@
+"""What the families with T(x) = x share: their only parameter is the mean."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import _checks
+from .._typing import Array, Parameters
+from ..exceptions import InputError
+from ._base import Constraints, Moments, Update
+from ._exponential_family import ExponentialFamily
+
+
+class MeanFamily(ExponentialFamily):
+    _parameter_names: ClassVar[tuple[str, ...]] = ("means",)
+    _fixable: ClassVar[tuple[str, ...]] = ("weights", "means")
+    _largest_mean: ClassVar[float] = _checks.MAX_VALUE
+
+    def statistic(self, X: Array) -> Array:
+        return X
+
+    def mean(self, mu: Array) -> Array:
+        return mu
+
+    def _mu(self, parameters: Parameters) -> Array:
+        return parameters["means"]
+
+    def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:
+        means = _checks.array(label, value, (k, d))
+        outside = means[(means < 0) | (means > self._largest_mean)]
+        if outside.size:
+            raise InputError(
+                f"{label} holds {outside[0]:g}, but the mean of a {self.name} component lies "
+                f"between 0 and {self._largest_mean:g}."
+            )
+        return means
+
+    def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
+        fixed = "means" in constraints.fixed
+        means = old["means"] if fixed else np.minimum(moments.means, self._largest_mean)
+        none = np.zeros(len(means), dtype=int)
+        return Update({"means": means}, none, none > 0)
+
+    def _start(
+        self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints
+    ) -> Parameters:
+        sample = constraints.sample
+        means = self._moments(groups).means if seeds is None else seeds
+        # EM never leaves a mean of exactly 0, so no component starts there.
+        overall = np.average(sample.X, axis=0, weights=sample.weights)
+        return {"means": self._off_the_edge(means, overall)}
+
+    def _off_the_edge(self, means: Array, overall: Array) -> Array:
+        return np.asarray(np.maximum(means, 0.1 * np.minimum(overall, 1)))
+
+
+def finite_log(p: Array) -> Array:
+    """log p with log 0 = -708, so that 0 · log 0 is 0 inside a matrix product."""
+    return np.asarray(np.log(np.maximum(p, np.finfo(np.float64).tiny)))
+
+
+def is_count(X: Array) -> Array:
+    return np.asarray((X >= 0) & (X <= 2**53) & (np.floor(X) == X))

@@ -1,0 +1,73 @@
+"""A bounded stand-in for the data, from which starts, floors and pictures are made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import _checks
+from .._typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Every row with a positive weight, or for large data a fixed draw of them."""
+
+    X: Array
+    weights: Array
+    #: Where each row stands in the data.
+    rows: Array
+    columns: tuple[str, ...] | None = None
+
+    @cached_property
+    def centre(self) -> Array:
+        return np.array([weighted_median(column, self.weights) for column in self.X.T])
+
+    @cached_property
+    def constant(self) -> Array:
+        return np.asarray((self.X == self.X[0]).all(axis=0))
+
+    @cached_property
+    def spread(self) -> Array:
+        """Each column's standard deviation with wild values reined in; 1 if it is constant."""
+        spread = np.ones(self.X.shape[1])
+        for c in np.flatnonzero(~self.constant):
+            distance = np.abs(self.X[:, c] - self.centre[c])
+            apart = distance > 0
+            typical = weighted_median(distance[apart], self.weights[apart])
+            squares = np.minimum(distance / typical, 5) ** 2
+            spread[c] = typical * np.sqrt(np.average(squares, weights=self.weights))
+        return spread
+
+    @cached_property
+    def common_spread(self) -> float:
+        """One spread for all columns, for a model that treats them alike."""
+        varying = self.spread[~self.constant]
+        return float(np.sqrt(np.mean(varying**2))) if varying.size else 1.0
+
+    @cached_property
+    def null_space(self) -> Array:
+        """The directions (d, m) along which the rows do not vary, in standard units."""
+        # Shrinking whole rows keeps their linear relations, and stops an outlier from hiding them.
+        rows = np.column_stack([np.ones(len(self.X)), (self.X - self.centre) / self.spread])
+        rows /= np.abs(rows).max(axis=1, keepdims=True)
+        values, vectors = np.linalg.eigh(rows.T @ rows)
+        return vectors[1:, values < 1e-12 * values[-1]]
+
+    def constant_columns(self) -> tuple[int, str]:
+        """How many columns are constant, and a clause that names them."""
+        which = np.flatnonzero(self.constant)
+        if not which.size:
+            return 0, ""
+        return which.size, f"X is constant in {_checks.name_columns(which, self.columns)}"
+
+    def standardized(self, X: Array, spread: Array | float) -> Array:
+        """Rows in units of the spread. Far tails are drawn in, so distances keep their digits."""
+        return np.asarray(100 * np.arcsinh((X - self.centre) / spread / 100))
+
+
+def weighted_median(values: Array, weights: Array) -> float:
+    """The lower median, so that a weight of 2 equals a repeated row."""
+    order = np.argsort(values)
+    below = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(below, below[-1] * (0.5 - 1e-12))]])

@@ -1,0 +1,90 @@
+"""The penalties Ω that shape the E phase: q = argmax <q, a> - λ Ω(q) over the simplex."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.special import softmax, xlogy
+
+from . import _checks
+from ._typing import Array
+from .exceptions import InputError
+
+__all__ = ["Entropy", "Quadratic", "Regularizer"]
+
+
+class Regularizer(ABC):
+    """Subclass this with a convex `penalty` and the `memberships` that it leads to."""
+
+    @abstractmethod
+    def penalty(self, q: Array) -> Array:
+        """Ω of each row of memberships: from (n, k) to (n,)."""
+
+    @abstractmethod
+    def memberships(self, scores: Array) -> Array:
+        """For each row s of a / λ, the q on the simplex that maximises <q, s> - Ω(q).
+
+        From (n, k) to (n, k). Rows are finite, and shifted so that their largest entry is 0.
+        """
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+    def _solve(self, gaps: Array, lam: float) -> tuple[Array, Array]:
+        """q (k, n) and its value (n,), from scores (k, n) that peak at 0 and may be overwritten."""
+        q = np.asarray(self.memberships(np.maximum(gaps / lam, -1e300).T), dtype=np.float64).T
+        if q.shape != gaps.shape or not (q.min() >= 0 and np.abs(q.sum(axis=0) - 1).max() < 1e-8):
+            raise InputError(
+                f"{type(self).__name__}.memberships must return the shape it was given, in rows "
+                "that are not negative and sum to 1."
+            )
+        return q, np.einsum("kn,kn->n", q, gaps) - lam * self.penalty(q.T)
+
+
+class Entropy(Regularizer):
+    """Ω(q) = Σ q log q, which gives the softmax, and at λ = 1 the EM algorithm."""
+
+    def penalty(self, q: Array) -> Array:
+        return np.asarray(xlogy(q, q).sum(axis=1))
+
+    def memberships(self, scores: Array) -> Array:
+        return np.asarray(softmax(scores, axis=1))
+
+    def _solve(self, gaps: Array, lam: float) -> tuple[Array, Array]:
+        if lam < 1e-300:  # 1 / λ would overflow
+            gaps /= lam
+        elif lam != 1:
+            gaps *= 1 / lam
+        if gaps.min() > _UNDERFLOW:
+            q = np.exp(gaps, out=gaps)
+        else:
+            # exp is several times slower where it underflows, so those entries are set to 0 here.
+            q = np.exp(np.maximum(gaps, _UNDERFLOW, out=gaps), out=gaps)
+            q -= _SMALLEST
+        total = q.sum(axis=0)
+        q *= 1 / total
+        return q, lam * np.log(total)
+
+
+class Quadratic(Regularizer):
+    """Ω(q) = (‖q‖² - 1) / 2, which gives the projection on the simplex, with exact zeros."""
+
+    def penalty(self, q: Array) -> Array:
+        return np.asarray(((q**2).sum(axis=1) - 1) / 2)
+
+    def memberships(self, scores: Array) -> Array:
+        # The threshold is the largest of (sum of the m best scores - 1) / m over all m.
+        scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -2)
+        best_first = np.sort(scores, axis=1)[:, ::-1]
+        thresholds = (best_first.cumsum(axis=1) - 1) / np.arange(1, scores.shape[1] + 1)
+        return np.asarray(np.maximum(scores - thresholds.max(axis=1, keepdims=True), 0))
+
+
+_UNDERFLOW = -500.0
+_SMALLEST = float(np.exp(np.full(8, _UNDERFLOW))[0])
+_BUILT_IN: dict[str, Regularizer] = {"entropy": Entropy(), "quadratic": Quadratic()}
+
+
+def _as_regularizer(value: object) -> Regularizer:
+    if isinstance(value, Regularizer):
+        return value
+    return _BUILT_IN[_checks.option("regularizer", value, _BUILT_IN, "a Regularizer instance")]
