@@ -1,0 +1,175 @@
+"""How far one mixture is from another, in the units of the data.
+
+Neither distance depends on the order of the components, and emptied ones do not count.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtr
+
+from . import _checks
+from ._core.mixture import Mixture
+from ._typing import Array
+from .exceptions import InputError
+from .families import Bernoulli, Exponential, Gamma, Gaussian, Poisson
+
+__all__ = ["mw2", "w2"]
+
+#: Where each component gets a knot, in standard deviations. Beyond them lies 1e-15 of its mass.
+_SCORES = np.linspace(-8, 8, 33)
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
+#: Enough for a knot at every likely count up to a Poisson rate of 10,000.
+_MAX_COUNTS = 1700
+
+
+def w2(a: Mixture, b: Mixture) -> float:
+    """The Wasserstein distance W₂ between two mixtures with one column.
+
+    It is the root mean square gap between their quantile functions. Each mixture may be Gaussian,
+    exponential, gamma, Poisson or Bernoulli. Nothing is sampled, and the result is good to about
+    six digits, except that counts are interpolated above a Poisson rate of 10,000.
+
+    >>> round(w2(Mixture([1], [0], [1]), Mixture([1], [3], [25])), 6)
+    5.0
+    """
+    _check_pair("w2", a, b)
+    if a.means.shape[1] != 1:
+        raise InputError(
+            f"w2 needs mixtures with one column, but these have {a.means.shape[1]}. "
+            "For Gaussian mixtures, use mw2."
+        )
+    first, second = _Quantiles(a), _Quantiles(b)
+    # Both functions are smooth between these levels, however narrow or far apart the components.
+    edges = np.union1d(first.levels, second.levels)
+    halves = np.diff(edges)[:, None] / 2
+    levels = (edges[:-1, None] + halves * (1 + _NODES)).ravel()
+    return float(np.sqrt((halves * _NODE_WEIGHTS).ravel() @ (first(levels) - second(levels)) ** 2))
+
+
+def mw2(a: Mixture, b: Mixture) -> float:
+    """The distance MW₂ of Delon and Desolneux between two Gaussian mixtures.
+
+    It is the cheapest way to move the weights of one to the components of the other, where a move
+    costs the squared W₂ between the two Gaussians. It is never less than W₂.
+
+    >>> round(mw2(Mixture([0.5, 0.5], [-2, 2], [1, 1]), Mixture([1], [0], [1])), 6)
+    2.0
+    """
+    _check_pair("mw2", a, b)
+    for mixture in (a, b):
+        if not isinstance(mixture.family, Gaussian):
+            raise InputError(
+                f"mw2 needs Gaussian mixtures, but one is {mixture.family.name}. "
+                "With one column, use w2."
+            )
+    import ot  # slow to load, and w2 does without it
+
+    i, j = a.weights > 0, b.weights > 0
+    cost = ((a.means[i, None] - b.means[j]) ** 2).sum(axis=2)
+    roots = np.linalg.cholesky(b.covariances[j])
+    cost += [_squared_bures(root, roots) for root in np.linalg.cholesky(a.covariances[i])]
+    # POT's tolerances are absolute, so it gets costs of order 1.
+    unit = cost.max() or 1.0
+    plan = ot.emd(a.weights[i], b.weights[j], cost / unit, numItermax=10**8)
+    return float(np.sqrt((plan * cost).sum()))
+
+
+def _check_pair(name: str, a: object, b: object) -> None:
+    if not (isinstance(a, Mixture) and isinstance(b, Mixture)):
+        raise InputError(
+            f"{name} takes two Mixtures, but it got {type(a).__name__} and {type(b).__name__}. "
+            "Pass a fitted model's mixture_, or a step's mixture."
+        )
+    if a.means.shape[1] != b.means.shape[1]:
+        raise InputError(
+            f"{name} needs the same columns on both sides, but one mixture has "
+            f"{_checks.count(a.means.shape[1], 'column')} and the other has {b.means.shape[1]}."
+        )
+
+
+def _squared_bures(root: Array, others: Array) -> Array:
+    """Squared W₂ between centred Gaussians, from square roots of their covariances.
+
+    This is the gap between the roots at their best rotation. The usual difference of traces loses
+    half its digits between near neighbours, and can turn negative for a collapsed component.
+    """
+    left, _, right = np.linalg.svd(others.mT @ root)
+    return np.asarray(((root - others @ left @ right) ** 2).sum(axis=(1, 2)))
+
+
+class _Components(NamedTuple):
+    """Functions from points (m,) to values (k, m), and points that span each component."""
+
+    knots: Array
+    cdf: Callable[[Array], Array]
+    #: None for counts.
+    pdf: Callable[[Array], Array] | None = None
+
+
+def _components(mixture: Mixture, live: Array) -> _Components:
+    family, means = mixture.family, mixture.means[live]
+    if isinstance(family, Gaussian):
+        sd = np.sqrt(mixture.covariances[live, 0])
+        return _Components(
+            means + sd * _SCORES,
+            lambda x: ndtr((x - means) / sd),
+            lambda x: np.exp(-(((x - means) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi)),
+        )
+    if isinstance(family, Exponential | Gamma):
+        shapes = mixture.shapes[live] if isinstance(family, Gamma) else 1
+        law = {"a": shapes, "scale": means / shapes}
+        return _Components(
+            stats.gamma.ppf(ndtr(_SCORES), **law),
+            partial(stats.gamma.cdf, **law),
+            partial(stats.gamma.pdf, **law),
+        )
+    if isinstance(family, Poisson):
+        reach = _SCORES[-1] * np.sqrt(means) + 15  # A small rate has a longer tail than a Gaussian.
+        counts = np.linspace(np.maximum(means - reach, -1), means + reach, _MAX_COUNTS)
+        return _Components(counts.round(), partial(stats.poisson.cdf, mu=means))
+    if isinstance(family, Bernoulli):
+        return _Components(np.arange(-1.0, 2), partial(stats.bernoulli.cdf, p=means))
+    raise InputError(
+        f"w2 has no quantile function for the {family.name} family. It takes Gaussian, "
+        "exponential, gamma, Poisson and Bernoulli mixtures."
+    )
+
+
+class _Quantiles:
+    """A mixture's quantile function, which reaches `knots` at `levels`."""
+
+    def __init__(self, mixture: Mixture) -> None:
+        live = mixture.weights > 0
+        self.weights = mixture.weights[live]
+        knots, self.cdf, self.pdf = _components(mixture, live)
+        if self.pdf:  # A component may be narrower than the gap between two floats.
+            outside = np.nextafter(knots[:, [0, -1]], [-np.inf, np.inf])
+            knots = np.hstack([knots, outside])
+        self.knots = np.unique(knots)
+        with np.errstate(over="ignore"):
+            self.levels = np.maximum.accumulate(self.weights @ self.cdf(self.knots))
+
+    def __call__(self, levels: Array) -> Array:
+        above = np.searchsorted(self.levels, levels).clip(1, len(self.levels) - 1)
+        low, high = self.knots[above - 1], self.knots[above]
+        x: Array = np.interp(levels, self.levels, self.knots).clip(low, high)
+        if self.pdf is None:
+            return np.asarray(np.maximum(np.ceil(x), low + 1))
+        # Newton's method, which bisects whenever a step would leave the bracket.
+        todo = np.arange(len(x))
+        with np.errstate(all="ignore"):
+            for _ in range(20):
+                miss = self.weights @ self.cdf(x[todo]) - levels[todo]
+                todo, miss = todo[abs(miss) > 1e-14], miss[abs(miss) > 1e-14]
+                if not len(todo):
+                    break
+                at = x[todo]
+                low[todo] = left = np.where(miss < 0, at, low[todo])
+                high[todo] = right = np.where(miss > 0, at, high[todo])
+                step = at - miss / (self.weights @ self.pdf(at))
+                x[todo] = np.where((left <= step) & (step <= right), step, (left + right) / 2)
+        return x
