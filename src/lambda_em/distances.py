@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from . import _checks
 from ._core.mixture import Mixture
@@ -21,7 +21,7 @@ __all__ = ["mw2", "w2"]
 
 #: Where each component gets a knot, in standard deviations. Beyond them lies 1e-15 of its mass.
 _SCORES = np.linspace(-8, 8, 33)
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(4)
 #: Enough for a knot at every likely count up to a Poisson rate of 10,000.
 _MAX_COUNTS = 1700
 
@@ -45,9 +45,12 @@ def w2(a: Mixture, b: Mixture) -> float:
     first, second = _Quantiles(a), _Quantiles(b)
     # Both functions are smooth between these levels, however narrow or far apart the components.
     edges = np.union1d(first.levels, second.levels)
-    halves = np.diff(edges)[:, None] / 2
-    levels = (edges[:-1, None] + halves * (1 + _NODES)).ravel()
-    return float(np.sqrt((halves * _NODE_WEIGHTS).ravel() @ (first(levels) - second(levels)) ** 2))
+    scores = _score(edges)[:, None]
+    nodes = scores[:-1] + np.diff(scores, axis=0) * (1 + _NODES) / 2
+    shares = _NODE_WEIGHTS * np.exp(-(nodes**2) / 2)
+    masses = np.diff(edges)[:, None] * shares / shares.sum(axis=1, keepdims=True)
+    levels = ndtr(nodes).ravel()
+    return float(np.sqrt(masses.ravel() @ (first(levels) - second(levels)) ** 2))
 
 
 def mw2(a: Mixture, b: Mixture) -> float:
@@ -156,20 +159,27 @@ class _Quantiles:
     def __call__(self, levels: Array) -> Array:
         above = np.searchsorted(self.levels, levels).clip(1, len(self.levels) - 1)
         low, high = self.knots[above - 1], self.knots[above]
-        x: Array = np.interp(levels, self.levels, self.knots).clip(low, high)
         if self.pdf is None:
-            return np.asarray(np.maximum(np.ceil(x), low + 1))
-        # Newton's method, which bisects whenever a step would leave the bracket.
-        todo = np.arange(len(x))
+            counts = np.ceil(np.interp(levels, self.levels, self.knots))
+            return np.asarray(counts.clip(low + 1, high))
+        x: Array = np.interp(_score(levels), _score(self.levels), self.knots).clip(low, high)
+        # Newton's method, which bisects whenever a step would leave the bracket. Each step doubles
+        # the digits, so one of less than 1e-5 of the bracket is the last that counts.
+        todo, enough = np.arange(len(x)), 1e-5 * (high - low)
         with np.errstate(all="ignore"):
             for _ in range(20):
-                miss = self.weights @ self.cdf(x[todo]) - levels[todo]
-                todo, miss = todo[abs(miss) > 1e-14], miss[abs(miss) > 1e-14]
-                if not len(todo):
-                    break
                 at = x[todo]
-                low[todo] = left = np.where(miss < 0, at, low[todo])
-                high[todo] = right = np.where(miss > 0, at, high[todo])
+                miss = self.weights @ self.cdf(at) - levels[todo]
+                low[todo] = left = np.where(miss <= 0, at, low[todo])
+                high[todo] = right = np.where(miss >= 0, at, high[todo])
                 step = at - miss / (self.weights @ self.pdf(at))
                 x[todo] = np.where((left <= step) & (step <= right), step, (left + right) / 2)
+                todo = todo[abs(x[todo] - at) > enough[todo]]
+                if not len(todo):
+                    break
         return x
+
+
+def _score(levels: Array) -> Array:
+    """Levels in standard deviations, a scale on which a Gaussian's quantiles form a line."""
+    return np.asarray(ndtri(levels.clip(1e-16, 1 - 1e-16)))
