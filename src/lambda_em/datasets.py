@@ -52,7 +52,7 @@ def _penguins(title: str) -> Dataset:
     return Dataset(
         title,
         birds[list(columns)].rename(columns=columns),
-        {"n_components": 3, "init_params": "random_from_data", "random_state": 0},
+        {"n_components": 3, "init_params": "random_from_data", "random_state": 4},
         labels=birds["species"].to_numpy(dtype=str),
         credit="Collected by Kristen Gorman and the Palmer Station LTER; packaged by Horst, Hill "
         "and Gorman (2020).",
@@ -126,12 +126,17 @@ def _unequal(title: str) -> Dataset:
 
 
 def _thin(title: str) -> Dataset:
-    along = [[5.0, 4.9], [4.9, 5.0]]
-    return _drawn(title, Mixture([1 / 3] * 3, [[-1.3, 1.3], [0, 0], [1.3, -1.3]], [along] * 3), 450)
+    along = [[16.0, 15.9], [15.9, 16.0]]
+    return _drawn(title, Mixture([1 / 3] * 3, [[-1, 1], [0, 0], [1, -1]], [along] * 3), 450)
 
 
 def _too_many(title: str) -> Dataset:
     return _drawn(title, _round([0.5, 0.5], [[0, 0], [5, 1]], [1, 1]), 120, n_components=7)
+
+
+def _sketch(title: str) -> Dataset:
+    few = _drawn(title, _round([0.5, 0.5], [[4, 3.5], [6, 3.5]], [0.2, 0.2]), 12)
+    return Dataset(title, few.X, few.params)
 
 
 _SETS: dict[str, tuple[str, Callable[[str], Dataset]]] = {
@@ -144,4 +149,5 @@ _SETS: dict[str, tuple[str, Callable[[str], Dataset]]] = {
     "unequal": ("Unequal sizes", _unequal),
     "thin": ("Long thin clusters", _thin),
     "too_many": ("Too many components", _too_many),
+    "sketch": ("A few points to draw on", _sketch),
 }

@@ -1,0 +1,117 @@
+/** One view of the widget: it assembles the parts, and repaints them as the store changes. */
+
+import type { ChartScale } from "./chart-scale.ts";
+import { h, set } from "./dom.ts";
+import { listenForKeys } from "./keys.ts";
+import { type Picture, pictureOf, Tween } from "./picture.ts";
+import type { Player } from "./player.ts";
+import { Stages } from "./stage/stages.ts";
+import { iterationAt, phaseAt } from "./steps.ts";
+import type { Store } from "./store.ts";
+import { caption } from "./views/caption.ts";
+import { Chart } from "./views/chart.ts";
+import { header } from "./views/header.ts";
+import { toolbar } from "./views/toolbar.ts";
+import { transport } from "./views/transport.ts";
+import { Weights } from "./views/weights.ts";
+
+interface Moment {
+  pictures: Picture[];
+  scale: ChartScale;
+  cursor: number;
+}
+
+/** Returns the function that takes the view down again. */
+export function mount(parent: HTMLElement, store: Store, player: Player): () => void {
+  const life = new AbortController();
+  const stages = new Stages(store, player, () => repaint());
+  const chart = new Chart(store, player, () => update());
+  const weights = new Weights(store);
+  const parts = [header(store, player), toolbar(store, player, stages)];
+  const footers = [transport(store, player), caption(store, player)];
+  const main = h(
+    "div",
+    { class: "lem-main" },
+    stages.element,
+    h("div", { class: "lem-side" }, chart.element, weights.element),
+  );
+  const root = h(
+    "div",
+    {
+      class: "lem-stepper tex2jax_ignore mathjax_ignore",
+      tabindex: 0,
+      role: "group",
+      "aria-label": "λ-EM stepper",
+      "data-lm-suppress-shortcuts": "true",
+    },
+    ...parts.map((part) => part.element),
+    main,
+    ...footers.map((part) => part.element),
+  );
+
+  const tween = new Tween<Moment>();
+  const stillness = matchMedia("(prefers-reduced-motion: reduce)");
+  let shown = { key: "", place: "", at: 0 };
+  let request = 0;
+
+  function update(): void {
+    player.notice();
+    const { index, scene, frames, lanes } = store;
+    set(root, {
+      "data-iteration": iterationAt(index),
+      "data-phase": phaseAt(index),
+      "data-kernel": store.link.health,
+      "data-comparing": lanes.length > 1,
+    });
+    for (const part of [...parts, ...footers, stages, chart, weights]) part.update();
+
+    const scale = chart.scale();
+    const sizes = frames.map((frame) => frame.memberships?.length);
+    const place = `${scene.id}:${lanes.map(({ info }) => info.id)}`;
+    const key = JSON.stringify([place, index, sizes, scale]);
+    if (key !== shown.key) {
+      const now = performance.now();
+      // Scrubbing and held keys outrun a full animation, which would leave the picture behind.
+      const pace = Math.min(player.tweenMs, 1.5 * (now - shown.at));
+      // A branch begins where the user left things, so nothing should glide there from elsewhere.
+      const jump = stillness.matches || place !== shown.place;
+      const pictures = frames.map((frame, i) => pictureOf(frame, lanes[i], scene.count));
+      tween.aim({ pictures, scale, cursor: index }, jump ? 0 : pace, now - 8);
+      shown = { key, place, at: now };
+    }
+    repaint();
+  }
+
+  function repaint(): void {
+    root.removeAttribute("data-settled");
+    request ||= requestAnimationFrame(paint);
+  }
+
+  function paint(): void {
+    request = 0;
+    if (life.signal.aborted) return;
+    const now = performance.now();
+    const { pictures, scale, cursor } = tween.at(now);
+    stages.draw(pictures);
+    chart.draw(scale, cursor);
+    weights.draw(pictures[0]);
+    if (tween.isDone(now)) root.setAttribute("data-settled", "");
+    else repaint();
+  }
+
+  parent.append(root);
+  listenForKeys(root, player, life.signal);
+  // The size is not known until the element is attached, and the pixel density can change with it.
+  const sizes = new ResizeObserver(repaint);
+  for (const element of [stages.element, chart.element]) sizes.observe(element);
+  window.addEventListener("resize", repaint, { signal: life.signal });
+  store.subscribe(update, life.signal);
+
+  return () => {
+    life.abort();
+    sizes.disconnect();
+    cancelAnimationFrame(request);
+    if (!store.watched) player.halt();
+    root.remove();
+  };
+}

@@ -1,0 +1,72 @@
+/** Building elements. Text always enters as text nodes, never as markup. */
+
+type Attributes = Record<string, string | number | boolean | null | undefined>;
+type Child = Node | string | null | undefined | false;
+
+export function set<T extends Element>(element: T, attributes: Attributes): T {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value === null || value === undefined || value === false) element.removeAttribute(name);
+    else {
+      const text = value === true ? "" : String(value);
+      if (element.getAttribute(name) !== text) element.setAttribute(name, text);
+    }
+  }
+  return element;
+}
+
+function fill<T extends Element>(element: T, attributes: Attributes, children: Child[]): T {
+  set(element, attributes).append(...(children.filter(Boolean) as (Node | string)[]));
+  return element;
+}
+
+export function h<K extends keyof HTMLElementTagNameMap>(
+  tag: K,
+  attributes: Attributes = {},
+  ...children: Child[]
+): HTMLElementTagNameMap[K] {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+export function s<K extends keyof SVGElementTagNameMap>(
+  tag: K,
+  attributes: Attributes = {},
+  ...children: Child[]
+): SVGElementTagNameMap[K] {
+  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+export function write(element: Element, text: string): void {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+export function button(label: string, title: string, action: () => void): HTMLButtonElement {
+  const element = h("button", { type: "button", title }, label);
+  element.addEventListener("click", action);
+  return element;
+}
+
+export function menu(name: string, action: (value: string) => void): HTMLSelectElement {
+  const element = h("select", { "aria-label": name, title: name });
+  element.addEventListener("change", () => action(element.value));
+  return element;
+}
+
+/** Leaves an unchanged menu alone, so that it can stay open during Play. */
+export function offer(element: HTMLSelectElement, options: string[][], value: string): void {
+  const key = JSON.stringify(options);
+  if (element.dataset.options !== key) {
+    element.replaceChildren(...options.map(([id, label]) => h("option", { value: id }, label)));
+    element.dataset.options = key;
+  }
+  if (element.value !== value) element.value = value;
+}
+
+export function labelled(text: string, ...controls: Child[]): HTMLLabelElement {
+  return h("label", {}, h("span", { class: "lem-label" }, text), ...controls);
+}
+
+/** A part of the page that is built once and then kept up to date. */
+export interface Part {
+  element: HTMLElement;
+  update(): void;
+}

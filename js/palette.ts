@@ -1,0 +1,19 @@
+/** Okabe and Ito's colours, then some of Paul Tol's. All hold up on white and on near-black. */
+const COLOURS = [
+  [0, 120, 190],
+  [230, 145, 0],
+  [0, 158, 115],
+  [204, 110, 167],
+  [86, 180, 233],
+  [213, 80, 0],
+  [160, 160, 50],
+  [135, 110, 215],
+  [165, 110, 85],
+  [68, 170, 160],
+  [200, 85, 105],
+  [125, 140, 155],
+];
+export const UNASSIGNED = [140, 140, 140];
+
+export const rgb = (component: number): number[] => COLOURS[component % COLOURS.length];
+export const colour = (component: number): string => `rgb(${rgb(component).join(" ")})`;

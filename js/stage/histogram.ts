@@ -1,0 +1,155 @@
+/** One column: bars split by membership, under each component's density or mass function. */
+
+import { s } from "../dom.ts";
+import { whole } from "../format.ts";
+import { heightAt, line, padded, spreadOut } from "../geometry.ts";
+import { colour, UNASSIGNED } from "../palette.ts";
+import type { Curve, Point } from "../protocol.ts";
+import { drawDots } from "./dots.ts";
+import {
+  across,
+  badge,
+  bottomAxis,
+  boxOf,
+  type Drawing,
+  drawnCount,
+  extentOf,
+  leftAxis,
+  marginFor,
+  type Sheet,
+  upward,
+} from "./sheet.ts";
+
+const RUG = 16;
+
+interface Bins {
+  first: number;
+  width: number;
+  /** For each bin, the density that each component holds, and last what none holds yet. */
+  heights: Float64Array[];
+}
+
+function binned(sheet: Sheet): Bins {
+  const { scene, picture, lane } = sheet;
+  const [[low, high], count, k] = [extentOf(sheet, 0), drawnCount(sheet), lane.info.k];
+  const wanted = Math.max(12, Math.min(60, Math.ceil(2 * Math.sqrt(scene.count))));
+  const width = scene.discrete
+    ? Math.ceil((high - low + 1) / 80)
+    : ((high - low) / wanted) * (1 + 1e-9);
+  const first = scene.discrete ? Math.floor(low) - 0.5 : low;
+  const heights = Array.from(
+    { length: Math.floor((high - first) / width) + 1 },
+    () => new Float64Array(k + 1),
+  );
+  const total = scene.masses.subarray(0, count).reduce((a, b) => a + b, 0);
+  for (let i = 0; i < count; i++) {
+    const bin = heights[Math.floor((scene.points[i] - first) / width)];
+    if (!bin) continue;
+    const density = scene.masses[i] / total / width;
+    bin[k] += density;
+    for (let j = 0; j < k; j++) {
+      bin[j] += density * picture.memberships[i * k + j];
+      bin[k] -= density * picture.memberships[i * k + j];
+    }
+  }
+  return { first, width, heights };
+}
+
+export function histogram(sheet: Sheet): Drawing {
+  const { scene, picture, frame } = sheet;
+  const { first, width, heights } = binned(sheet);
+  const tallest = Math.max(...heights.map((bin) => bin.reduce((a, b) => a + b)));
+  const box = boxOf(sheet, marginFor([0, tallest]));
+  const base = box.bottom - (scene.discrete ? 0 : RUG);
+  const x = sheet.zoom.rescaleX(across(padded([first, first + width * heights.length], 0.04), box));
+  // The height follows the data alone, so the axis stays still while the curves move.
+  const y = upward([0, 1.35 * tallest], { ...box, bottom: base });
+
+  const bars = heights.flatMap((bin, b) => {
+    const [left, right] = [x(first + b * width), x(first + (b + 1) * width)];
+    const gap = scene.discrete ? 0.12 * (right - left) : 0.5;
+    let below = 0;
+    return [...bin].flatMap((density, j) => {
+      below += density;
+      const height = base - y(density);
+      const fill = j < bin.length - 1 ? colour(j) : `rgb(${UNASSIGNED.join(" ")})`;
+      const size = { width: Math.max(right - left - 2 * gap, 0.5), height };
+      return height > 0.2
+        ? [s("rect", { class: "lem-bin", x: left + gap, y: y(below), ...size, fill })]
+        : [];
+    });
+  });
+
+  const dotted = scene.discrete && x(1) - x(0) > 7;
+  function curve([xs, ps]: Curve, weight: number, kind: string, j = 0): SVGElement[] {
+    const points = xs.map((value, i): Point => [x(value), y(weight * ps[i])]);
+    const style = `--lem-c: ${colour(j)}`;
+    const stroke = s("path", { class: kind, d: line(points), style, "data-component": j });
+    if (!dotted || kind === "lem-ghost") return [stroke];
+    stroke.classList.add("lem-between");
+    return [
+      stroke,
+      s("path", {
+        class: `${kind} lem-dots`,
+        d: points.map((p) => `${line([p])}h0`).join(""),
+        style,
+      }),
+    ];
+  }
+  function total(curves: Curve[], weights: number[], kind: string): SVGElement[] {
+    const xs = [...new Set(curves.flatMap(([values]) => values))].sort((a, b) => a - b);
+    const ps = xs.map((value) =>
+      curves.reduce((sum, one, j) => sum + weights[j] * heightAt(one, value), 0),
+    );
+    return curve([xs, ps], 1, kind);
+  }
+
+  const curves = picture.shapes.curves ?? [];
+  const means = picture.shapes.centres.map(([mean]) => x(mean));
+  const inView = means.every((at) => at >= box.left && at <= box.right);
+  const handles = (inView ? spreadOut(means, 23, [box.left, box.right]) : means).map(
+    (at): Point => [at, box.top + 30],
+  );
+  const jitter = (i: number): number => ((i * 0.618) % 1) * (RUG - 8);
+  const place = (i: number): Point => [
+    x(scene.points[i]),
+    scene.discrete ? base - 1 : base + 4 + jitter(i),
+  ];
+  const outside = drawDots(sheet, box, place);
+  const fall = (path: number[][][], j: number): SVGElement => {
+    const points = path.map(
+      (centres, t): Point => [x(centres[j][0]), box.top + 30 + (120 * t) / (t + 8)],
+    );
+    return s("path", { class: "lem-preview", d: line(points), style: `--lem-c: ${colour(j)}` });
+  };
+
+  return {
+    under: [
+      ...bottomAxis(x, box, scene.labels[0], scene.discrete),
+      ...leftAxis(y, { ...box, bottom: base }, scene.discrete ? "probability" : "density"),
+    ],
+    over: [
+      ...bars,
+      ...(scene.truth?.curves ? total(scene.truth.curves, scene.truth.weights, "lem-truth") : []),
+      ...(frame.ghost?.curves?.flatMap((one, j) =>
+        curve(one, picture.weights[j], "lem-ghost", j),
+      ) ?? []),
+      ...total(curves, picture.weights, "lem-total"),
+      ...curves.flatMap((one, j) => curve(one, picture.weights[j], "lem-density", j)),
+      ...handles.flatMap((handle, j) => [
+        s("path", {
+          class: "lem-stem",
+          d: line([handle, [means[j], handle[1] + 22], [means[j], base]]),
+          stroke: colour(j),
+        }),
+        ...(sheet.preview ? [fall(sheet.preview, j)] : []),
+        badge(j, handle, frame.note.weights[j] === 0),
+      ]),
+    ],
+    box,
+    x,
+    place,
+    handles,
+    remarks: [outside ? `${whole(outside)} out of view` : ""],
+  };
+}

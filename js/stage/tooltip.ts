@@ -1,0 +1,43 @@
+/** A point's row, place and memberships. */
+
+import { membership } from "../codec.ts";
+import { h } from "../dom.ts";
+import { short, whole } from "../format.ts";
+import type { Frame, Scene } from "../library.ts";
+import { colour } from "../palette.ts";
+
+const MOST = 6;
+
+export function describePoint(scene: Scene, frame: Frame, k: number, point: number): HTMLElement[] {
+  const place = scene.labels.map((_, axis) =>
+    short(scene.points[point * scene.dimensions + axis], 5),
+  );
+  const title = h(
+    "div",
+    {},
+    h("b", {}, `Row ${whole(scene.rows[point])}`),
+    ` (${place.join(", ")})`,
+  );
+  if (!frame.memberships) return [title, h("div", {}, "Not assigned yet")];
+
+  const levels = [...frame.memberships.subarray(point * k, (point + 1) * k)];
+  const largest = levels
+    .map((_, j) => j)
+    .sort((a, b) => levels[b] - levels[a])
+    .slice(0, MOST);
+  const rows = largest
+    .sort((a, b) => a - b)
+    .map((j) => {
+      const share = membership(levels[j]);
+      const text = share === 0 ? "0" : share < 0.005 ? "< 0.01" : share.toFixed(2);
+      const bar = h("i", { style: `width: ${60 * share}px; background: ${colour(j)}` });
+      return h(
+        "div",
+        { class: "lem-share" },
+        h("b", {}, String(j)),
+        h("span", {}, bar),
+        h("span", {}, text),
+      );
+    });
+  return [title, ...rows];
+}

@@ -1,0 +1,66 @@
+/** The phase in words and symbols, and anything that the user must be told. */
+
+import { h, type Part, set, write } from "../dom.ts";
+import { formula } from "../formulas.ts";
+import type { Player } from "../player.ts";
+import type { Store } from "../store.ts";
+
+const KERNEL = {
+  live: "",
+  none: "",
+  busy: "The kernel is busy, or not answering. Recorded steps can still be viewed.",
+  gone: "The kernel is gone. Recorded steps can still be viewed; run the cell again to go further.",
+};
+
+export function caption(store: Store, player: Player): Part {
+  const sentence = h("span", { class: "lem-sentence" });
+  const symbols = h("span", { class: "lem-formula" });
+  const change = h("span", { class: "lem-change" });
+  const text = h(
+    "div",
+    { class: "lem-caption" },
+    sentence,
+    h("div", { class: "lem-detail" }, symbols, change),
+  );
+  const findings = h("div", { class: "lem-message lem-finding" });
+  const notice = h("div", { class: "lem-message lem-notice", role: "status" });
+  const error = h("div", { class: "lem-message lem-error", role: "alert" });
+  const element = h("div", { class: "lem-words" }, text, error, notice, findings);
+
+  function update(): void {
+    const { frames, lanes, live, index } = store;
+    // Compared runs share the phase, but not what it changed; nor its rule, if one has λ = 0.
+    const { note } = frames.find((frame) => frame.note.formula !== "hard") ?? frames[0];
+    set(text, { "aria-live": player.playing ? "off" : "polite" });
+    write(sentence, note.sentence);
+    write(change, lanes.length > 1 ? "" : note.change);
+    if (symbols.dataset.name !== note.formula) {
+      symbols.dataset.name = note.formula;
+      symbols.innerHTML = formula(note.formula);
+    }
+
+    const marked = live.marks.filter((mark) => mark.index === index).map((mark) => mark.message);
+    const events = frames.flatMap(({ note }, i) =>
+      note.events.map((event) => (lanes.length > 1 ? `λ = ${live.compare[i]}: ${event}` : event)),
+    );
+    const all = [
+      ...events,
+      ...marked.filter((message) => !events.some((e) => e.endsWith(message))),
+    ];
+    write(
+      findings,
+      [...all.slice(0, 2), ...(all.length > 2 ? [`And ${all.length - 2} more.`] : [])].join("\n"),
+    );
+    const paused = player.pausedAt === index ? "Paused at a breakpoint." : "";
+    write(notice, [KERNEL[store.link.health], paused, live.notice].filter(Boolean).join(" "));
+    write(
+      error,
+      store.error ||
+        lanes
+          .map(({ info }) => info.error)
+          .join(" ")
+          .trim(),
+    );
+  }
+  return { element, update };
+}

@@ -1,0 +1,97 @@
+/** Where the run stands, and the controls that start another: λ, k and New start. */
+
+import { button, h, labelled, type Part, set, write } from "../dom.ts";
+import { short } from "../format.ts";
+import type { Player } from "../player.ts";
+import type { Command } from "../protocol.ts";
+import { iterationAt, LAM, PHASES, phaseAt, valueAt } from "../steps.ts";
+import type { Store } from "../store.ts";
+
+const ENDINGS = {
+  running: "",
+  converged: "converged",
+  max_iter: "reached max_iter",
+  stopped: "stopped",
+};
+const CHIPS = { E: "E", W: "Weights", M: "M" };
+
+export function endingAt(lane: Store["lanes"][number], index: number): string {
+  const { endedAt, status } = lane.info;
+  return endedAt !== null && index >= endedAt ? ENDINGS[status] : "";
+}
+
+export function header(store: Store, player: Player): Part {
+  const iteration = h("strong", { class: "lem-iteration" });
+  const chips = PHASES.map((phase) => h("span", { class: "lem-chip" }, CHIPS[phase]));
+  const ending = h("span", { class: "lem-ending" });
+
+  const slider = h("input", {
+    type: "range",
+    min: 0,
+    max: 3,
+    step: 0.05,
+    "aria-label": "λ slider",
+  });
+  const lam = h("input", { type: "number", min: 0, step: "any", "aria-label": "λ" });
+  const k = h("input", {
+    type: "number",
+    min: 1,
+    max: 100,
+    "aria-label": "k, the number of components",
+  });
+  const seed = (): number => Math.floor(Math.random() * 2 ** 32);
+
+  // A field that the user is working in keeps their value until Python has answered.
+  const editing = new Set<HTMLInputElement>();
+  function change(field: HTMLInputElement, command: () => Command): void {
+    field.addEventListener("input", () => editing.add(field));
+    field.addEventListener("change", () => {
+      player.halt();
+      editing.add(field);
+      store.ask(command(), () => store.link.idle && editing.delete(field));
+    });
+    field.addEventListener("blur", () => store.link.idle && editing.delete(field));
+  }
+  change(slider, () => ({ type: "lam", lam: slider.valueAsNumber }));
+  change(lam, () => ({ type: "lam", lam: lam.valueAsNumber }));
+  change(k, () => ({ type: "restart", k: k.valueAsNumber, seed: seed() }));
+  slider.addEventListener("input", () => {
+    lam.value = slider.value;
+  });
+  const restart = button("New start", "Start again from randomly chosen points", () => {
+    player.halt();
+    store.ask({ type: "restart", seed: seed() });
+  });
+
+  const lamControl = set(labelled("λ", slider, lam), {
+    class: "lem-lam",
+    title: "Changing λ branches the run at this step",
+  });
+  const fixedLam = h("span", { class: "lem-recorded-lam" });
+  const element = h(
+    "div",
+    { class: "lem-row lem-header" },
+    iteration,
+    h("span", { class: "lem-chips" }, ...chips),
+    ending,
+    h("span", { class: "lem-row lem-right lem-python" }, lamControl, labelled("k", k), restart),
+    fixedLam,
+  );
+
+  function update(): void {
+    const { index, lanes } = store;
+    const value = valueAt(lanes[0].values, Math.min(index, lanes[0].last), LAM);
+    write(iteration, `Iteration ${iterationAt(index)}`);
+    chips.forEach((chip, i) => {
+      set(chip, { "aria-current": PHASES[i] === phaseAt(index) && "step" });
+    });
+    write(ending, lanes.length > 1 ? "" : endingAt(lanes[0], index));
+    write(fixedLam, lanes.length > 1 ? "" : `λ = ${short(value)}`);
+    if (!editing.has(slider) && !editing.has(lam)) {
+      slider.value = String(value);
+      lam.value = String(Number(value.toPrecision(4)));
+    }
+    if (!editing.has(k)) k.value = String(lanes[0].info.k);
+  }
+  return { element, update };
+}

@@ -1,0 +1,62 @@
+/** A bar for each weight, and a mark at the mass that E sent. W moves the bar to the mark. */
+
+import { h, set, write } from "../dom.ts";
+import { colour } from "../palette.ts";
+import type { Picture } from "../picture.ts";
+import type { Store } from "../store.ts";
+
+export class Weights {
+  element: HTMLElement;
+  #store: Store;
+  #list = h("div", { class: "lem-bars" });
+  #rows: { row: HTMLElement; bar: HTMLElement; mark: HTMLElement; value: HTMLElement }[] = [];
+
+  constructor(store: Store) {
+    this.#store = store;
+    const key = h(
+      "span",
+      { class: "lem-right lem-label" },
+      h("i", { class: "lem-mass-key" }),
+      "mass from E",
+    );
+    const title = h("div", { class: "lem-row" }, h("b", {}, "Weights ω"), key);
+    this.element = h("div", { class: "lem-panel lem-weights" }, title, this.#list);
+  }
+
+  update(): void {
+    const { weights } = this.#store.frames[0].note;
+    if (weights.length !== this.#rows.length) {
+      this.#rows = weights.map((_, j) => {
+        const bar = h("div", { class: "lem-bar", style: `background: ${colour(j)}` });
+        const [mark, value] = [h("i", { class: "lem-mass" }), h("span", { class: "lem-weight" })];
+        const row = h(
+          "div",
+          { class: "lem-weight-row" },
+          h("b", {}, String(j)),
+          h("div", { class: "lem-lane" }, bar, mark),
+          value,
+        );
+        return { row, bar, mark, value };
+      });
+      this.#list.replaceChildren(...this.#rows.map(({ row }) => row));
+      this.#list.style.setProperty(
+        "--lem-columns",
+        String(Math.min(Math.ceil(weights.length / 5), 3)),
+      );
+    }
+    this.#rows.forEach(({ row, value }, j) => {
+      write(value, weights[j] === 0 ? "empty" : weights[j].toFixed(3));
+      set(row, { "data-weight": weights[j] });
+    });
+  }
+
+  draw({ weights, mass }: Picture): void {
+    // Full width is a weight of 2.4 / k, which keeps the scale still unless some weight passes that.
+    const full = Math.min(1, Math.max(2.4 / weights.length, ...weights, ...mass));
+    this.#rows.forEach(({ bar, mark }, j) => {
+      bar.style.width = `${(100 * weights[j]) / full}%`;
+      mark.style.left = `${(100 * mass[j]) / full}%`;
+      mark.hidden = this.#store.index === 0;
+    });
+  }
+}

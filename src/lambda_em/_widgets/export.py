@@ -1,0 +1,34 @@
+"""One HTML file that holds the front end and a recording."""
+
+import base64
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from .assets import asset
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
+<title>λ-EM</title>
+<style>{css}</style>
+</head>
+<body class="lem-page">
+<script type="application/json" id="lem-state">{state}</script>
+<script type="module">{script}</script>
+</body>
+</html>
+"""
+
+
+def write_page(path: str | os.PathLike[str], state: dict[str, Any]) -> None:
+    text = json.dumps(state, default=lambda data: {"base64": base64.b64encode(data).decode()})
+    # With no "<" left, no column name can close the script element.
+    text = text.replace("<", "\\u003c")
+    page = _PAGE.format(css=asset("stepper.css"), state=text, script=asset("page.js"))
+    Path(path).expanduser().write_text(page, encoding="utf-8")

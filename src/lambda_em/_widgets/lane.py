@@ -1,0 +1,151 @@
+"""One run as seen in one scene: its frames, and a recording of them all.
+
+A frame has three parts that change at different times: a note (each step), shapes (each M) and
+memberships (each E). js/protocol.ts restates these messages as types.
+"""
+
+import json
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._core import phases
+from .._core.mixture import Mixture
+from .._run import Run
+from .._typing import Array
+from ..exceptions import InputError
+from ..regularizers import Entropy
+from .captions import describe_change, explain
+from .scene import Scene
+
+#: Memberships in one recording. A run that has more is recorded for fewer points.
+RECORDED_CELLS = 6_000_000
+
+
+class Lane:
+    def __init__(self, id: int, run: Run, scene: Scene) -> None:
+        self.id, self.run, self.scene = id, run, scene
+        #: Why this run could not keep up with the one it is compared with.
+        self.error = ""
+        self._settings = run._problem.settings
+        self._k = len(run._at(0).mixture.weights)
+        self._notes: dict[int, dict[str, Any]] = {}
+        self._shapes: dict[int, dict[str, Any]] = {}
+        self._values: list[tuple[float, float, float, float]] = []
+        self._trail: list[Array] = []
+        self._ended_at: int | None = None
+
+    def message(self, index: int) -> dict[str, Any]:
+        """The curves so far, and the frames of the iteration up to `index`."""
+        status = self.run.status
+        self._catch_up()
+        if status != "running" and self._ended_at is None:
+            self._ended_at = len(self._values) - 1
+        index = min(index, len(self._values) - 1)
+        near = range(max(index - 2, 0), index + 1)
+        rounds = sorted({(i + 2) // 3 for i in near} - {0})
+        return {
+            "id": self.id,
+            "k": self._k,
+            "status": status,
+            "endedAt": self._ended_at,
+            "error": self.error,
+            "entropic": isinstance(self._settings.regularizer, Entropy),
+            "values": self.values(),
+            "trails": np.array(self._trail, dtype="<f8").tobytes(),
+            "notes": {str(i): self._note(i) for i in near},
+            "shapes": self._shapes_of(range(max(index // 3 - 2, 0), index // 3 + 1)),
+            "memberships": {str(t): _quantized(self._memberships(t)).tobytes() for t in rounds},
+        }
+
+    def values(self) -> bytes:
+        """G, B, L and λ of each step."""
+        self._catch_up()
+        return np.array(self._values, dtype="<f8").tobytes()
+
+    def recording(self, share: float) -> dict[str, Any]:
+        """Every frame, compressed. `share` is this lane's part of the budget."""
+        self._catch_up()
+        length = len(self._values)
+        rounds = (length + 1) // 3
+        budget = int(share * RECORDED_CELLS) // (self._k * max(rounds, 1))
+        count = min(len(self.scene.X), max(budget, 100))
+        q = np.zeros((rounds + 1, count, self._k), dtype=np.uint8)
+        for t in range(1, rounds + 1):
+            q[t] = _quantized(self._memberships(t, count))
+        text = {
+            "notes": {str(i): self._note(i) for i in range(length)},
+            "shapes": self._shapes_of(range((length - 1) // 3 + 1)),
+        }
+        return {
+            "id": self.id,
+            "size": count * self._k,
+            "text": zlib.compress(json.dumps(text, separators=(",", ":")).encode(), 4),
+            # Differences between iterations are mostly 0, and compress far better.
+            "memberships": zlib.compress(np.diff(q, axis=0).tobytes(), 4),
+        }
+
+    def _catch_up(self) -> None:
+        for i in range(len(self._values), self.run._tip.length):
+            step = self.run._at(i)
+            if len(self._trail) == i // 3 and i % 3 == 0:
+                self._trail.append(self.scene.projection.points(step.mixture.means))
+            energy = np.nan if step.free_energy is None else step.free_energy
+            self._values.append((energy, step.bound, step.log_likelihood, step.lam))
+
+    def _shapes_of(self, iterations: Iterable[int]) -> dict[str, Any]:
+        wanted = list(iterations)
+        for t in wanted:
+            if t not in self._shapes:
+                self._shapes[t] = self.scene.shapes(self.run._at(3 * t).mixture)
+        return {str(t): self._shapes[t] for t in wanted}
+
+    def _memberships(self, iteration: int, count: int | None = None) -> Array:
+        step = self.run._at(3 * iteration - 2)
+        return step.mixture._assigner(self._settings.rule(step.lam))(self.scene.X[:count])
+
+    def _note(self, index: int) -> dict[str, Any]:
+        if index not in self._notes:
+            step, problem = self.run._at(index), self.run._problem
+            sentence, formula = explain(self._settings, step)
+            self._notes[index] = {
+                "weights": step.mixture.weights.tolist(),
+                "mass": self._mass(step.iteration).tolist() if index else None,
+                "sentence": sentence,
+                "formula": formula,
+                "change": describe_change(
+                    problem, self.run._at(index - 1) if index else None, step
+                ),
+                "events": [event.message for event in step.events],
+                "distance": self._distance(step.mixture),
+            }
+        return self._notes[index]
+
+    def _mass(self, iteration: int) -> Array:
+        """The plan's column sums."""
+        if "weights" in self._settings.fixed:
+            q = self._memberships(iteration)
+            return np.asarray(np.average(q, axis=0, weights=self.scene.weights))
+        state, length = self.run._tip
+        if length == 3 * iteration - 1:  # W is yet to come.
+            return phases.reweigh(self.run._problem, state).mixture.weights
+        return self.run._at(3 * iteration - 1).mixture.weights
+
+    def _distance(self, mixture: Mixture) -> float | None:
+        if (truth := self.scene.backdrop.truth) is None:
+            return None
+        from .. import distances
+
+        try:
+            return (distances.w2 if self.scene.d == 1 else distances.mw2)(mixture, truth)
+        except InputError:  # This family has no distance; the truth is still drawn.
+            return None
+
+
+def _quantized(q: Array) -> Array:
+    """One byte each: 0 is exactly zero, and 1 to 255 span (0, 1]."""
+    levels: Array = (q * 254 + 1.5).astype(np.uint8)
+    levels *= q > 0
+    return levels
