@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from sklearn.utils import check_random_state
@@ -23,11 +23,18 @@ def option(name: str, value: object, valid: Collection[str], alternative: str = 
 
 
 def number(name: str, value: object, most: float = MAX_VALUE, alternative: str = "") -> float:
-    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= most:
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= to_float(value) <= most:
         return float(value)
     raise InputError(
         f"{name} must be a finite number from 0 to {most:g}{alternative}, but it is {value!r}."
     )
+
+
+def to_float(value: SupportsFloat) -> float:
+    try:
+        return float(value)
+    except OverflowError:  # Python's integers have no upper end.
+        return math.inf
 
 
 def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
@@ -44,7 +51,7 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
         if result.dtype.kind not in "biufO" or np.ma.is_masked(value):
             raise ValueError
         result = result.astype(np.float64, order="C")
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a rectangular array of real numbers.") from None
     if not np.isfinite(result).all():
         raise InputError(f"{name} contains NaN or infinity. Give finite numbers.")

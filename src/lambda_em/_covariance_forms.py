@@ -11,15 +11,19 @@ from .families._gaussian_kernels import whiteners_of
 
 
 def read_covariances(label: str, value: Any, kind: str, k: int, d: int) -> Array:
-    """From scikit-learn's shape for `kind`, or from (k, d, d), to the stored form."""
-    shape = {"full": (k, d, d), "tied": (d, d), "diag": (k, d), "spherical": (k,)}[kind]
+    """A user's covariances or precisions, in scikit-learn's shape for `kind` or as (k, d, d)."""
     value = _checks.array(label, value)
-    if value.shape == (k, d, d):
-        return check_positive_definite(label, value)
+    stored = value if value.shape == (k, d, d) else expand(label, value, kind, k, d)
+    return check_positive_definite(label, stored)
+
+
+def expand(label: str, value: Any, kind: str, k: int, d: int) -> Array:
+    """From scikit-learn's shape to the stored form."""
+    shape = {"full": (k, d, d), "tied": (d, d), "diag": (k, d), "spherical": (k,)}[kind]
     value = _checks.array(label, value, shape)
     if kind in DIAGONAL_TYPES:
-        return check_positive_definite(label, value.reshape(k, -1) * np.ones((k, d)))
-    return check_positive_definite(label, value * np.ones((k, d, d)))
+        return value.reshape(k, -1) * np.ones((k, d))
+    return value * np.ones((k, d, d))
 
 
 def inverse(matrices: Array) -> Array:
@@ -34,4 +38,4 @@ def inverse_cholesky(matrices: Array) -> Array:
 
 def compact(stored: Array, kind: str) -> Array:
     """From the stored form to scikit-learn's shape."""
-    return {"tied": stored[0], "spherical": stored[:, 0]}.get(kind, stored)
+    return np.asarray({"tied": stored[0], "spherical": stored[:, 0]}.get(kind, stored))

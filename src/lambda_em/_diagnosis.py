@@ -1,14 +1,18 @@
 """From a run to plain words on what went wrong."""
 
+from bisect import bisect_left
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from . import _display
 from ._core import events, phases
-from ._core.mixture import Mixture
+from ._core.mixture import Mixture, select
 from ._core.problem import Problem
+from ._core.schedule import Schedule
 from ._core.step import Event, Step
 from ._typing import Array, Status
 from .exceptions import CollapseError, LambdaEMError
@@ -72,32 +76,36 @@ def _lasting_events(problem: Problem, steps: Sequence[Step], state: phases.State
 def _coincident(problem: Problem, steps: Sequence[Step], status: Status) -> Iterator[Event]:
     # Components that are merely close may still part while the run goes on.
     limit = _EQUAL if status == "running" else _ALIKE
-    weights, X = steps[-1].mixture.weights, problem.sample.X
-    rows = slice(None, None, -(-len(X) // 2000))
-    X, w = X[rows], problem.sample.weights[rows]
+    rows = slice(None, None, -(-len(problem.sample.X) // 2000))
+    X, w = problem.sample.X[rows], problem.sample.weights[rows]
 
-    def gaps(mixture: Mixture, i: int, others: Array) -> Array:
-        """How far each other log density is from that of i, where the two have their points."""
-        pair = np.r_[i, others]
-        parameters = {name: value[pair] for name, value in mixture._parameters.items()}
-        log_p = Mixture._of(mixture.family, np.full(len(pair), 1 / len(pair)), parameters)._joint()(
-            X
-        )
-        both = np.logaddexp(log_p[:, :1], log_p[:, 1:])
+    def log_densities(mixture: Mixture, components: Array) -> Array:
+        equal = np.full(len(components), 1 / len(components))
+        chosen = Mixture._of(mixture.family, equal, select(mixture._parameters, components))
+        return chosen._joint()(X)
+
+    def gaps(log_p: Array) -> Array:
+        """How far each log density is from the first, where the two have their points."""
+        both = np.maximum(log_p[:, :1], log_p[:, 1:])
         near = w[:, None] * np.exp(np.maximum(both - both.max(axis=0), -30))
         gap = np.minimum(np.abs(log_p[:, 1:] - log_p[:, :1]), 1e3)
         return np.asarray((near * gap).sum(axis=0) / near.sum(axis=0))
 
-    left = np.flatnonzero(weights * problem.data.n_counted >= _STARVED)
+    def width(step: Step, group: Array) -> float:
+        return float(gaps(log_densities(step.mixture, group)).max())
+
+    def merged(group: Array, step: Step) -> bool:
+        return width(step, group) < limit
+
+    left = np.flatnonzero(steps[-1].mixture.weights * problem.data.n_counted >= _STARVED)
+    log_p = log_densities(steps[-1].mixture, left)
     while len(left) > 1:
-        i, others = int(left[0]), left[1:]
-        same = gaps(steps[-1].mixture, i, others) < limit
-        left = others[~same]
-        if not same.any():
+        same = np.r_[True, gaps(log_p) < limit]
+        group, left, log_p = left[same], left[~same], log_p[:, ~same]
+        if len(group) == 1:
             continue
-        group = others[same]
-        names = ", ".join(map(str, [i, *group[:-1]])) + f" and {group[-1]}"
-        if gaps(steps[0].mixture, i, group).max() < _EQUAL:
+        names = ", ".join(map(str, group[:-1])) + f" and {group[-1]}"
+        if width(steps[0], group) < _EQUAL:
             since = steps[0]
             message = (
                 f"Components {names} are the same from the start, at iteration 0. Every E phase "
@@ -105,8 +113,9 @@ def _coincident(problem: Problem, steps: Sequence[Step], status: Status) -> Iter
                 "Start them from different means."
             )
         else:
-            moves = (step for step in steps if step.phase in ("start", "M"))
-            since = next((s for s in moves if gaps(s.mixture, i, group).max() < limit), steps[-1])
+            moves = steps[::3]  # Only an M phase moves a component.
+            first = bisect_left(moves, True, hi=len(moves) - 1, key=partial(merged, group))
+            since = moves[first]
             remedy = "another start, or fewer components"
             if steps[-1].lam > 1:
                 remedy = "a lam nearer 1, since a larger one pulls components together; or keep "
@@ -115,21 +124,21 @@ def _coincident(problem: Problem, steps: Sequence[Step], status: Status) -> Iter
                 f"Components {names} coincide from iteration {since.iteration}, so together they "
                 f"do the work of one. Try {remedy}."
             )
-        yield Event("coincident", since.iteration, since.phase, int(group[0]), message)
+        yield Event("coincident", since.iteration, since.phase, int(group[1]), message)
 
 
 def _slow(problem: Problem, state: phases.State) -> Event | None:
     """Small gains do not show that the end is near, so look: iterate on, out of sight."""
-    (n, d), k = problem.data.chunks.shape, len(state.mass)
-    budget = int(np.clip(4e8 // (n * k * (d + 2)), 12, 2000))
-    tol = problem.settings.tol
-    strict = replace(problem, settings=replace(problem.settings, tol=min(1e-12, tol)))
-    ahead, path = state._replace(status="running", settled=False), [state.mixture]
+    tol, budget = problem.settings.tol, _budget(problem, state.mixture)
+    settings = replace(problem.settings, tol=min(1e-12, tol), lam=Schedule((state.lam,)))
+    strict, ahead = replace(problem, settings=settings), state._replace(status="running")
+    path, further = deque([state.mixture], maxlen=3), 0
     try:
-        while ahead.status != "converged" and len(path) <= budget:
+        while ahead.status != "converged" and further < budget:
             ahead = phases.advance(strict, ahead)
             if ahead.phase == "M":
                 path.append(ahead.mixture)
+                further += 1
     except LambdaEMError:
         pass  # It is heading for a collapse; the way there still tells how far off it is.
 
@@ -139,23 +148,31 @@ def _slow(problem: Problem, state: phases.State) -> Event | None:
         change = np.abs(a._assigner(rule)(sample.X) - b._assigner(rule)(sample.X)).sum(axis=1)
         return float(np.average(change, weights=sample.weights)) / 2
 
-    distance = moved(path[0], path[-1])
-    if ahead.status != "converged" and len(path) > 3:
+    distance = moved(state.mixture, path[-1])
+    if ahead.status != "converged" and further > 2:
         last, before = moved(path[-2], path[-1]), moved(path[-3], path[-2])
         if last < before:  # What is left of a geometric series.
             distance += last * last / (before - last)
     if distance < _FAR:
         return None
-    now, later = path[0].weights, path[-1].weights
+    now, later = state.mixture.weights, path[-1].weights
     j = int(np.abs(later - now).argmax())
     message = (
         f"The run stopped at iteration {state.iteration} because B gained less than tol={tol:g}, "
         f"but it is crawling, not done: about {min(distance, 1):.0%} of the mass has yet to change "
-        f"component. {len(path) - 1:,} more iterations take the weight of component {j} from "
-        f"{now[j]:.3f} to {later[j]:.3f}. Try tol={min(1e-12, tol / 100):g} with a larger max_iter. "
-        "Components that overlap heavily cause this, so fewer may fit as well."
+        f"component. {further:,} more iterations take the weight of component {j} from "
+        f"{now[j]:.3f} to {later[j]:.3f}. Try tol={min(1e-12, tol / 100):g} with a larger "
+        "max_iter. Components that overlap heavily cause this, so fewer may fit as well."
     )
     return Event("slow", state.iteration, state.phase, j, message)
+
+
+def _budget(problem: Problem, mixture: Mixture) -> int:
+    """As many iterations as take about a second, but enough to measure a rate."""
+    (n, d), k = problem.data.chunks.shape, len(mixture.weights)
+    cells = max(value.size for value in mixture._parameters.values())
+    matrices = cells * (n + 10 * d) / 10 if cells > k * d else 0
+    return int(np.clip(4e8 // (n * k * (d + 2) + matrices), 12, 2000))
 
 
 def _max_iter(problem: Problem, steps: Sequence[Step]) -> Event:

@@ -98,4 +98,5 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
         return f"<tr>{inner}</tr>"
 
     body = "".join(row("td", cells) for cells in rows)
-    return f'<table style="margin-left:0"><thead>{row("th", header)}</thead><tbody>{body}</tbody></table>'
+    head = row("th", header)
+    return f'<table style="margin-left:0"><thead>{head}</thead><tbody>{body}</tbody></table>'

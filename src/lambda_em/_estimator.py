@@ -255,7 +255,7 @@ class LambdaEM(DensityMixin, BaseEstimator):  # type: ignore[misc]
         except (TypeError, ValueError) as error:
             # Names that scikit-learn cannot record (repeated, or of mixed types) only go unchecked.
             if reset:
-                vars(self).pop("feature_names_in_", None)
+                self.__dict__.pop("feature_names_in_", None)
             elif hasattr(self, "feature_names_in_") or X.shape[1] != self.n_features_in_:
                 raise InputError(str(error)) from None
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
+import numpy as np
 from joblib import effective_n_jobs
 from sklearn.exceptions import ConvergenceWarning
 
@@ -55,14 +56,16 @@ def prepare(
     k = _checks.whole("n_components", arguments["n_components"], 1, MAX_COMPONENTS)
     _checks.whole("n_init", arguments["n_init"], 1)
     _checks.whole("verbose_interval", arguments["verbose_interval"], 1)
-    _checks.random_state(arguments["random_state"])
+    if not isinstance(arguments["random_state"], np.random.Generator):  # Reading one advances it.
+        _checks.random_state(arguments["random_state"])
     if not isinstance(arguments["verbose"], bool):
         _checks.whole("verbose", arguments["verbose"], 0)
     if arguments["warm_start"] not in (True, False):
         raise InputError(f"warm_start must be True or False, not {arguments['warm_start']!r}.")
     if not isinstance(arguments["init_params"], Mixture):
         _checks.option("init_params", arguments["init_params"], START_KINDS, "a Mixture")
-    if len(shape := getattr(X, "shape", ())) == 2:  # before the data is even copied
+    shape: Sequence[int] = getattr(X, "shape", ())
+    if len(shape) == 2:  # before the data is even copied
         settings.family._check_size(k, shape[1], settings.covariance_type)
     chunks, columns = open_chunks(X, sample_weight, vector_is_column, threads(arguments["n_jobs"]))
     return pose(check_data(chunks, columns, settings.family), settings, k)

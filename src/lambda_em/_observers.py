@@ -35,7 +35,7 @@ class Observers:
         return self._delivery is not None and bool(self._delivery.gi_running)
 
     def deliver(self, step_at: Callable[[int], Step | None]) -> None:
-        """Catch everyone up, then raise the first error. A call from an observer returns at once."""
+        """Catch everyone up, then raise the first error. From an observer, return at once."""
         if self.busy:
             return
         self._delivery = self._catch_up(step_at)

@@ -14,11 +14,14 @@ from ._core.attempts import Attempt, attempt, best
 from ._core.mixture import Mixture
 from ._core.problem import Problem
 from ._core.starts import conform
-from ._covariance_forms import inverse, read_covariances
+from ._covariance_forms import expand, inverse
 from ._estimator import LambdaEM
 from ._run import Run
+from ._typing import Array
 from .exceptions import FitWarning, InputError
 from .families import Gaussian
+from .families._base import EPS
+from .families._gaussian import DIAGONAL_TYPES
 
 
 class Opened(NamedTuple):
@@ -46,34 +49,55 @@ def open_run(X: Any, model: Any, sample_weight: Any = None, **params: Any) -> Op
         return Opened(Run(problem, best(attempts).start if attempts else starts[0]), attempts)
 
     problem = _fitting.prepare(ours.get_params(deep=False), X, sample_weight, True)
-    if problem.data.chunks.shape[1] != model.n_features_in_:
-        raise InputError(
-            f"X has {_checks.count(problem.data.chunks.shape[1], 'column')}, but the model was "
-            f"fitted to {model.n_features_in_}. Pass the data as the model saw it."
-        )
+    _check_columns(problem, model)
     if isinstance(model, LambdaEM):
         fitted, attempts = conform(problem, model.mixture_), model.starts_
         replay = replace(problem, prior_bound=model._prior_bound)
-        candidates = [attempt(replay, conform(problem, model.start_))]
+        candidates: tuple[Attempt, ...] = (attempt(replay, conform(problem, model.start_)),)
     else:
-        fitted, replay = conform(problem, _mixture_of(model)), problem
-        attempts = tuple(attempt(problem, start) for start in _starts_of(model, problem))
-        candidates = list(attempts)
+        fitted = conform(problem, _mixture_of(model))
+        # scikit-learn adds 10 ε to each count, which drowns a smaller one.
+        replay = replace(problem, no_mass=10 * EPS / problem.data.total_weight)
+        candidates = attempts = tuple(attempt(replay, s) for s in _starts_of(model, problem))
     # scikit-learn fits float32 data in float32.
-    tolerance = 1e-3 if model.means_.dtype == np.float32 else 1e-7
-    for candidate in candidates:
-        as_long = len(candidate.lower_bounds) == model.n_iter_
-        if as_long and _same(candidate.mixture, fitted, problem, tolerance):
-            return Opened(Run(replay, candidate.start), attempts)
+    tolerance = 1e-2 if model.means_.dtype == np.float32 else 1e-6
+    gaps = [_gap(candidate.mixture, fitted, problem) for candidate in candidates]
+    if gaps and min(gaps) < tolerance:
+        return Opened(Run(replay, candidates[gaps.index(min(gaps))].start), attempts)
 
-    cause = "X, its weights or the model's arguments differ from those of the fit"
-    if isinstance(model, GaussianMixture) and not _is_seeded(model):
-        cause = "it has no fixed seed (random_state is not a whole number)"
-    elif isinstance(model, GaussianMixture) and model.warm_start:
-        cause += ", or it was warm-started"
-    notice = f"This fit cannot be replayed: {cause}. The run continues from its final parameters."
+    notice = (
+        f"This fit cannot be replayed: {_obstacle(model, problem)}. "
+        "The run continues from its final parameters."
+    )
     warnings.warn(notice, FitWarning, stacklevel=3)
     return Opened(Run(problem, fitted), notice=notice)
+
+
+def _check_columns(problem: Problem, model: Any) -> None:
+    d, names = problem.data.chunks.shape[1], problem.data.columns or ()
+    if d != model.n_features_in_:
+        raise InputError(
+            f"X has {_checks.count(d, 'column')}, but the model was fitted to "
+            f"{model.n_features_in_}. Pass the data as the model saw it."
+        )
+    seen = tuple(getattr(model, "feature_names_in_", names))
+    if seen != names and set(seen) == set(names):
+        raise InputError(
+            "X has its columns in another order than at the fit. Pass X[model.feature_names_in_]."
+        )
+
+
+def _obstacle(model: Any, problem: Problem) -> str:
+    cause = "X, its weights or the model's arguments differ from those of the fit"
+    if isinstance(model, LambdaEM):
+        return cause
+    if not _is_seeded(model):
+        return "it has no fixed seed (random_state is not a whole number)"
+    if not isinstance(problem.data.chunks.X, np.ndarray):
+        return "scikit-learn cannot make its start from a Dask array"
+    if model.warm_start:
+        return cause + ", or it was warm-started"
+    return cause + ", or scikit-learn's rounding took it another way"
 
 
 def _as_ours(model: Any) -> LambdaEM:
@@ -101,27 +125,47 @@ def _starts_of(model: GaussianMixture, problem: Problem) -> Iterator[Mixture]:
     rng = _checks.random_state(model.random_state)
     starter = clone(model).set_params(max_iter=0, n_init=1, warm_start=False, verbose=0)
     starter.random_state = rng
+    given = {}
+    if model.precisions_init is not None:
+        # With given precisions, that fit has no covariances to return, so they are put in after.
+        starter.set_params(precisions_init=None, reg_covar=1 + float(rows.var(axis=0).max()))
+        given["covariances"] = inverse(_matrices(model, model.precisions_init))
     for _ in range(model.n_init):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The user has had them from the fit itself.
-            starter.fit(rows)
-        yield conform(problem, _mixture_of(starter))
+            try:
+                starter.fit(rows)
+            except ValueError:  # The fit itself got past its starts, so these are other rows.
+                return
+        yield conform(problem, _mixture_of(starter, **given))
 
 
-def _mixture_of(model: GaussianMixture) -> Mixture:
-    (k, d), kind = model.means_.shape, model.covariance_type
-    if hasattr(model, "covariances_"):
-        covariances = read_covariances("covariances_", model.covariances_, kind, k, d)
-    else:
-        covariances = inverse(read_covariances("precisions_", model.precisions_, kind, k, d))
-    weights = np.array(model.weights_, dtype=np.float64)
-    parameters = {"means": np.array(model.means_, dtype=np.float64), "covariances": covariances}
+def _mixture_of(model: GaussianMixture, **given: Array) -> Mixture:
+    weights, means = (np.array(a, dtype=np.float64) for a in (model.weights_, model.means_))
+    parameters = {"means": means, "covariances": _matrices(model, model.covariances_), **given}
     # A k-means++ start has weights that do not sum to 1.
     return Mixture._of(Gaussian(), weights / weights.sum(), parameters)
 
 
-def _same(replayed: Mixture, fitted: Mixture, problem: Problem, tolerance: float) -> bool:
+def _matrices(model: GaussianMixture, value: Array) -> Array:
+    """Rounding leaves scikit-learn's matrices lopsided. It reads their lower triangles."""
+    if model.covariance_type not in DIAGONAL_TYPES:
+        value = np.tril(value) + np.tril(value, -1).swapaxes(-1, -2)
+    return expand("covariances_", value, model.covariance_type, *model.means_.shape)
+
+
+def _gap(replayed: Mixture, fitted: Mixture, problem: Problem) -> float:
+    """The largest difference in any parameter, on the scale of the data."""
+    if replayed.means.shape != fitted.means.shape:
+        return np.inf
     # scikit-learn parks an empty component at the origin, where ours keeps its parameters.
-    live = fitted.weights > 1e-12
-    shift = np.abs(replayed.means - fitted.means)[live] / problem.sample.spread
-    return bool(max(shift.max(), np.abs(replayed.weights - fitted.weights).max()) < tolerance)
+    live, spread = fitted.weights > 1e-12, problem.sample.spread
+    gaps = [np.abs(replayed.weights - fitted.weights).max()]
+    for name, value in fitted._parameters.items():
+        unit = {"means": spread, "covariances": spread**2}.get(name, 1.0)
+        if value.ndim == 3:
+            unit = np.outer(spread, spread)
+        # A mean far from 0 has fewer digits to spare, but is no less exact for it.
+        unit = unit + np.abs(value) * (1e-6 if name == "means" else 1)
+        gaps.append((np.abs(replayed._parameters[name] - value) / unit)[live].max())
+    return float(max(gaps))

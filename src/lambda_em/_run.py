@@ -131,6 +131,8 @@ class Run:
         """Go on to the stopping rule, or to a breakpoint, and return the last Step."""
         try:
             self._finishing = True
+            with self._lock:  # An interrupt may have come between a step and its delivery.
+                self._observers.deliver(self._step_or_none)
             while self._step_if_running():
                 pass
         finally:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
+from dask.delayed import delayed
 
 from .._typing import Array
 from ..exceptions import InputError
@@ -40,11 +40,11 @@ class DaskChunks(Chunks):
 
     def fold(self, function: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
         # As one node, the function and its parameters are sent once, not once for each chunk.
-        shared = dask.delayed([function], traverse=False)
-        tasks = [dask.delayed(_apply)(shared, *part) for part in self._parts]
+        shared = delayed([function], traverse=False)
+        tasks = [delayed(_apply)(shared, *part) for part in self._parts]
         while len(tasks) > 1:
             groups = (tasks[i : i + _FAN_IN] for i in range(0, len(tasks), _FAN_IN))
-            tasks = [dask.delayed(partial(reduce, combine))(group) for group in groups]
+            tasks = [delayed(partial(reduce, combine))(group) for group in groups]
         result: T = tasks[0].compute()
         return result
 

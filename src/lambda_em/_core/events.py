@@ -1,6 +1,7 @@
 """The words for what can go wrong in a phase."""
 
 from .._typing import Phase
+from ..families import Gaussian
 from .problem import Problem
 from .step import Event
 
@@ -13,14 +14,15 @@ def collapsed(problem: Problem, iteration: int, j: int, mass: float, directions:
     else:
         why = "Its points have next to no spread in some direction, so the likelihood grows "
         why += "without limit there"
-        remedy = "Look for outliers or tied values; or try fewer components, a larger "
-        remedy += "min_variance, or lam a little over 1."
-    if settings.reg_covar:
+        floor = "a larger min_variance, " if isinstance(settings.family, Gaussian) else ""
+        remedy = f"Look for outliers or tied values; or try fewer components, {floor}or lam a "
+        remedy += "little over 1."
+    if "moments" in settings.family._parameter_names:
+        support = f"{settings.family!r} has no finite parameters for it"
+    elif settings.reg_covar:
         support = f"only reg_covar={settings.reg_covar:g} holds it up"
     elif settings.min_variance == 0:
         support = "min_variance=0 leaves no floor to hold it up"
-    elif "moments" in settings.family._parameter_names:
-        support = f"{settings.family!r} has no finite parameters for it"
     else:
         support = "only the variance floor holds it up"
     message = (

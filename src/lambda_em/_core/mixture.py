@@ -73,6 +73,9 @@ class Mixture:
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A Mixture is immutable. Build a new one, or use run.branch.")
 
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_") or name in self.__slots__ or name not in self._parameters:
             raise AttributeError(f"This Mixture has no attribute {name!r}.")

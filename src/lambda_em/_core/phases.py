@@ -12,9 +12,6 @@ from .mixture import Mixture, select
 from .problem import Problem
 from .step import Event, Step
 
-#: Less mass than this is none: its moments would be made of underflow.
-NO_MASS = 1e-200
-
 
 class State(NamedTuple):
     iteration: int
@@ -90,8 +87,8 @@ def reweigh(problem: Problem, state: State) -> State:
     mixture, moments = state.mixture, state.moments
     mass = moments.mass
     found: tuple[Event, ...] = ()
-    if len(mass) < len(mixture.weights) or mass.min() <= NO_MASS:
-        fed = mass > NO_MASS
+    if len(mass) < len(mixture.weights) or mass.min() <= problem.no_mass:
+        fed = mass > problem.no_mass
         mass = np.zeros(len(mixture.weights))
         mass[mixture.weights.nonzero()[0][fed]] = moments.mass[fed]
         moments = moments.of(fed)
@@ -128,7 +125,7 @@ def maximize(problem: Problem, state: State) -> State:
         # Once on the floor with all the others, a component can still collapse on its own.
         flat = problem.flatness[0]
         new = (floored > 0) & (state.floored == 0) | (floored > flat) & (state.floored <= flat)
-        found = tuple(map(collapse, np.flatnonzero(new)))
+        found = tuple(map(collapse, np.flatnonzero(new).tolist()))
 
     status = state.status
     if state.settled:

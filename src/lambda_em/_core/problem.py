@@ -1,7 +1,7 @@
 """Checked settings joined with checked data: all that the phases need besides a start."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal
@@ -12,7 +12,7 @@ from .. import _checks
 from ..exceptions import FitWarning, InputError
 from ..families import Family, Gaussian
 from ..families._base import Constraints
-from ..families._gaussian import COVARIANCE_TYPES
+from ..families._gaussian import COVARIANCE_TYPES, DIAGONAL_TYPES
 from ..families._lookup import as_family
 from ..families._sample import Sample
 from ..regularizers import Regularizer, _as_regularizer
@@ -50,10 +50,16 @@ SETTING_NAMES = tuple(field.name for field in fields(Settings))
 
 def read_settings(given: dict[str, Any]) -> Settings:
     family, fixed, least = as_family(given["family"]), given["fixed"], given["min_variance"]
+    if isinstance(fixed, Mapping):
+        raise InputError(
+            f"fixed takes names only, such as {tuple(fixed)!r}, but it is a mapping. Give the "
+            "values in weights_init, means_init or covariances_init."
+        )
     if isinstance(fixed, str) or not isinstance(fixed, Iterable):
         fixed = [] if fixed is None else [fixed]
     if not (isinstance(least, str) and least == "auto"):
         least = _checks.number("min_variance", least, alternative=", or 'auto'")
+    ridge = _checks.number("reg_covar", given["reg_covar"])
     return Settings(
         family=family,
         regularizer=_as_regularizer(given["regularizer"]),
@@ -63,7 +69,7 @@ def read_settings(given: dict[str, Any]) -> Settings:
         ),
         fixed=frozenset(_checks.option("fixed", name, family._fixable) for name in fixed),
         min_variance=least,
-        reg_covar=_checks.number("reg_covar", given["reg_covar"]),
+        reg_covar=ridge if isinstance(family, Gaussian) else 0.0,
         tol=_checks.number("tol", given["tol"]),
         max_iter=_checks.whole("max_iter", given["max_iter"], 0),
     )
@@ -76,6 +82,8 @@ class Problem:
     settings: Settings
     #: The last B of the fit that a warm start continues, for the stopping rule.
     prior_bound: float | None = None
+    #: A component with no more mass than this is empty: its moments would be made of underflow.
+    no_mass: float = 1e-200
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -109,7 +117,10 @@ def check_size(data: Data, settings: Settings, k: int) -> None:
 
 def pose(data: Data, settings: Settings, k: int) -> Problem:
     check_size(data, settings, k)
-    problem = Problem(data, take_sample(data, 10 * k), settings)
+    # A sample with fewer rows than columns would make any data look flat to a full covariance.
+    full = isinstance(settings.family, Gaussian) and settings.covariance_type not in DIAGONAL_TYPES
+    rows = max(10 * k, 2 * data.chunks.shape[1] if full else 0)
+    problem = Problem(data, take_sample(data, rows), settings)
     if isinstance(settings.family, Gaussian):
         faint = np.flatnonzero(problem.sample.spread < 1 / _checks.MAX_VALUE)
         if faint.size:

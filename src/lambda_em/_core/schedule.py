@@ -1,6 +1,6 @@
 """λ as a function of the iteration."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -52,7 +52,7 @@ def as_schedule(lam: Any) -> Schedule:
         return schedule
     if isinstance(lam, np.ndarray) and lam.ndim == 0:
         lam = lam.item()
-    if isinstance(lam, str) or not hasattr(lam, "__len__"):
+    if isinstance(lam, str | bytes | Set | Mapping) or not hasattr(lam, "__len__"):
         alternative = " (or a sequence of them, or a function of the iteration)"
         return Schedule((_checks.number("lam", lam, MAX_LAM, alternative),))
     if not len(lam):

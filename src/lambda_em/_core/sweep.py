@@ -60,7 +60,7 @@ def gather(data: Data, scorer: Scorer, rule: Rule) -> tuple[float, Moments]:
     for _ in range(3):
         if kernel is None:
             break
-        sums = data.chunks.fold(partial(_gather, Scorer(kernel, scorer.live), rule), np.add)
+        sums = data.chunks.fold(partial(_gather, Scorer(kernel, scorer.live), rule), _add)
         sums /= data.total_weight
         bound = _finite(sums[0]) * _scale(rule)
         moments = kernel.moments(sums[1:].reshape(len(scorer.live), -1))
@@ -69,7 +69,7 @@ def gather(data: Data, scorer: Scorer, rule: Rule) -> tuple[float, Moments]:
 
 
 @np.errstate(all="ignore")
-def _gather(scorer: Scorer, rule: Rule, chunk: Chunk) -> Array | float:
+def _gather(scorer: Scorer, rule: Rule, chunk: Chunk) -> Array:
     kernel, bound = scorer.kernel, 0.0
     statistics: Array | None = None
     for X, weights in _blocks(chunk.X, chunk.weights, scorer):
@@ -80,14 +80,16 @@ def _gather(scorer: Scorer, rule: Rule, chunk: Chunk) -> Array | float:
             plan *= weights
         block = kernel.statistics(features, plan)
         statistics = block if statistics is None else np.add(statistics, block, out=statistics)
-    return 0.0 if statistics is None else np.concatenate([[bound], statistics.ravel()])
+    if statistics is None:  # No row of this chunk has any weight.
+        return np.zeros(1)
+    return np.concatenate([[bound], statistics.ravel()])
 
 
 def measure(
     data: Data, scorer: Scorer, rule: Rule, basis: Scorer | None = None
 ) -> tuple[float, float, float]:
     """L, B and G. G takes its memberships from `basis`; without one, it equals B."""
-    sums = data.chunks.fold(partial(_measure, scorer, rule, basis), np.add) / data.total_weight
+    sums = data.chunks.fold(partial(_measure, scorer, rule, basis), _add) / data.total_weight
     return _finite(sums[0]), _finite(sums[1]) * _scale(rule), _finite(sums[2]) * _scale(rule)
 
 
@@ -120,6 +122,7 @@ def memberships(scorer: Scorer, rule: Rule, k: int, X: Array) -> Array:
     q = np.zeros((len(X), k))
     for rows, scores, _ in _scored(scorer, X):
         q[rows, scorer.live] = assign(scores, rule, scorer.kernel.rounding)[0].T
+    _finite(q.sum())
     return q
 
 
@@ -153,6 +156,11 @@ def _blocks(
             yield block, w
         elif w.any():  # A row without weight takes no part, even if its score overflows.
             yield block[w > 0], w[w > 0]
+
+
+@np.errstate(all="ignore")
+def _add(a: Array, b: Array) -> Array:
+    return np.asarray(a + b)
 
 
 def _scale(rule: Rule) -> float:

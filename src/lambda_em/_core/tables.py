@@ -116,7 +116,7 @@ def _as_numbers(column: Any, label: str) -> Array:
 
 def _as_number(cell: Any, label: str) -> float:
     if isinstance(cell, Real | Decimal | np.bool_):
-        return float(cell)
+        return _checks.to_float(cell)
     if cell is None or type(cell).__name__ == "NAType":
         return np.nan
     if isinstance(cell, str | bytes):

@@ -25,7 +25,7 @@ def floor_of(constraints: Constraints) -> Array:
     if constraints.covariance_type == "spherical":
         spread = np.full_like(spread, sample.common_spread)
     if least == "auto":
-        return AUTO * spread**2
+        return AUTO * np.square(spread)
     return np.full_like(spread, least) if least else NEGLIGIBLE * spread**2
 
 

@@ -32,11 +32,12 @@ class Sample:
         """Each column's standard deviation with wild values reined in; 1 if it is constant."""
         spread = np.ones(self.X.shape[1])
         for c in np.flatnonzero(~self.constant):
-            distance = np.abs(self.X[:, c] - self.centre[c])
-            apart = distance > 0
-            typical = weighted_median(distance[apart], self.weights[apart])
-            squares = np.minimum(distance / typical, 5) ** 2
-            spread[c] = typical * np.sqrt(np.average(squares, weights=self.weights))
+            # Summed in sorted order: on tied data, the last bit can decide which start is chosen.
+            distance, slot = np.unique(np.abs(self.X[:, c] - self.centre[c]), return_inverse=True)
+            weights = np.bincount(slot, self.weights)
+            typical = weighted_median(distance[1:], weights[1:])  # The first is the centre's 0.
+            squares = (np.minimum(distance, 5 * typical) / typical) ** 2
+            spread[c] = typical * np.sqrt(np.average(squares, weights=weights))
         return spread
 
     @cached_property

@@ -1,0 +1,18 @@
+"""Settings for the whole suite."""
+
+from hypothesis import HealthCheck, settings
+
+# Derandomised, so that a failure here is a failure everywhere.
+settings.register_profile(
+    "quick",
+    max_examples=100,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.register_profile("long", settings.get_profile("quick"), max_examples=10_000)
+
+
+def pytest_configure(config):
+    settings.load_profile(config.getoption("--hypothesis-profile") or "quick")
