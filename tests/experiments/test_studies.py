@@ -1,4 +1,4 @@
-import subprocess
+import importlib
 import sys
 
 import matplotlib
@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from joblib.externals.loky import get_reusable_executor
 
+import lambda_em
 from lambda_em import LambdaEM, experiments
 from lambda_em.distances import mw2
 from lambda_em.exceptions import InputError
@@ -194,12 +195,17 @@ def test_a_missing_extra_stops_the_command_before_any_work(package, monkeypatch,
     assert not list(tmp_path.iterdir())
 
 
-def test_studies_run_without_the_extras():
-    code = """
-import sys
-sys.modules["matplotlib"] = sys.modules["mlxtend"] = None
-from lambda_em import experiments
-experiments.plot(experiments.one_dimension(repeats=1, n_points=50))
-"""
-    error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
-    assert error.splitlines()[-1].startswith("ImportError: This needs matplotlib")
+def test_studies_run_without_the_extras(monkeypatch):
+    for name in list(sys.modules):
+        if name.startswith(("matplotlib", "mlxtend")):
+            monkeypatch.setitem(sys.modules, name, None)
+        elif name.startswith("lambda_em.experiments"):
+            monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, "mlxtend.data.mnist", None)
+    monkeypatch.setattr(lambda_em, "experiments", experiments)  # The import below replaces it.
+    bare = importlib.import_module("lambda_em.experiments")
+    frame = bare.one_dimension(repeats=1, n_points=50)
+    with pytest.raises(ImportError, match="needs matplotlib"):
+        bare.plot(frame)
+    with pytest.raises(ImportError, match="needs mlxtend"):
+        bare.mnist()
