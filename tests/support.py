@@ -121,7 +121,7 @@ def score_errors(mixture, X):
         family, eta = mixture.family, mixture.family._eta(mixture._parameters)
         # A(η) and log h are sums too, of terms as large as those of η·μ and x log x.
         own = np.abs(eta * family._mu(mixture._parameters)).sum(axis=1)
-        base = np.abs(family.log_base(X)) + family.discrete * np.abs(xlogy(X, X)).sum(axis=1)
+        base = np.abs(family.log_base(X)) + (xlogy(X, X).sum(axis=1) if family.discrete else 0)
         sizes = np.abs(family.statistic(X)) @ np.abs(eta).T + base[:, None]
         return gamma * (1 + sizes + weights + (own + np.abs(family.log_partition(eta))).max())
     variances = mixture.covariances.diagonal(axis1=1, axis2=2)
@@ -144,7 +144,7 @@ def allowance(run, index):
     rule = run._problem.settings.rule(step.lam)
     # Each curve weighs the scores by its own memberships.
     q = q + step.mixture._assigner(rule)(X) + step.mixture.predict_proba(X)
-    penalty = step.lam * (len(X) + q.shape[1]) * EPS * (1 + np.log(q.shape[1]))
+    penalty = EPS * step.lam * (len(X) + q.shape[1]) * (1 + np.log(q.shape[1]))
     return float(v @ (q * score_errors(step.mixture, X)).sum(axis=1)) + 2 * penalty
 
 

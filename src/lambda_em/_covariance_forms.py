@@ -22,8 +22,8 @@ def expand(label: str, value: Any, kind: str, k: int, d: int) -> Array:
     shape = {"full": (k, d, d), "tied": (d, d), "diag": (k, d), "spherical": (k,)}[kind]
     value = _checks.array(label, value, shape)
     if kind in DIAGONAL_TYPES:
-        return value.reshape(k, -1) * np.ones((k, d))
-    return value * np.ones((k, d, d))
+        return np.asarray(value.reshape(k, -1) * np.ones((k, d)))
+    return np.asarray(value * np.ones((k, d, d)))
 
 
 def inverse(matrices: Array) -> Array:

@@ -177,7 +177,7 @@ class Run:
         """<cost, π> + λ H(π), with H(π) = Σ π (log π - 1), or else H(π) = Σ v Ω(q)."""
         step, data = self._at(index), self._problem.data
         energy = step.bound if step.free_energy is None else step.free_energy
-        if not isinstance(self._problem.settings.regularizer, Entropy):
+        if type(self._problem.settings.regularizer) is not Entropy:
             return -energy
         if data.chunks.weights is None:
             return -energy - step.lam * (float(np.log(data.total_weight)) + 1)

@@ -50,6 +50,8 @@ class Entropy(Regularizer):
         return np.asarray(softmax(scores, axis=1))
 
     def _solve(self, gaps: Array, lam: float) -> tuple[Array, Array]:
+        if type(self) is not Entropy:  # A subclass has formulas of its own.
+            return super()._solve(gaps, lam)
         if lam < 1e-300:  # 1 / λ would overflow
             gaps /= lam
         elif lam != 1:

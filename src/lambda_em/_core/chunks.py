@@ -46,6 +46,10 @@ class MemoryChunks(Chunks):
         self._rows = -(-len(X) // count)
         self._threads = min(threads, count)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.X.setflags(write=False)  # Pickling forgets this.
+
     def _chunks(self) -> list[Chunk]:
         X, weights, size = self.X, self.weights, self._rows
         return [

@@ -87,12 +87,16 @@ class Problem:
 
     @cached_property
     def constraints(self) -> Constraints:
-        s = self.settings
-        return Constraints(self.sample, s.fixed, s.covariance_type, s.min_variance, s.reg_covar)
+        return self._constraints(self.flatness[0])
 
     @cached_property
     def flatness(self) -> tuple[int, str]:
-        return self.settings.family._flatness(self.constraints)
+        return self.settings.family._flatness(self._constraints(0))
+
+    def _constraints(self, flat: int) -> Constraints:
+        s = self.settings
+        floors = s.min_variance, s.reg_covar
+        return Constraints(self.sample, s.fixed, s.covariance_type, *floors, flat)
 
     def check_size(self, k: int) -> None:
         check_size(self.data, self.settings, k)

@@ -32,7 +32,7 @@ def choose_start(
     # Sorted distinct rows make the start blind to row order, and a weight of 2 like a repeat.
     X, slot = np.unique(problem.sample.X, axis=0, return_inverse=True)
     w = np.bincount(slot.ravel(), problem.sample.weights)
-    if kind == "random" and "means" not in given:
+    if kind == "random" and "means" not in given and len(X) >= k:
         shares = rng.uniform(size=(k, len(X)))
         groups, seeds = [(X, w * share) for share in shares / shares.sum(axis=0)], None
         weights = np.array([share.sum() for _, share in groups])
@@ -64,9 +64,9 @@ def _partition(
 ) -> tuple[Array, Array | None]:
     """A label for each distinct row, and the rows (k, d) to put the components on, if any."""
     embed, constraints = problem.settings.family._embed, problem.constraints
-    Z, w = np.ascontiguousarray(embed(X, constraints)), w / w.mean()
+    Z, w = _snapped(embed(X, constraints)), w / w.mean()
     if means is not None:
-        return pairwise_distances_argmin(Z, embed(means, constraints)), None
+        return pairwise_distances_argmin(Z, _snapped(embed(means, constraints))), None
     if len(X) <= k:
         return np.arange(len(X)), None
     if kind == "kmeans":
@@ -81,6 +81,11 @@ def _partition(
         chance = w + 1e-12
         rows = rng.choice(len(X), k, replace=False, p=chance / chance.sum())
     return pairwise_distances_argmin(Z, Z[rows]), X[rows]
+
+
+def _snapped(Z: Array) -> Array:
+    """On a fine grid: distances often tie, and rounding that varies with the units would decide."""
+    return np.ascontiguousarray(np.round(Z * 2.0**32) / 2.0**32)
 
 
 def conform(problem: Problem, start: Mixture) -> Mixture:

@@ -93,6 +93,9 @@ def _as_array(value: Any, label: str) -> Array:
     if isinstance(value, np.ma.MaskedArray):
         return value
     try:
+        # np.asarray would drop the masks of a list of masked rows.
+        if isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value)):
+            return np.ma.stack(value)
         result = np.asarray(value)
     except ValueError:
         raise InputError(f"{label} has rows of different lengths. Make it rectangular.") from None
@@ -103,6 +106,8 @@ def _as_array(value: Any, label: str) -> Array:
 def _as_numbers(column: Any, label: str) -> Array:
     cells = np.asarray(column)
     kind = cells.dtype.kind
+    if cells.ndim != 1:
+        raise InputError(f"{label} holds a list or record in each cell. Split it into columns.")
     if kind == "c":
         raise InputError(f"Complex data not supported: {label}. Split it in two real columns.")
     if kind in _NOT_NUMBERS:

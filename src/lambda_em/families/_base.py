@@ -22,6 +22,8 @@ class Constraints:
     covariance_type: str
     min_variance: float | Literal["auto"]
     reg_covar: float
+    #: The number of directions in which the data alone puts every component on the floor.
+    flat: int
 
 
 class Moments(NamedTuple):

@@ -42,7 +42,7 @@ class Exponential(MeanFamily):
         return Update({"means": np.maximum(moments.means, floor)}, floored, broken)
 
     def _embed(self, X: Array, constraints: Constraints) -> Array:
-        return np.asarray(np.log(np.maximum(X, _smallest(constraints))))
+        return np.asarray(np.log(np.maximum(X / _smallest(constraints), 1)))
 
     def _start(
         self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints

@@ -55,6 +55,21 @@ class ExponentialFamily(Family):
         mu = self._mu(parameters)
         return _returned(self, "natural", self.natural(mu), mu.shape)
 
+    def _partition(self, eta: Array) -> Array:
+        return _returned(self, "log_partition", self.log_partition(eta), (len(eta),))
+
+    def _parameters_of(self, mu: Array, fallback_means: Array) -> Parameters:
+        means = self.mean(mu)
+        means = fallback_means if means is None else means
+        return {"means": _returned(self, "mean", means, fallback_means.shape), "moments": mu}
+
+    def _conform(self, parameters: Parameters, constraints: Constraints) -> Parameters:
+        if "moments" not in parameters:
+            return parameters
+        shape = len(parameters["means"]), self._statistic(constraints.sample.X[:1]).shape[1]
+        mu = _checks.array("moments", parameters["moments"], shape)
+        return self._parameters_of(mu, parameters["means"])
+
     def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:
         if name != "moments":
             return _checks.array(label, value, (k, d))
@@ -67,13 +82,10 @@ class ExponentialFamily(Family):
         return _Kernel(self, weights, parameters)
 
     def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
-        means = self.mean(moments.higher)
-        if means is not None:
-            means = _returned(self, "mean", means, moments.means.shape)
-        parameters = {"means": moments.means if means is None else means, "moments": moments.higher}
+        parameters = self._parameters_of(moments.higher, moments.means)
         with np.errstate(all="ignore"):
             eta = self._eta(parameters)
-            usable = np.isfinite(eta.sum(axis=1) + np.ravel(self.log_partition(eta)))
+            usable = np.isfinite(eta.sum(axis=1) + self._partition(eta))
         return Update(parameters, np.zeros(len(eta), dtype=int), ~usable)
 
     def _embed(self, X: Array, constraints: Constraints) -> Array:
@@ -125,7 +137,7 @@ class _Kernel(Kernel):
 
     def __init__(self, family: ExponentialFamily, weights: Array, parameters: Parameters) -> None:
         eta = family._eta(parameters)
-        partition = _returned(family, "log_partition", family.log_partition(eta), (len(eta),))
+        partition = family._partition(eta)
         self._family = family
         self._d, self._p = parameters["means"].shape[1], eta.shape[1]
         self._appends_x = "moments" in parameters

@@ -66,7 +66,7 @@ class Gamma(ExponentialFamily):
         return Update({"means": means, "shapes": shapes}, floored, broken)
 
     def _embed(self, X: Array, constraints: Constraints) -> Array:
-        return np.asarray(np.log(X))
+        return np.asarray(np.log(X / constraints.sample.centre))
 
     def _start(
         self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints

@@ -7,7 +7,7 @@ from .. import _checks
 from .._typing import Array, Parameters
 from ..exceptions import InputError
 from ._base import Constraints, Family, Kernel, Moments, Update
-from ._floor import THINNEST, clip, floor_of, is_positive_definite
+from ._floor import NEGLIGIBLE, THINNEST, clip, floor_of, is_positive_definite
 from ._gaussian_kernels import gaussian_kernel, squares_of, variances_of
 
 COVARIANCE_TYPES = ("full", "tied", "diag", "spherical")
@@ -68,7 +68,7 @@ class Gaussian(Family):
             scatters.append((x**2).sum(axis=0) if kind in DIAGONAL_TYPES else x.T @ x)
         scatter = _structured(np.array(scatters), np.array([w.sum() for _, w in groups]), kind)
         # A group too small to have a covariance starts narrow, but off the floor.
-        thin = clip(scatter, floor_of(constraints))[1] > self._flatness(constraints)[0]
+        thin = clip(scatter, floor_of(constraints))[1] > constraints.flat
         spread = sample.common_spread if kind == "spherical" else sample.spread
         scatter[thin] = _add(scatter[thin], 0.01 * spread**2)
         return {
@@ -120,11 +120,15 @@ class Gaussian(Family):
         constant, cause = sample.constant_columns()
         if kind == "spherical" or "covariances" in constraints.fixed:
             return (d if constant == d and "covariances" not in constraints.fixed else 0), cause
-        flat = constant if kind == "diag" else max(constant, sample.null_space.shape[1])
+        if kind == "diag":
+            return constant, cause
+        least = np.sqrt(floor_of(constraints) + constraints.reg_covar) / sample.spread
+        null_space = sample.null_space(np.maximum(least, np.sqrt(NEGLIGIBLE)))
+        flat = max(constant, null_space.shape[1])
         if flat > constant and n <= d:
             cause = f"X has {d:,} columns, and needs more rows than columns, but has {n:,}"
         elif flat > constant:
-            linked = np.flatnonzero(np.abs(sample.null_space).max(axis=1) > 1e-4)
+            linked = np.flatnonzero(np.abs(null_space).max(axis=1) > 1e-4)
             names = _checks.name_columns(linked, sample.columns)
             cause = f"{names} of X are linearly dependent (a repeated column, or a sum of others)"
         return flat, cause

@@ -46,14 +46,18 @@ class Sample:
         varying = self.spread[~self.constant]
         return float(np.sqrt(np.mean(varying**2))) if varying.size else 1.0
 
-    @cached_property
-    def null_space(self) -> Array:
-        """The directions (d, m) along which the rows do not vary, in standard units."""
+    def null_space(self, least: Array) -> Array:
+        """The directions (d, m), in standard units, whose spread is below `least` (d,)."""
         # Shrinking whole rows keeps their linear relations, and stops an outlier from hiding them.
         rows = np.column_stack([np.ones(len(self.X)), (self.X - self.centre) / self.spread])
         rows /= np.abs(rows).max(axis=1, keepdims=True)
         values, vectors = np.linalg.eigh(rows.T @ rows)
-        return vectors[1:, values < 1e-12 * values[-1]]
+        vectors = vectors[:, values < 1e-12 * values[-1]]
+        # Those eigenvalues have few digits left, so the rows are measured again along them.
+        residuals = rows @ vectors
+        variances, turn = np.linalg.eigh(residuals.T @ residuals / len(rows))
+        directions = vectors[1:] @ turn
+        return np.asarray(directions[:, np.sqrt(abs(variances)) < least @ np.abs(directions)])
 
     def constant_columns(self) -> tuple[int, str]:
         """How many columns are constant, and a clause that names them."""

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from lambda_em import LambdaEM
+from lambda_em.exceptions import InputError
+from lambda_em.regularizers import Entropy, Quadratic
+from tests.support import IRIS, DoubleEntropy, assert_close
+
+
+@pytest.mark.parametrize("regularizer", [Entropy(), Quadratic()], ids=repr)
+def test_no_other_memberships_do_better(regularizer):
+    rng = np.random.default_rng(0)
+    scores = rng.normal(size=(200, 4))
+    best = regularizer.memberships(scores)
+
+    def value(q):
+        return (q * scores).sum(axis=1) - regularizer.penalty(q)
+
+    assert_allclose(best.sum(axis=1), 1)
+    for share in (1, 0.1, 1e-3):
+        other = (1 - share) * best + share * rng.dirichlet(np.ones(4), len(scores))
+        assert (value(other) < value(best)).all()
+
+
+def test_the_quadratic_one_projects_on_the_simplex_with_exact_zeros():
+    assert_allclose(Quadratic().memberships(np.array([[0, -0.5, -0.8]])), [[0.75, 0.25, 0]])
+    model = LambdaEM(3, regularizer="quadratic", lam=3, random_state=0).fit(IRIS)
+    q = model.memberships(IRIS)
+    assert (q == 0).any(axis=1).all()
+    assert ((q > 0) & (q < 1)).any()
+
+
+def test_a_regularizer_of_ones_own_drives_the_run():
+    own = LambdaEM(3, regularizer=DoubleEntropy(), lam=0.6, random_state=0).start(IRIS)
+    known = LambdaEM(3, lam=1.2, random_state=0).start(IRIS)
+    assert_close(own.finish().mixture, known.finish().mixture)
+    curves = ["free_energy", "bound", "log_likelihood"]
+    assert_allclose(own.to_frame()[curves], known.to_frame()[curves], rtol=1e-11)
+
+
+def test_a_subclass_of_a_built_in_one_is_obeyed():
+    class Doubled(Entropy):
+        penalty, memberships = DoubleEntropy.penalty, DoubleEntropy.memberships
+
+    own = LambdaEM(3, regularizer=Doubled(), random_state=0).fit(IRIS)
+    assert_close(own.mixture_, LambdaEM(3, lam=2, random_state=0).fit(IRIS).mixture_)
+
+
+def test_memberships_off_the_simplex_are_refused():
+    class Unnormalised(DoubleEntropy):
+        def memberships(self, scores):
+            return np.exp(scores)
+
+    with pytest.raises(InputError, match=r"Unnormalised\.memberships must"):
+        LambdaEM(3, regularizer=Unnormalised()).fit(IRIS)
