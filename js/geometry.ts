@@ -58,3 +58,26 @@ export function spreadOut(places: number[], gap: number, [low, high]: Range): nu
   }
   return result;
 }
+
+/** Nudge apart labels that would hide one another, as those of merged components do. */
+export function parted(places: Point[], gap: number): Point[] {
+  // The slight offsets give a direction to places that are exactly equal.
+  const result = places.map(
+    ([x, y], i): Point => [x + 1e-3 * Math.cos(2.4 * i), y + 1e-3 * Math.sin(2.4 * i)],
+  );
+  for (let round = 0; round < 6; round++) {
+    result.forEach((a, i) => {
+      for (const b of result.slice(0, i)) {
+        const [dx, dy] = [a[0] - b[0], a[1] - b[1]];
+        const push = Math.max(0, gap / (Math.hypot(dx, dy) || gap) - 1) / 2;
+        [a[0], a[1], b[0], b[1]] = [
+          a[0] + push * dx,
+          a[1] + push * dy,
+          b[0] - push * dx,
+          b[1] - push * dy,
+        ];
+      }
+    });
+  }
+  return result;
+}

@@ -17,6 +17,8 @@ export function listenForKeys(root: HTMLElement, player: Player, signal: AbortSi
       const target = event.target as HTMLElement;
       const modified = event.ctrlKey || event.metaKey || event.altKey || event.shiftKey;
       const typing = target.matches("input:not(.lem-timeline), select, textarea");
+      // JupyterLab swallows Enter in a field. Leaving the field commits it, and frees the keys.
+      if (event.key === "Enter" && target.matches("input")) root.focus({ preventScroll: true });
       const pressing = event.key === " " && target.matches("button:not(.lem-transport *)");
       if (modified || typing || pressing || !Object.hasOwn(actions, event.key)) return;
       event.preventDefault();

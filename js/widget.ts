@@ -5,48 +5,84 @@ import { Player } from "./player.ts";
 import type { Source, State } from "./protocol.ts";
 import { Store } from "./store.ts";
 
+interface Kernel {
+  status: string;
+  statusChanged?: Record<"connect" | "disconnect", (listener: () => void) => unknown>;
+}
+
 interface Model {
   get<K extends keyof State>(name: K): State[K];
   get(name: "_widget_id"): string;
   on(event: string, listener: () => void): void;
   send(content: unknown): void;
-  /** Not every host has these, and none promises them. */
+  /** Not every host has these. Without them, a lost kernel shows as one that does not answer. */
   widget_manager?: {
-    kernel?: { status: string } | null;
+    kernel?: Kernel | null;
     get_model?(id: string): Promise<{ comm_live?: boolean }>;
   };
 }
 
 const TRAITS = ["_scene", "_live", "_branches", "_recording", "_reply"] as const;
 
-function kernelSource(model: Model): Source {
-  let hosted: { comm_live?: boolean } = {};
-  return {
-    state: () => Object.fromEntries(TRAITS.map((name) => [name, model.get(name)])) as never,
-    subscribe(listener) {
-      let due = false;
-      // One message changes several traits, and they are read together.
-      const soon = (): void => {
-        if (due) return;
-        due = true;
-        queueMicrotask(() => {
-          due = false;
-          listener();
-        });
-      };
-      for (const name of TRAITS) model.on(`change:${name}`, soon);
-      model.on("comm_live_update", soon);
-      const find = async (): Promise<void> => {
-        hosted = (await model.widget_manager?.get_model?.(model.get("_widget_id"))) ?? {};
-        soon();
-      };
-      find().catch(() => {}); // Without it, a lost kernel is reported as one that does not answer.
-    },
-    send: (request) => model.send(request),
-    isGone() {
-      const kernel = model.widget_manager?.kernel;
-      return hosted.comm_live === false || kernel === null || kernel?.status === "dead";
-    },
+class KernelSource implements Source {
+  #model: Model;
+  #kernel: Kernel | null | undefined;
+  #hosted: { comm_live?: boolean } = {};
+  #listener = (): void => {};
+  #due = false;
+
+  constructor(model: Model) {
+    this.#model = model;
+    this.#kernel = model.widget_manager?.kernel;
+    for (const name of TRAITS) model.on(`change:${name}`, this.#changed);
+    model.on("change:_widget_id", this.#findHosted);
+    this.#kernel?.statusChanged?.connect(this.#checkKernel);
+    void this.#findHosted();
+  }
+
+  state(): State {
+    return Object.fromEntries(TRAITS.map((name) => [name, this.#model.get(name)])) as never;
+  }
+
+  subscribe(listener: () => void): void {
+    this.#listener = listener;
+  }
+
+  send(request: unknown): void {
+    this.#model.send(request);
+  }
+
+  isGone(): boolean {
+    const kernel = this.#model.widget_manager?.kernel;
+    return this.#hosted.comm_live === false || kernel === null || kernel?.status === "dead";
+  }
+
+  dispose(): void {
+    this.#kernel?.statusChanged?.disconnect(this.#checkKernel);
+  }
+
+  /** One message changes several traits, and they are read together. */
+  #changed = (): void => {
+    if (this.#due) return;
+    this.#due = true;
+    queueMicrotask(() => {
+      this.#due = false;
+      this.#listener();
+    });
+  };
+
+  #checkKernel = (): void => {
+    if (this.isGone()) this.#changed();
+  };
+
+  #findHosted = async (): Promise<void> => {
+    try {
+      const manager = this.#model.widget_manager;
+      this.#hosted = (await manager?.get_model?.(this.#model.get("_widget_id"))) ?? {};
+      this.#checkKernel();
+    } catch {
+      // The id is not set yet, or the host keeps its models to itself.
+    }
   };
 }
 
@@ -54,9 +90,11 @@ export default function widget(): object {
   let store: Store;
   let player: Player;
   return {
-    initialize({ model }: { model: Model }): void {
-      store = new Store(kernelSource(model));
+    initialize({ model }: { model: Model }): () => void {
+      const source = new KernelSource(model);
+      store = new Store(source);
       player = new Player(store);
+      return () => source.dispose();
     },
     render: ({ el }: { el: HTMLElement }): (() => void) => mount(el, store, player),
   };

@@ -60,7 +60,7 @@ export function histogram(sheet: Sheet): Drawing {
   const { first, width, heights } = binned(sheet);
   const tallest = Math.max(...heights.map((bin) => bin.reduce((a, b) => a + b)));
   const box = boxOf(sheet, marginFor([0, tallest]));
-  const base = box.bottom - (scene.discrete ? 0 : RUG);
+  const base = box.bottom - RUG;
   const x = sheet.zoom.rescaleX(across(padded([first, first + width * heights.length], 0.04), box));
   // The height follows the data alone, so the axis stays still while the curves move.
   const y = upward([0, 1.35 * tallest], { ...box, bottom: base });
@@ -113,7 +113,7 @@ export function histogram(sheet: Sheet): Drawing {
   const jitter = (i: number): number => ((i * 0.618) % 1) * (RUG - 8);
   const place = (i: number): Point => [
     x(scene.points[i]),
-    scene.discrete ? base - 1 : base + 4 + jitter(i),
+    base + 4 + (scene.discrete ? 4 : jitter(i)),
   ];
   const outside = drawDots(sheet, box, place);
   const fall = (path: number[][][], j: number): SVGElement => {

@@ -11,6 +11,11 @@ import { badge, cut, type Drawing, drawnCount, type Sheet } from "./sheet.ts";
 const BUNDLES = 90;
 const orders = new WeakMap<object, { count: number; order: number[] }>();
 
+function compared(a: number, b: number): string {
+  if (Math.abs(a - b) < 1e-12) return "=";
+  return a.toFixed(3) === b.toFixed(3) ? "≈" : "≠";
+}
+
 export function plan(sheet: Sheet): Drawing {
   const { scene, picture, frame, lane, width, height } = sheet;
   const [count, k, q] = [drawnCount(sheet), lane.info.k, picture.memberships];
@@ -67,7 +72,7 @@ export function plan(sheet: Sheet): Drawing {
     }
     const room = (frame.index ? mass : weight) * unit;
     const [sent, held] = [frame.note.mass?.[j], frame.note.weights[j]];
-    const sign = sent === undefined ? "" : Math.abs(sent - held) < 1e-12 ? "=" : "≠";
+    const sign = sent === undefined ? "" : compared(sent, held);
     const label = narrow ? sign : `${sent?.toFixed(3) ?? ""} ${sign} ${held.toFixed(3)}`;
     over.push(
       s("path", { class: "lem-flow", d, fill: colour(j), "data-component": j }),

@@ -2,7 +2,7 @@
 
 import { s } from "../dom.ts";
 import { whole } from "../format.ts";
-import { line, padded, radius } from "../geometry.ts";
+import { line, padded, parted, radius } from "../geometry.ts";
 import { colour } from "../palette.ts";
 import type { Point, Range, Shapes } from "../protocol.ts";
 import { movesAt } from "../steps.ts";
@@ -69,14 +69,15 @@ export function scatter(sheet: Sheet): Drawing {
   const k = lane.info.k;
   const components = picture.weights.map((_, j) => j);
   const isEmpty = (j: number): boolean => frame.note.weights[j] === 0;
-  const handles = picture.shapes.centres.map(at);
+  const handles = parted(picture.shapes.centres.map(at), 19);
   const trail = (j: number): SVGElement => {
     const past = Array.from({ length: movesAt(frame.index) }, (_, t) =>
       pixel(lane.trails[2 * (t * k + j)], lane.trails[2 * (t * k + j) + 1]),
     );
-    const now = sheet.preview ? at(frame.shapes.centres[j]) : handles[j];
+    const now = at((sheet.preview ? frame : picture).shapes.centres[j]);
     return s("path", {
       class: "lem-trail",
+      "data-component": j,
       d: line([...past, now]),
       style: `--lem-c: ${colour(j)}`,
     });

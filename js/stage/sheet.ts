@@ -73,7 +73,7 @@ export function bottomAxis(x: Scale, box: Box, name: string, wholeOnly = false):
   const longest = Math.max(...tickLabels(x.ticks(5)).map((label) => label.length), 1);
   const ticks = x
     .ticks(Math.max(2, room / (45 + 9 * longest)))
-    .filter((t) => !wholeOnly || Number.isInteger(t));
+    .filter((t) => (!wholeOnly || Number.isInteger(t)) && x(t) < box.right + 8 - 4 * longest);
   const labels = tickLabels(ticks);
   return [
     ...ticks.flatMap((tick, i) => [

@@ -13,7 +13,7 @@ import type { Store } from "../store.ts";
 
 const NAMES = ["G", "B", "L"];
 const DASHES = ["", "7 4", "2 3", "10 3 2 3", "14 5", "1 6"];
-const [TOP, BOTTOM, RIGHT] = [8, 22, 10];
+const [BOTTOM, RIGHT] = [22, 10];
 let clips = 0;
 
 export class Chart {
@@ -31,6 +31,8 @@ export class Chart {
   #faint: Series[] = [];
   #branches: unknown;
   #drawn = "";
+  /** The margin above the plot, where changes of λ are named. */
+  #top = 8;
   #x = scaleLinear();
 
   constructor(store: Store, player: Player, changed: () => void) {
@@ -77,6 +79,11 @@ export class Chart {
       );
     }
 
+    const { values } = lanes[0];
+    this.#top = values.some((lam, i) => i % 4 === LAM && lam !== values[LAM]) ? 20 : 8;
+    const { knee, high } = this.scale();
+    const decimals = Math.max(4, Math.min(8, 2 - Math.floor(Math.log10(high - knee))));
+
     const entry = (curve: number, lane: number, name: string, remark: string): HTMLElement => {
       const value = valueAt(lanes[lane].values, frames[lane].index, curve);
       return h(
@@ -97,7 +104,7 @@ export class Chart {
           h("b", {}, name),
           ` ${remark}`,
         ),
-        h("span", { class: "lem-value" }, fixed(value, 4)),
+        h("span", { class: "lem-value" }, fixed(value, decimals)),
       );
     };
     const lam = valueAt(lanes[0].values, frames[0].index, LAM);
@@ -128,7 +135,7 @@ export class Chart {
     const { clientWidth: width, clientHeight: height } = this.#plot;
     if (!width || !height) return;
     const y = (value: number): number =>
-      height - BOTTOM - heightOf(scale, value) * (height - BOTTOM - TOP);
+      height - BOTTOM - heightOf(scale, value) * (height - BOTTOM - this.#top);
     const key = JSON.stringify([scale, width, height, this.#store.live.key]);
     if (key !== this.#drawn) this.#drawStill(scale, width, height, y);
     this.#drawn = key;
@@ -153,7 +160,7 @@ export class Chart {
       }),
     );
     this.#cursor.replaceChildren(
-      s("line", { x1: x, x2: x, y1: TOP, y2: height - BOTTOM }),
+      s("line", { x1: x, x2: x, y1: this.#top, y2: height - BOTTOM }),
       ...dots,
     );
   }
@@ -165,16 +172,21 @@ export class Chart {
   #drawStill(scale: ChartScale, width: number, height: number, y: (value: number) => number): void {
     const floor = height - BOTTOM;
     const ticks = scaleLinear([scale.knee, scale.high], [0, 1]).ticks(
-      Math.max(2, (y(scale.knee) - TOP) / 42),
+      Math.max(2, (y(scale.knee) - this.#top) / 42),
     );
     const labels = tickLabels(ticks);
+    const decimals = labels[0]?.split(".")[1]?.length ?? 0;
     const left = Math.max(46, 10 + 7.2 * Math.max(...labels.map((label) => label.length)));
     const x = this.#x.domain([scale.first, scale.last]).range([left + 8, width - RIGHT]);
     set(this.#frame, { x: left, y: 0, width: Math.max(width - left, 0), height: floor + 4 });
 
     const axes: SVGElement[] = ticks.flatMap((tick, i) => [
       s("line", { class: "lem-grid", x1: left, x2: width - RIGHT, y1: y(tick), y2: y(tick) }),
-      s("text", { class: "lem-tick lem-end", x: left - 5, y: y(tick) + 4 }, labels[i]),
+      s(
+        "text",
+        { class: "lem-tick lem-end", x: left - 5, y: Math.min(y(tick) + 4, floor) },
+        labels[i],
+      ),
     ]);
     if (scale.band > 0.1) {
       const top = y(scale.knee);
@@ -186,7 +198,13 @@ export class Chart {
           width: Math.max(width - RIGHT - left, 0),
           height: floor - top,
         }),
-        s("text", { class: "lem-tick lem-end", x: left - 5, y: floor - 2 }, short(scale.low, 3)),
+        s(
+          "text",
+          { class: "lem-tick lem-end", x: left - 5, y: floor - 2 },
+          scale.low > -100
+            ? fixed(scale.low, decimals)
+            : scale.low.toExponential(0).replace("-", "−").replace("+", ""),
+        ),
         s(
           "text",
           { class: "lem-tick", x: (left + width) / 2 - 50, y: (top + floor) / 2 + 4 },
@@ -254,7 +272,7 @@ export class Chart {
     const x = this.#x;
     const label = (index: number, text: string, kind = ""): SVGElement =>
       s("text", { class: `lem-tick lem-middle ${kind}`, x: x(index), y: floor + 16 }, text);
-    if (x(1) - x(0) < 19) {
+    if (x(1) - x(0) < (last > 28 ? 28 : 20)) {
       const ticks = scaleLinear([first / 3, last / 3], [0, 1]).ticks(width / 85);
       const whole = ticks.filter((t) => t >= 0 && Number.isInteger(t));
       return whole.map((t, i) => label(3 * t, i === 1 ? `iter. ${t}` : String(t)));
@@ -276,9 +294,11 @@ export class Chart {
     for (let i = 1; i < lengthOf(values); i += 3) {
       const [lam, x] = [valueAt(values, i, LAM), this.#x(i - 0.5)];
       if (lam === valueAt(values, i - 1, LAM) || x < left || x > right) continue;
-      marks.push(s("line", { class: "lem-lam-change", x1: x, x2: x, y1: TOP, y2: floor }));
-      if (x < free || x > right - 90) continue;
-      marks.push(s("text", { class: "lem-tick", x: x + 3, y: floor - 4 }, `λ=${short(lam, 3)}`));
+      marks.push(s("line", { class: "lem-lam-change", x1: x, x2: x, y1: this.#top, y2: floor }));
+      if (x < free || x > right - 30) continue;
+      marks.push(
+        s("text", { class: "lem-tick", x: x - 8, y: this.#top - 4 }, `λ=${short(lam, 3)}`),
+      );
       free = x + 56;
     }
     return marks;

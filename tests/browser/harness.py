@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -64,6 +65,7 @@ def serving(module, arguments, folder, port):
         "XDG_CONFIG_HOME": "xdg",
     }
     environment = {**os.environ, **{name: str(home / sub) for name, sub in folders.items()}}
+    environment["MARIMO_SKIP_UPDATE_CHECK"] = "1"
     command = [sys.executable, "-m", module, *arguments]
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with open(home / "server.log", "w") as log:
@@ -201,7 +203,8 @@ class Lab:
         result = self.page.evaluate(
             """async (code) => {
                 const request = {code: "", silent: true, user_expressions: {value: code}};
-                const reply = await panel.sessionContext.session.kernel.requestExecute(request).done;
+                const kernel = panel.sessionContext.session.kernel;
+                const reply = await kernel.requestExecute(request).done;
                 return reply.content.user_expressions.value;
             }""",
             code,
@@ -236,7 +239,7 @@ class StepperView:
         return self
 
     def button(self, name):
-        return self.root.get_by_role("button", name=name).first
+        return self.root.get_by_role("button", name=re.compile(f"^{name}")).first
 
     def press(self, name):
         self("button").filter(has_text=name).first.click()
@@ -259,7 +262,9 @@ class StepperView:
         self.settled()
 
     def centre(self, selector):
-        box = self(selector).first.bounding_box()
+        # In one call to the page, because a moving mark is replaced at every frame.
+        self(selector).first.wait_for(state="attached")
+        box = self(selector).evaluate_all("marks => marks[0].getBoundingClientRect().toJSON()")
         return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
     def axis(self, name):

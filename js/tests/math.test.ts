@@ -1,0 +1,137 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { deflateSync } from "node:zlib";
+import { chartScale, heightOf, roomFor } from "../chart-scale.ts";
+import { accumulate, floats, inflate, membership } from "../codec.ts";
+import { relation, tickLabels } from "../format.ts";
+import { parted, pulled, radius, spreadOut } from "../geometry.ts";
+import { mix } from "../picture.ts";
+import { L, neighbour, phaseAt } from "../steps.ts";
+
+const near = (a, b, tolerance = 1e-9) =>
+  assert.ok(Math.abs(a - b) <= tolerance, `${a} is not ${b}`);
+const series = (values) => ({
+  values: Float64Array.from(values.flatMap((v) => [v, v, v, 1])),
+  curves: [L],
+  shift: 0,
+});
+
+test("floats are read from a buffer that is not aligned", () => {
+  const buffer = new Uint8Array(19);
+  buffer.set(new Uint8Array(Float64Array.of(1.5, -2).buffer), 3);
+  assert.deepEqual([...floats(new DataView(buffer.buffer, 3, 16))], [1.5, -2]);
+});
+
+test("recorded memberships are rebuilt from wrapped differences", async () => {
+  const packed = deflateSync(Uint8Array.of(200, 1, 100, 255));
+  const frames = accumulate(
+    await inflate(new DataView(packed.buffer, packed.byteOffset, packed.length)),
+    2,
+  );
+  assert.deepEqual(
+    frames.map((frame) => [...frame]),
+    [
+      [200, 1],
+      [44, 0],
+    ],
+  );
+});
+
+test("only level 0 is an exact zero", () => {
+  assert.deepEqual(
+    [membership(0), membership(1) > 0, membership(128), membership(255)],
+    [0, true, 0.5, 1],
+  );
+});
+
+test("every radius has a Mahalanobis length of 1", () => {
+  const [xx, xy, yy] = [9, -5, 4];
+  for (let angle = 0; angle < 7; angle += 0.3) {
+    const [x, y] = radius([xx, xy, yy], angle);
+    near((yy * x * x - 2 * xy * x * y + xx * y * y) / (xx * yy - xy * xy), 1);
+  }
+});
+
+test("pulling an ellipse changes only the radius that is held", () => {
+  pulled([1, 0, 4], 0, [3, 0]).forEach((value, i) => {
+    near(value, [9, 0, 4][i], 1e-3);
+  });
+  const [xx, xy, yy] = pulled([1, 0, 4], 0, [0, 0]);
+  assert.ok(xx * yy > xy * xy, "it stays positive definite");
+});
+
+test("labels are moved apart only when they collide", () => {
+  assert.deepEqual(spreadOut([50, 10, 51], 20, [0, 100]), [50, 10, 70]);
+  const [a, b, far] = parted(
+    [
+      [5, 5],
+      [5, 5],
+      [90, 90],
+    ],
+    20,
+  );
+  near(Math.hypot(a[0] - b[0], a[1] - b[1]), 20, 1e-6);
+  near(far[0], 90, 0.01);
+});
+
+test("a dwarfing first iteration is squeezed, and no value is cut off or reordered", () => {
+  const values = [-1e6, -1e6, -9e5, -5, -5, -4.8, -4.5, -4.5, -4.4, -4.3, -4.3, -4.25, -4.2];
+  const scale = chartScale([series(values)], [], 0, 12);
+  const heights = values.map((value) => heightOf(scale, value));
+  assert.ok(heights.every((height, i) => height >= (heights[i - 1] ?? 0) && height <= 1));
+  assert.ok(heights[12] - heights[3] > 0.5, "the later iterations get most of the height");
+});
+
+test("an even climb and a flat line get a plain, finite scale", () => {
+  assert.equal(chartScale([series([1, 2, 3, 4, 5, 6, 7, 8, 9, 10])], [], 0, 9).band, 0);
+  for (const value of [-3, 0, 1e300]) {
+    const height = heightOf(chartScale([series([value])], [], 0, 9), value);
+    assert.ok(height >= 0 && height <= 1);
+  }
+});
+
+test("the chart's width changes only a few times in a long run", () => {
+  const widths = new Set(Array.from({ length: 300 }, (_, last) => roomFor(last, false)));
+  assert.ok(widths.size <= 7);
+});
+
+test("B is called a lower bound only when it is one", () => {
+  assert.match(relation(0.5, true), /≤ L: a lower bound/);
+  assert.match(relation(1, true), /B = L/);
+  assert.match(relation(1.1, true), /≥ L: not a lower bound/);
+  assert.match(relation(0.5, false), /no fixed order/);
+});
+
+test("tick labels differ, whatever the units", () => {
+  for (const ticks of [
+    [0, 0.5, 1],
+    [1e9, 1e9 + 2, 1e9 + 4],
+    [0, 2e-9, 4e-9],
+    [1e12, 1.5e12, 2e12],
+  ]) {
+    const labels = tickLabels(ticks);
+    assert.deepEqual(
+      labels.map((label) => Number(label.replace("−", "-"))),
+      ticks,
+    );
+  }
+});
+
+test("steps by iteration land on M", () => {
+  assert.deepEqual(
+    [0, 1, 3].map((i) => neighbour(i, 1, true)),
+    [3, 3, 6],
+  );
+  assert.deepEqual(
+    [0, 3, 4].map((i) => neighbour(i, -1, true)),
+    [0, 0, 3],
+  );
+  assert.deepEqual([0, 1, 2, 3, 4].map(phaseAt), ["start", "E", "W", "M", "E"]);
+});
+
+test("pictures mix where they match, and jump where they do not", () => {
+  assert.deepEqual(mix({ a: [0, 10], b: [1] }, { a: [10, 30], b: [5, 6] }, 0.5), {
+    a: [5, 20],
+    b: [5, 6],
+  });
+});

@@ -1,0 +1,113 @@
+"""The Stepper outside a live JupyterLab: an exported page, a saved notebook, and other hosts."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from lambda_em import explore
+from tests.browser import harness
+from tests.browser.harness import StepperView
+
+SOURCE = "from lambda_em import explore\ns = explore()\ns"
+
+
+def test_an_exported_page_needs_no_kernel_or_network(browser, tmp_path):
+    stepper = explore(max_iter=10)
+    stepper.run.finish()
+    stepper.index = 0
+    stepper.to_html(tmp_path / "fit.html")
+    context = browser.new_context(offline=True)
+    page, requests = context.new_page(), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((tmp_path / "fit.html").as_uri())
+    view = StepperView(page.locator(".lem-stepper"))
+
+    view.button("Next").click()
+    view.at(1, "E")
+    view(".lem-timeline").fill("17")
+    view.at(6, "W")
+    assert float(view(".lem-G").get_attribute("data-value")) == stepper.run.history[17].free_energy
+    row = int(stepper.run.X[:, 0].argmax())
+    page.mouse.move(*view.pixel(*stepper.run.X[row]))
+    expect(view(".lem-tooltip")).to_contain_text(f"Row {row}")
+    shown = [float(t.strip("< ")) for t in view(".lem-share span:last-child").all_inner_texts()]
+    np.testing.assert_allclose(shown, stepper.run.memberships(17)[row], atol=0.01)
+    view.choose("Speed", "15")
+    view.button("Play").click()
+    view.at(10, "M")
+    view.choose("View", "transport")
+    expect(view(".lem-flow")).to_have_count(3)
+    for name in ("New start", "Draw", "Compare λ", "Copy as code"):
+        expect(view.button(name)).to_have_count(0)
+    assert requests == [(tmp_path / "fit.html").as_uri()]
+    context.close()
+
+
+def test_a_saved_notebook_stays_steppable(open_lab, folder):
+    lab = open_lab()
+    view = lab.stepper(SOURCE)
+    view.button("End").click()
+    lab.until("s.run.status == 'converged' and s._recording['key'] == s._live['key']")
+    bound = lab.value("s.run.history[40].bound")
+    lab.command("docmanager:save")
+    saved = (folder / "test_a_saved_notebook_stays_steppable.ipynb").read_text()
+    (folder / "copy.ipynb").write_text(saved)
+
+    view = StepperView(open_lab("copy.ipynb").page.locator(".lem-stepper")).show()
+    expect(view(".lem-notice")).to_contain_text("Recorded steps")
+    view(".lem-timeline").fill("40")
+    view.at(14, "E")
+    assert float(view(".lem-B").get_attribute("data-value")) == bound
+    expect(view.button("New start")).to_have_count(0)
+
+
+@pytest.fixture
+def page(browser):
+    context = browser.new_context()
+    context.set_default_timeout(60_000)
+    # These hosts look for fonts and updates on their own; a test asks nothing of the network.
+    context.route(lambda url: not url.startswith("http://127.0.0.1"), lambda route: route.abort())
+    yield context.new_page()
+    context.close()
+
+
+def steps_and_branches(page):
+    view = StepperView(page.locator(".lem-stepper")).show()
+    for phase in "EWM":
+        view.button("Next").click()
+        view.at(1, phase)
+    view.drag(view.centre('.lem-badge[data-component="0"]'), view.pixel(36, 220))
+    view.at(0, "start")
+    expect(view(".lem-curve-earlier")).to_have_count(1)
+
+
+def test_notebook_7(page, tmp_path):
+    harness.write_notebook(tmp_path / "a.ipynb", [SOURCE])
+    with harness.jupyter(tmp_path, "notebook") as address:
+        page.goto(address("notebooks/a.ipynb"))
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+        )
+        page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
+        steps_and_branches(page)
+
+
+def test_voila(page, tmp_path):
+    harness.write_notebook(tmp_path / "a.ipynb", [SOURCE])
+    port = harness.free_port()
+    arguments = ["a.ipynb", "--no-browser", "--Voila.ip=127.0.0.1", f"--port={port}"]
+    with harness.serving("voila", arguments, tmp_path, port):
+        page.goto(f"http://127.0.0.1:{port}/")
+        steps_and_branches(page)
+
+
+def test_marimo(page, tmp_path):
+    body = SOURCE.replace("\n", "\n    ")
+    (tmp_path / "a.py").write_text(
+        f"import marimo\napp = marimo.App()\n\n@app.cell\ndef _():\n    {body}\n"
+    )
+    port = harness.free_port()
+    arguments = ["run", "a.py", "--headless", "--host=127.0.0.1", f"--port={port}"]
+    with harness.serving("marimo", arguments, tmp_path, port):
+        page.goto(f"http://127.0.0.1:{port}/")
+        steps_and_branches(page)

@@ -1,0 +1,137 @@
+"""Dragging, drawing, branching, comparing and breakpoints."""
+
+import numpy as np
+from playwright.sync_api import expect
+
+START = "s.run.history[0].mixture"
+STEPPED = "s = explore(); first = s.run; [first.step() for _ in range(9)]; s"
+
+
+def badge(j):
+    return f'.lem-badge[data-component="{j}"]'
+
+
+def test_dragging_a_mean_previews_and_branches(lab):
+    view = lab.stepper(STEPPED)
+    view(".lem-timeline").fill("6")
+    view.at(2, "M")
+    view.drag(view.centre(badge(2)), view.pixel(36, 220), release=False)
+    expect(view(".lem-preview")).to_have_count(3)
+    assert lab.value("s.run is first")
+    lab.page.wait_for_timeout(600)
+    goal = view.centre(".lem-goal >> nth=2")
+    lab.page.mouse.up()
+
+    view.at(0, "start")
+    means, before = lab.value(f"[{START}.means, first.history[6].mixture.means]")
+    np.testing.assert_allclose(means[2], [36, 220], atol=0.3)
+    assert means[:2] == before[:2]
+    assert lab.value("len(first.history)") == 10
+    expect(view(".lem-curve-earlier")).to_have_count(1)
+    # The preview led where the branch really goes, for as many iterations as it had time for.
+    path = lab.value("(s.run.finish(), [step.mixture.means[2] for step in s.run.history[::3]])[1]")
+    assert min(np.hypot(*np.subtract(view.pixel(*mean), goal)) for mean in path[3::4]) < 25
+
+    view.root.get_by_label("Branch", exact=True).select_option(index=0)
+    view.at(2, "M")
+    assert lab.value("s.run is first")
+
+
+def test_reshaping_an_ellipse(lab):
+    view = lab.stepper(
+        "X = np.random.default_rng(0).uniform(-5, 5, (20, 2))\n"
+        "s = explore(X, n_components=1, init_params=Mixture([1], [[0, 0]], [np.eye(2)])); s"
+    )
+    view.drag(view.pixel(2, 0), view.pixel(4, 0))
+    lab.until("len(s.branches) == 2")
+    np.testing.assert_allclose(lab.value(f"{START}.covariances[0]"), [[4, 0], [0, 1]], atol=0.15)
+
+
+def test_dragging_a_rate(lab):
+    view = lab.stepper("s = explore('death_notices'); s")
+    x, y = view.centre(badge(1))
+    view.drag((x, y), (x + 3 * view.axis("x")[0], y))
+    lab.until("len(s.branches) == 2")
+    np.testing.assert_allclose(lab.value(f"{START}.means"), [[1], [5.5]], atol=0.05)
+
+
+def test_lambda_k_and_new_start(lab):
+    view = lab.stepper(STEPPED)
+    view.root.get_by_label("λ slider").fill("1.5")
+    expect(view(".lem-B")).to_contain_text("not a lower bound")
+    assert lab.value(f"s.run.history[0].lam == 1.5 and {START} == first.history[9].mixture")
+    view.enter("k, the number of components", 5)
+    expect(view(".lem-bar")).to_have_count(5)
+    means = lab.value(f"{START}.means")
+    view.button("New start").click()
+    lab.until(f"{START}.means.tolist() != {means}")
+    assert lab.value(f"[s.run.history[0].lam, len({START}.weights)]") == [1.5, 5]
+
+
+def test_drawing_and_erasing_are_read_back(lab):
+    view = lab.stepper("s = explore('sketch'); s")
+    axis = view.axis("x")
+    view.button("Draw").click()
+    lab.page.mouse.click(*view.pixel(1, 6))
+    lab.until("len(s.data) == 13")
+    np.testing.assert_allclose(lab.value("s.data.to_numpy()[-1]"), [1, 6], atol=0.05)
+    view.drag(view.pixel(8, 1), view.pixel(9.5, 2))
+    lab.until("len(s.data) > 18")
+    count = lab.value("len(s.data)")
+    view.button("Erase").click()
+    view.settled()
+    lab.page.mouse.click(*view.pixel(1, 6))
+    lab.until(f"len(s.data) == {count - 1}")
+    assert lab.value("s.data['x'].min()") > 2
+    assert view.axis("x") == axis
+
+
+def test_comparing_under_one_set_of_controls(lab):
+    view = lab.stepper("s = explore(); s")
+    view.button("Compare λ").click()
+    expect(view(".lem-stage")).to_have_count(3)
+    view.enter("Values of λ to compare", "0, 1.5")
+    expect(view(".lem-stage")).to_have_count(2)
+    view.choose("Step size", "iteration")
+    view.button("Next").click()
+    view.at(1, "M")
+    lab.run("runs = [s.run.branch(0, lam=lam) for lam in (0, 1.5)]")
+    expected = lab.value("[[r.step() for _ in range(3)][-1].log_likelihood for r in runs]")
+    shown = [float(entry.get_attribute("data-value")) for entry in view(".lem-entry").all()]
+    assert shown == expected
+    view.button("End").click()
+    expect(view(".lem-stage-title .lem-ending")).to_have_text(["converged"] * 2)
+
+
+def test_copied_code_reproduces_a_dragged_run(lab):
+    view = lab.stepper("s = explore(); s")
+    view.drag(view.centre(badge(0)), view.pixel(36, 185))
+    lab.until("len(s.branches) == 2")
+    lab.run("s.run.finish()")
+    view.button("Copy as code").click()
+    expect(view("textarea")).to_be_visible()
+    lab.run(view("textarea").input_value())
+    assert lab.value("run is not s.run and run.history == s.run.history")
+
+
+def test_findings_are_marked_and_breakpoints_stop_play(lab):
+    view = lab.stepper(
+        "s = explore('outlier'); cancel = s.run.break_on(lambda step: step.iteration == 2); s"
+    )
+    view.choose("Speed", "Infinity")
+    view.choose("Step size", "iteration")
+    view.button("Play").click()
+    expect(view(".lem-notice")).to_contain_text("breakpoint")
+    view.at(2, "E")
+
+    lab.run("cancel()")
+    view.root.get_by_label("Break").check()
+    view.button("End").click()
+    expect(view(".lem-finding")).to_contain_text("collapsed")
+    iteration = lab.value("s.run.diagnose()[0].iteration")
+    view.at(iteration, "M")
+    assert lab.value("s.run.status") == "running"
+    view.button("Start").click()
+    view.at(0, "start")
+    view.button("Finding: collapsed").click()
+    view.at(iteration, "M")

@@ -1,0 +1,45 @@
+"""The exported page, and "Copy as code"."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lambda_em import explore
+
+RNG = np.random.default_rng(0)
+NAMES = ["a\nimport os", "'''\"</script>"]
+
+
+@pytest.mark.parametrize(("columns", "k"), [(1, 8), (2, 3), (2, 20), (6, 8)])
+def test_a_page_of_1000_points_and_100_iterations_is_under_2_mb(tmp_path, columns, k):
+    X = np.random.default_rng(1).normal(size=(1000, columns))
+    stepper = explore(X, n_components=k, tol=0, max_iter=100, random_state=0)
+    stepper.run.finish()
+    stepper.to_html(tmp_path / "fit.html")
+    assert stepper._recording["lanes"][0]["size"] == 1000 * k
+    assert (tmp_path / "fit.html").stat().st_size < 2e6
+
+
+@pytest.mark.parametrize(
+    ("X", "params"),
+    [
+        ("penguins", {"lam": lambda t: max(1, 3 - t / 2), "covariance_type": "tied"}),
+        ("iris", {"covariance_type": "diag", "regularizer": "quadratic", "fixed": ["weights"]}),
+        ("death_notices", {"tol": 1e-7}),
+        ("death_notices", {"sample_weight": np.arange(1, 11)}),
+        (pd.DataFrame(RNG.normal(size=(20, 2)), columns=NAMES), {"min_variance": 0.1}),
+        (pd.DataFrame(RNG.normal(size=(200, 2)), columns=NAMES), {"covariance_type": "spherical"}),
+        (RNG.gamma(3, size=300), {"family": "gamma", "sample_weight": RNG.random(300)}),
+    ],
+)
+def test_the_code_repeats_the_run_to_the_last_bit(X, params):
+    stepper = explore(X, **params)
+    for _ in range(4):
+        stepper.run.step()
+    stepper.run = stepper.run.branch(3)
+    for _ in range(14):
+        stepper.run.step()
+    names = {"X": X, "sample_weight": params.get("sample_weight")}
+    exec(stepper.to_code(), names)
+    assert names["run"].history == stepper.run.history
+    assert "os" not in names
