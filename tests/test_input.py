@@ -124,6 +124,7 @@ BAD_DATA = {
     "complex": (table([1j, 2, 3]), r"Complex.*'odd'"),
     "lazy": (table([1, 2, 3], pl).lazy(), r"collect"),
     "sparse": (csr_array(np.eye(3)), r"toarray"),
+    "a path": ("rows.csv", r"X is a str, not a table"),
     "ragged": ([[1, 2], [3]], r"different lengths"),
     "images": (np.zeros((4, 2, 2)), r"shape is \(4, 2, 2\)"),
     "no rows": (np.zeros((0, 2)), r"no rows"),

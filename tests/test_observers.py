@@ -1,5 +1,7 @@
 """Whatever observers, interrupts and threads do, the history stays whole and the run usable."""
 
+import gc
+import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +9,7 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import lambda_em
@@ -105,6 +108,30 @@ def test_an_interrupt_at_any_line_leaves_the_run_whole():
         assert seen == [step for step in expected[1:] if step in seen]
         assert len(seen) >= len(expected) - 2
     assert at > 500
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
+def test_real_interrupts_leave_no_lock_held_and_numpy_as_it_was():
+    params, errors, hits = {"tol": 0, "max_iter": 200}, np.geterr(), 0
+    run, rng = small_run(**params), np.random.default_rng(0)
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    gc.disable()  # An interrupt inside another object's finaliser would be reported as an error.
+    try:
+        while run.status == "running":
+            try:
+                signal.setitimer(signal.ITIMER_REAL, rng.exponential(1e-3) + 1e-5)
+                run.finish()
+                signal.setitimer(signal.ITIMER_REAL, 0)
+            except KeyboardInterrupt:
+                hits += 1
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+        gc.enable()
+    assert hits > 0
+    assert run.history == whole_history(**params)
+    assert np.geterr() == errors
+    assert not run._lock._is_owned()
 
 
 def test_a_step_that_an_interrupt_kept_from_an_observer_still_reaches_it():

@@ -42,6 +42,14 @@ def test_float32_and_frames_are_replayed(kind):
         open_run(frame[list("dcba")], model)
 
 
+def test_a_float32_fit_whose_last_gains_lie_at_tol_is_replayed():
+    X = IRIS.astype(np.float32)
+    model = GaussianMixture(3, covariance_type="diag", init_params="random", random_state=0).fit(X)
+    last = open_run(X, model).run.finish()
+    assert last.iteration == model.n_iter_
+    assert_allclose(last.mixture.means, model.means_, atol=1e-2 * IRIS.std(axis=0).max())
+
+
 @pytest.mark.parametrize("given", [["means"], ["precisions"], ["weights", "means", "precisions"]])
 @pytest.mark.parametrize("kind", KINDS)
 def test_given_starts_are_replayed(kind, given):

@@ -53,8 +53,8 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
         result = result.astype(np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a rectangular array of real numbers.") from None
-    if not np.isfinite(result).all():
-        raise InputError(f"{name} contains NaN or infinity. Give finite numbers.")
+    if not (np.abs(result) <= 1e250).all():
+        raise InputError(f"{name} contains NaN or a value beyond ±1e250. Give ordinary numbers.")
     if shape is None or result.shape == shape:
         return result
     # With one column, a flat list can mean one thing only.

@@ -58,9 +58,9 @@ def prepare(
     _checks.whole("verbose_interval", arguments["verbose_interval"], 1)
     if not isinstance(arguments["random_state"], np.random.Generator):  # Reading one advances it.
         _checks.random_state(arguments["random_state"])
-    if not isinstance(arguments["verbose"], bool):
+    if not isinstance(arguments["verbose"], bool | np.bool_):
         _checks.whole("verbose", arguments["verbose"], 0)
-    if arguments["warm_start"] not in (True, False):
+    if np.ndim(arguments["warm_start"]) or arguments["warm_start"] not in (True, False):
         raise InputError(f"warm_start must be True or False, not {arguments['warm_start']!r}.")
     if not isinstance(arguments["init_params"], Mixture):
         _checks.option("init_params", arguments["init_params"], START_KINDS, "a Mixture")

@@ -51,19 +51,21 @@ def open_run(X: Any, model: Any, sample_weight: Any = None, **params: Any) -> Op
     problem = _fitting.prepare(ours.get_params(deep=False), X, sample_weight, True)
     _check_columns(problem, model)
     if isinstance(model, LambdaEM):
-        fitted, attempts = conform(problem, model.mixture_), model.starts_
+        fitted, starts = conform(problem, model.mixture_), [conform(problem, model.start_)]
         replay = replace(problem, prior_bound=model._prior_bound)
-        candidates: tuple[Attempt, ...] = (attempt(replay, conform(problem, model.start_)),)
     else:
-        fitted = conform(problem, _mixture_of(model))
+        fitted, starts = conform(problem, _mixture_of(model)), list(_starts_of(model, problem))
         # scikit-learn adds 10 ε to each count, which drowns a smaller one.
         replay = replace(problem, no_mass=10 * EPS / problem.data.total_weight)
-        candidates = attempts = tuple(attempt(replay, s) for s in _starts_of(model, problem))
-    # scikit-learn fits float32 data in float32.
-    tolerance = 1e-2 if model.means_.dtype == np.float32 else 1e-6
-    gaps = [_gap(candidate.mixture, fitted, problem) for candidate in candidates]
-    if gaps and min(gaps) < tolerance:
-        return Opened(Run(replay, candidates[gaps.index(min(gaps))].start), attempts)
+    # scikit-learn fits float32 data in float32, where a gain near tol can fall on either side.
+    single = model.means_.dtype == np.float32
+    for nudge in (1, 0.9, 1.1) if single else (1,):
+        nudged = replace(replay, settings=replay.settings.changed(tol=nudge * replay.settings.tol))
+        attempts = tuple(attempt(nudged, start) for start in starts)
+        gaps = [_gap(candidate.mixture, fitted, problem) for candidate in attempts]
+        if gaps and min(gaps) < (1e-2 if single else 1e-6):
+            run = Run(nudged, starts[gaps.index(min(gaps))])
+            return Opened(run, getattr(model, "starts_", attempts))
 
     notice = (
         f"This fit cannot be replayed: {_obstacle(model, problem)}. "

@@ -66,7 +66,19 @@ def test_bad_parameters_are_refused(arguments, message):
         Mixture(*arguments)
 
 
-def test_a_row_whose_density_overflows_gives_an_error_and_not_nan():
-    mixture = Mixture([0.5, 0.5], [1e-300, 2e-300], family="exponential")
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"means": [1e-300, 2e-300], "family": "exponential"},
+        {"means": [0, 1], "covariances": [1e-240] * 2},
+    ],
+)
+def test_a_row_whose_density_underflows_gives_an_error_and_not_nan_or_a_tie(parameters):
+    mixture = Mixture([0.5, 0.5], **parameters)
+    assert mixture.score_samples([1e50]) == -np.inf
     with pytest.raises(LambdaEMError, match="no usable density"):
         mixture.predict_proba([1e50])
+
+
+def test_weights_a_rounding_error_over_one_can_be_sampled():
+    assert not Mixture([1 + 5e-14, 0], [0, 1], [1, 1]).sample(5)[1].any()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .. import _checks
+from .._quiet import quietly
 from .._typing import Array, Parameters, Seed
 from ..exceptions import InputError
 from ..families import Family
@@ -121,7 +122,8 @@ class Mixture:
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
         """Rows (n, d), grouped by component as in scikit-learn, and their components (n,)."""
         rng = _checks.random_state(random_state)
-        counts = rng.multinomial(_checks.whole("n_samples", n_samples, 1), self.weights)
+        shares = np.minimum(self.weights, 1)  # Their sum may be a rounding error over 1.
+        counts = rng.multinomial(_checks.whole("n_samples", n_samples, 1), shares)
         rows = [self.family._draw(self._parameters, j, n, rng) for j, n in enumerate(counts) if n]
         return np.concatenate(rows), np.repeat(np.arange(len(counts)), counts)
 
@@ -134,13 +136,13 @@ class Mixture:
             )
         return data
 
+    @quietly
     def _scorer(self) -> sweep.Scorer:
         live = self.weights.nonzero()[0]
         weights, parameters = self.weights, self._parameters
         if len(live) < len(weights):
             weights, parameters = weights[live], select(parameters, live)
-        with np.errstate(over="ignore"):
-            return sweep.Scorer(self.family._kernel(weights, parameters), live)
+        return sweep.Scorer(self.family._kernel(weights, parameters), live)
 
     def _count(self, fixed: frozenset[str], covariance_type: str) -> int:
         """The number of free parameters."""

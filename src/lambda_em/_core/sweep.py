@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._quiet import quietly
 from .._typing import Array
 from ..exceptions import LambdaEMError
 from ..families._base import Kernel, Moments
@@ -68,7 +69,7 @@ def gather(data: Data, scorer: Scorer, rule: Rule) -> tuple[float, Moments]:
     return bound, moments
 
 
-@np.errstate(all="ignore")
+@quietly
 def _gather(scorer: Scorer, rule: Rule, chunk: Chunk) -> Array:
     kernel, bound = scorer.kernel, 0.0
     statistics: Array | None = None
@@ -93,7 +94,7 @@ def measure(
     return _finite(sums[0]), _finite(sums[1]) * _scale(rule), _finite(sums[2]) * _scale(rule)
 
 
-@np.errstate(all="ignore")
+@quietly
 def _measure(scorer: Scorer, rule: Rule, basis: Scorer | None, chunk: Chunk) -> Array:
     kernel, sums = scorer.kernel, np.zeros(3)
     for X, weights in _blocks(chunk.X, chunk.weights, scorer):
@@ -116,17 +117,18 @@ def _free_energy(X: Array, scores: Array, scorer: Scorer, rule: Rule, basis: Sco
     return np.asarray(np.einsum("kn,kn->n", q, scores) - penalty)
 
 
-@np.errstate(all="ignore")
+@quietly
 def memberships(scorer: Scorer, rule: Rule, k: int, X: Array) -> Array:
     """q (n, k), with zeros for the components that have no weight."""
     q = np.zeros((len(X), k))
     for rows, scores, _ in _scored(scorer, X):
-        q[rows, scorer.live] = assign(scores, rule, scorer.kernel.rounding)[0].T
-    _finite(q.sum())
+        shares, values = assign(scores, rule, scorer.kernel.rounding)
+        _finite(values.min())
+        q[rows, scorer.live] = shares.T
     return q
 
 
-@np.errstate(all="ignore")
+@quietly
 def log_joint(scorer: Scorer, k: int, X: Array) -> Array:
     """a (n, k): log ω + log p, which is -inf for the components that have no weight."""
     a = np.full((len(X), k), -np.inf)
@@ -158,7 +160,7 @@ def _blocks(
             yield block[w > 0], w[w > 0]
 
 
-@np.errstate(all="ignore")
+@quietly
 def _add(a: Array, b: Array) -> Array:
     return np.asarray(a + b)
 

@@ -9,12 +9,14 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .. import _checks
+from .._quiet import quietly
 from .._typing import Array
 from ..exceptions import InputError
 
 _NOT_NUMBERS = {"M": "dates", "m": "durations", "V": "records"}
 
 
+@quietly
 def read_table(X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] | None]:
     """One read-only, column-major copy of X, and its column names. Missing cells become NaN."""
     if issparse(X):
@@ -32,7 +34,11 @@ def read_table(X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] |
         names = tuple(str(name) for name in getattr(X, "column_names", X.columns))
         columns = (X.iloc[:, c] if hasattr(X, "iloc") else X[name] for c, name in enumerate(names))
     else:
-        X = _as_array(X, "X")
+        given, X = type(X).__name__, _as_array(X, "X")
+        if X.ndim == 0:
+            raise InputError(
+                f"X is a {given}, not a table. Pass an array, a frame or a list of rows."
+            )
         X = X.reshape(-1, 1) if X.ndim == 1 and vector_is_column else X
         check_shape(X.shape)
         columns = iter(X.T)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _checks
+from .._quiet import quietly
 from .._typing import Array, Parameters
 from ..exceptions import InputError
 from ._base import EPS, Constraints, Family, Kernel, Moments, Update, averages
@@ -81,11 +82,11 @@ class ExponentialFamily(Family):
     def _kernel(self, weights: Array, parameters: Parameters) -> Kernel:
         return _Kernel(self, weights, parameters)
 
+    @quietly
     def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
         parameters = self._parameters_of(moments.higher, moments.means)
-        with np.errstate(all="ignore"):
-            eta = self._eta(parameters)
-            usable = np.isfinite(eta.sum(axis=1) + self._partition(eta))
+        eta = self._eta(parameters)
+        usable = np.isfinite(eta.sum(axis=1) + self._partition(eta))
         return Update(parameters, np.zeros(len(eta), dtype=int), ~usable)
 
     def _embed(self, X: Array, constraints: Constraints) -> Array:

@@ -160,8 +160,10 @@ class _Centred(_GaussianKernel):
             x = features - mean[:, None]
             white = W[:, None] * x if components.diagonal else W @ x
             np.einsum("an,an->n", white, white, out=out)
-        # An overflow stays finite, so that a membership of 0 can cancel it.
-        np.minimum(scores, 1e300, out=scores)
+        if scores.max() > 1e300:
+            # An overflow stays finite, so that a membership of 0 can cancel it. A row that
+            # overflows for every component has no density, and must not pass for a tie.
+            scores = np.minimum(scores, np.where(scores.min(axis=0) > 1e300, np.inf, 1e300))
         scores *= -0.5
         scores += components.offsets[:, None]
         return scores
