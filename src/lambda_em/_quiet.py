@@ -1,4 +1,4 @@
-"""Silencing NumPy's floating-point warnings where the result is checked afterwards."""
+"""Keeping changes to NumPy's floating-point warnings out of the user's program."""
 
 from collections.abc import Callable
 from contextvars import copy_context
@@ -11,15 +11,22 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def quietly(function: Callable[P, T]) -> Callable[P, T]:
-    """In a context of its own: an interrupt can leave `np.errstate` on for the user's session."""
+def contained(function: Callable[P, T]) -> Callable[P, T]:
+    """Run in a context of its own, since an interrupt can leave an `np.errstate` in force."""
 
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        return copy_context().run(function, *args, **kwargs)
+
+    return call
+
+
+def quietly(function: Callable[P, T]) -> Callable[P, T]:
+    """Run with no floating-point warnings, for work whose result is checked afterwards."""
+
+    @wraps(function)
     def silenced(*args: P.args, **kwargs: P.kwargs) -> T:
         np.seterr(all="ignore")
         return function(*args, **kwargs)
 
-    @wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        return copy_context().run(silenced, *args, **kwargs)
-
-    return call
+    return contained(silenced)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._quiet import contained
 from .._typing import Array, Phase, Status
 from ..exceptions import CollapseError
 from ..families._base import Moments
@@ -144,6 +145,7 @@ def _merged(old: Array, rows: Array, new: Array) -> Array:
     return merged
 
 
+@contained  # NumPy's linear algebra uses errstate.
 def advance(problem: Problem, state: State) -> State:
     """The next phase."""
     return {"E": reweigh, "W": maximize}.get(state.phase, expect)(problem, state)
