@@ -9,18 +9,27 @@ from ._estimator import LambdaEM
 from ._run import Run
 
 if TYPE_CHECKING:
+    from ._debugger import debug
     from ._widgets.explore import explore
     from ._widgets.stepper import Stepper
 
 __version__ = "0.1.0"
-__all__ = ["Event", "LambdaEM", "Mixture", "Run", "Step", "Stepper", "explore"]
+__all__ = ["Event", "LambdaEM", "Mixture", "Run", "Step", "Stepper", "debug", "explore"]
 
 # Fitting needs neither the widget stack nor POT, so these load on first use.
 _LAZY = {
     "Stepper": "._widgets.stepper",
+    "debug": "._debugger",
     "explore": "._widgets.explore",
 }
 _SUBMODULES = ("datasets", "distances", "experiments", "panels")
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """`%load_ext lambda_em` adds `%em_debug` and `%%em_debug`."""
+    from ._magics import EMMagics
+
+    shell.register_magics(EMMagics)
 
 
 def __getattr__(name: str) -> Any:

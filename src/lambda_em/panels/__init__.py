@@ -1,0 +1,10 @@
+"""bqplot figures of a run. Each panel takes a Run, or a Stepper whose cursor it then shares."""
+
+from ._components import Components
+from ._gain import Gain
+from ._memberships import Memberships
+from ._slice import BoundSlice
+from ._starts import Starts
+from ._sweep import Sweep
+
+__all__ = ["BoundSlice", "Components", "Gain", "Memberships", "Starts", "Sweep"]

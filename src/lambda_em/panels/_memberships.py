@@ -1,0 +1,46 @@
+"""How firmly the points are assigned."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.step import basis_of
+from .._run import Run
+from . import _style
+from ._panel import Panel, Scrubber, where
+from ._plot import Plot, put
+from ._rows import sample_note
+
+_BINS = 20
+
+
+class Memberships(Panel):
+    """The histogram of each point's largest membership, stacked by the component that has it.
+
+    `source` is a Run or a Stepper. The slider moves the cursor.
+    """
+
+    def __init__(self, source: Any, *, _awake: bool = True) -> None:
+        super().__init__(source)
+        plot = Plot("Share of the points", "largest membership of a point", left=40)
+        plot.x.linear(0, 1)
+        plot.y.linear(0, 1)
+        self._bars = plot.add("Bars", *_style.COMPONENTS, color_mode="element", padding=0.1)
+        self._scrubber = Scrubber(self)
+        self._arrange([plot], self._scrubber.slider, awake=_awake)
+
+    def _draw(self, run: Run, index: int) -> None:
+        self._scrubber.draw(run, index)
+        problem, basis = run._problem, run._at(basis_of(index))
+        q = basis.mixture._assigner(problem.settings.rule(basis.lam))(problem.sample.X)
+        k, v = q.shape[1], problem.sample.weights / problem.sample.weights.sum()
+        bins = np.minimum((q.max(axis=1) * _BINS).astype(int), _BINS - 1)
+        shares = np.bincount(q.argmax(axis=1) * _BINS + bins, v, k * _BINS).reshape(k, _BINS)
+        put(self._bars, (np.arange(_BINS) + 0.5) / _BINS, shares)
+        self._say(
+            f"{where(run._at(index))}: {shares[:, -1].sum():.0%} of the points give one component "
+            f"at least {1 - 1 / _BINS:g}. A point shared equally would lie at {1 / k:.2g}."
+            + ("" if index else " These are the memberships that the first E will find.")
+            + sample_note(problem, "This is"),
+            _style.component_key(k),
+        )

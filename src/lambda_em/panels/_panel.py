@@ -1,0 +1,134 @@
+"""What all panels share: a cursor, paced drawing, figures and a caption."""
+
+import threading
+from typing import Any
+
+import ipywidgets as w
+
+from .._core.step import Step
+from .._run import Run
+from .._widgets.commands import describe
+from . import _style
+from ._cursor import Cursor
+from ._frame import Frame
+from ._plot import Plot, put, round_up
+from ._throttle import Throttle
+
+
+class Panel(Frame):
+    _cursor: Cursor
+
+    def __init__(self, source: Any) -> None:
+        self._throttle = Throttle(self._refresh)
+        self._lock = threading.RLock()
+        self._awake = self._failed = False
+        self._cursor = Cursor(source, self._moved, self._throttle.now)
+        super().__init__("lem-panel")
+        self._caption = w.HTML(layout=w.Layout(min_height="36px"))
+        #: The bqplot figures, from left to right.
+        self.figures: tuple[Any, ...] = ()
+
+    @property
+    def run(self) -> Run:
+        """The run on show."""
+        return self._cursor.run
+
+    @property
+    def index(self) -> int:
+        """The cursor's position in the run's history. Setting it moves the Stepper too."""
+        return self._cursor.index
+
+    @index.setter
+    def index(self, index: int) -> None:
+        self._cursor.move(index)
+
+    def close(self) -> None:
+        if self.comm is not None:
+            self._wake(False)
+            self._cursor.close()
+        super().close()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.run._at(0).mixture!r})"
+
+    def _draw(self, run: Run, index: int) -> None:
+        raise NotImplementedError
+
+    def _arrange(self, plots: list[Plot], *controls: w.Widget, awake: bool) -> None:
+        self.figures = tuple(plot.figure for plot in plots)
+        row = w.HBox(self.figures, layout=w.Layout(flex_flow="row wrap", overflow="hidden"))
+        self._fill(row, *controls, self._caption)
+        self._wake(awake)
+
+    def _say(self, words: str, key: dict[str, str] | None = None, lead: str = "") -> None:
+        self._caption.value = _style.text(words, lead=lead, key=key)
+
+    def _wake(self, awake: bool) -> None:
+        """A panel on a hidden tab sleeps, and catches up when it is shown."""
+        self._awake = awake
+        self._throttle.now()
+
+    def _moved(self) -> None:
+        if self._awake:
+            self._throttle.soon(hurried=self.run._finishing)
+
+    def _refresh(self) -> None:
+        with self._lock:
+            if not self._awake:
+                return
+            try:
+                self._draw(self.run, self.index)
+            except Exception as error:  # A fault in a picture must not stop the run that it shows.
+                self._failed = True
+                self._warn(describe(error))
+            else:
+                if self._failed:
+                    self._failed = False
+                    self._warn("")
+
+
+class Timeline:
+    """Makes a plot's x axis the iterations, with the cursor as a line that a click moves."""
+
+    def __init__(self, panel: Panel, plot: Plot) -> None:
+        def clicked(x: float, y: float) -> None:
+            panel.index = min(max(round(3 * x), 0), panel.run._tip.length - 1)
+
+        self._plot, self._line = plot, plot.rule()
+        plot.on_click(panel._guarded(clicked))
+
+    def draw(self, run: Run, index: int) -> None:
+        end = max(run._at(-1).iteration, 1)
+        # A growing run gets room to grow into, or the axis would move at every step.
+        end = round_up(max(end, 10)) if run.status == "running" else end
+        self._plot.x.linear(-0.02 * end, 1.02 * end, least_step=1)
+        put(self._line, [index / 3] * 2, self._plot.y.limits)
+
+
+class Scrubber:
+    """A slider over the steps, for a panel that has no axis of time."""
+
+    def __init__(self, panel: Panel) -> None:
+        def slid(change: Any) -> None:
+            if not self._following:
+                panel.index = min(change.new, panel.run._tip.length - 1)
+
+        self._following = False
+        self.slider = w.IntSlider(
+            description="Step", readout=False, layout=w.Layout(width="auto", flex="1 1 auto")
+        )
+        self.slider.style.description_width = "initial"
+        self.slider.observe(panel._guarded(slid), "value")
+
+    def draw(self, run: Run, index: int) -> None:
+        self._following = True
+        try:
+            with self.slider.hold_sync():
+                self.slider.max = run._tip.length - 1
+                self.slider.value = index
+        finally:
+            self._following = False
+
+
+def where(step: Step) -> str:
+    return f"Iteration {step.iteration}, after {step.phase}" if step.iteration else "At the start"

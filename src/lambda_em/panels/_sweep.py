@@ -1,0 +1,197 @@
+"""λ against k, scored by held-out likelihood and BIC."""
+
+from collections.abc import Callable, Iterable
+from itertools import product
+from typing import Any, TypeVar
+
+import ipywidgets as w
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from .. import _checks
+from .._core.schedule import MAX_LAM
+from .._run import Run
+from .._typing import Array
+from .._widgets.arguments import MAX_COMPONENTS, check_components
+from ..exceptions import InputError
+from . import _style
+from ._chooser import Chooser, read_source
+from ._grid import HELD_OUT, Grid, Score
+from ._plot import Plot, put
+from ._rows import sample_note
+
+T = TypeVar("T", int, float)
+
+_LAMS = (0.0, 0.5, 1.0, 1.1, 1.5)
+_MOST_VALUES = 12
+_SIGNS = {"collapsed": " ▲", "max_iter": " …"}
+
+
+class Sweep(Chooser):
+    """A grid of λ and k, scored by held-out log-likelihood and by BIC. A click opens that run.
+
+    Parameters
+    ----------
+    source, model, sample_weight
+        A Run or a Stepper; or data and a model. The fits take every other setting from it.
+    lams, ks : sequences, optional
+        By default, a few values on either side of the run's own.
+    random_state : int, default=0
+        Seeds the choice of the held-out rows, and the k-means start of each k.
+    compute : bool, default=True
+        With False, nothing is fitted until the button is pressed or `compute` is called.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        model: Any = None,
+        *,
+        sample_weight: Any = None,
+        lams: Iterable[float] | None = None,
+        ks: Iterable[int] | None = None,
+        random_state: int = 0,
+        compute: bool = True,
+        _awake: bool = True,
+    ) -> None:
+        self._lams = _read("lams", lams, lambda lam: _checks.number("Each λ", lam, MAX_LAM))
+        self._ks = _read("ks", ks, check_components)
+        self._seed = _checks.whole("random_state", random_state, 0, 2**32 - 1)
+        super().__init__(read_source(source, model, sample_weight)[0])
+        self._grid = self._new_grid()
+        self._tables = [
+            _Table("Held-out log-likelihood (higher is better)", 1, self._guarded(self._clicked)),
+            _Table("BIC (lower is better)", -1, self._guarded(self._clicked)),
+        ]
+        self._button = w.Button(description="Run the sweep", button_style="primary")
+        self._button.on_click(self._guarded(lambda button: self.compute()))
+        self._arrange([table.plot for table in self._tables], self._button, awake=_awake)
+        if compute:
+            self._guarded(self.compute)()
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The cells fitted so far: `held_out`, `bic` and `status`, by `lam` and `k`."""
+        rows = [(*cell, *score) for cell, score in self._current().scores.items()]
+        return pd.DataFrame(rows, columns=["lam", "k", *Score._fields]).set_index(["lam", "k"])
+
+    def compute(self) -> None:
+        """Fit the cells that have no score yet. An interrupt keeps those that are done."""
+        grid = self._current()
+        try:
+            self._button.disabled = True
+            for k, lam in product(grid.ks, grid.lams):
+                if (lam, k) not in grid.scores:
+                    grid.scores[lam, k] = grid.score(lam, k)
+                    if self._awake:
+                        self._throttle.soon(hurried=True)
+        finally:
+            self._button.disabled = False
+            self._throttle.now()
+
+    def select(self, lam: float, k: int) -> Run:
+        """Open the run of one cell, on all the rows, as a click does."""
+        grid = self._current()
+        if lam not in grid.lams or k not in grid.ks:
+            raise InputError(f"The sweep has no such cell. Its λ are {grid.lams}, its k {grid.ks}.")
+        run = grid.run(lam, k)
+        self._open(run, f"Sweep: λ = {lam:g}, k = {k}")
+        return run
+
+    def _new_grid(self) -> Grid:
+        run = self.run
+        k, lam = len(run._at(0).mixture.weights), run._at(-1).lam
+        least, most = max(k - 3, 1), min(MAX_COMPONENTS, run._problem.data.n_counted)
+        # What is fixed is known for the run's own k only.
+        ks = [k] if run._problem.settings.fixed else list(range(least, min(least + 5, most) + 1))
+        return Grid(run, self._lams or sorted({*_LAMS, lam}), self._ks or ks, self._seed)
+
+    def _current(self) -> Grid:
+        if self._grid.problem.data is not self.run._problem.data:
+            self._grid = self._new_grid()
+        return self._grid
+
+    def _clicked(self, x: float, y: float) -> None:
+        grid = self._current()
+        column, row = np.clip(np.round([x, y]), 0, [len(grid.lams) - 1, len(grid.ks) - 1])
+        self.select(grid.lams[int(column)], grid.ks[int(row)])
+
+    def _draw(self, run: Run, index: int) -> None:
+        grid = self._current()
+        cells = list(product(grid.lams, grid.ks))
+        scores = [grid.scores.get(cell, Score(np.nan, np.nan, "")) for cell in cells]
+        held_out, bic, statuses = zip(*scores, strict=True)
+        on_show = grid.cell_of(run)
+        best = [
+            table.draw(grid, np.array(values), statuses, cells.index(on_show) if on_show else None)
+            for table, values in zip(self._tables, (held_out, bic), strict=True)
+        ]
+        done = len(grid.scores) == len(cells)
+        self._button.layout.display = "none" if done else None
+        words = f"{len(grid.scores)} of {len(cells)} cells are fitted. "
+        if done and best[0] is not None and best[1] is not None:
+            (a, b), (c, d) = cells[best[0]], cells[best[1]]
+            words = f"Best held out: λ = {a:g}, k = {b}. Best BIC: λ = {c:g}, k = {d}. "
+        words += f"Each has one k-means start, and {HELD_OUT:.0%} of the rows are held out."
+        words += sample_note(grid.problem, "The fits use") + " Click a cell to open its run."
+        key = {"★ best": _style.INK} if best[0] is not None else {}
+        key |= {"▲ collapsed, and not ranked": _style.INK} if "collapsed" in statuses else {}
+        key |= {"… reached max_iter": _style.INK} if "max_iter" in statuses else {}
+        key |= {"□ on show": _style.INK} if on_show else {}
+        self._say(words, key)
+
+
+class _Table:
+    """One score as shaded cells. The shade is the rank, so that one wild fit hides no others."""
+
+    _SQUARE = 0.48 * np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]])
+
+    def __init__(self, title: str, sign: int, clicked: Callable[[float, float], None]) -> None:
+        self.plot, self._sign = Plot(title, "λ", "k", left=46), sign
+        self._cells = self.plot.add("Lines", _style.ACCENT, fill="inside", stroke_width=0)
+        self._frame = self.plot.add("Lines", _style.INK, close_path=True)
+        self._labels = self.plot.add(
+            "Label", _style.INK, align="middle", default_size=11, font_weight="normal"
+        )
+        self.plot.on_click(clicked)
+
+    def draw(
+        self, grid: Grid, values: Array, statuses: tuple[str, ...], on_show: int | None
+    ) -> int | None:
+        """Returns the position of the best cell."""
+        self.plot.x.named([f"{lam:g}" for lam in grid.lams])
+        self.plot.y.named([str(k) for k in grid.ks])
+        self.plot.figure.layout.min_height = f"{64 + 22 * len(grid.ks)}px"
+        x, y = np.divmod(np.arange(len(values)), len(grid.ks))
+        ranked = np.flatnonzero(np.isin(statuses, ["converged", "max_iter"]))
+        merit, shades = self._sign * values[ranked], np.full(len(values), 0.05)
+        shades[ranked] += 0.6 * (rankdata(merit.round(9)) / max(len(ranked), 1)) ** 2
+        best = int(ranked[merit.argmax()]) if len(ranked) else None
+        labels = [
+            _number(value) + (" ★" if i == best else _SIGNS.get(status, ""))
+            if np.isfinite(value)
+            else status or "·"
+            for i, (value, status) in enumerate(zip(values, statuses, strict=True))
+        ]
+        xs, ys = x[:, None] + self._SQUARE[0], y[:, None] + self._SQUARE[1]
+        colours = self._cells.colors[:1] * len(values)
+        put(self._cells, xs, ys, fill_colors=colours, fill_opacities=shades.tolist())
+        put(self._labels, x, y, text=np.array(labels))
+        put(self._frame, *(([], []) if on_show is None else (xs[on_show], ys[on_show])))
+        return best
+
+
+def _number(value: float) -> str:
+    size = abs(value)
+    return f"{value:.3f}" if size < 100 else f"{value:,.0f}" if size < 1e8 else f"{value:.3e}"
+
+
+def _read(name: str, values: Any, check: Callable[[Any], T]) -> list[T]:
+    if values is None:
+        return []
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        read = sorted(set(map(check, values)))
+        if 0 < len(read) <= _MOST_VALUES:
+            return read
+    raise InputError(f"{name} takes a sequence of 1 to {_MOST_VALUES} values, or None.")
