@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
 BUNDLE := src/lambda_em/_widgets/static/stepper.js
-NBVAL := --nbval --nbval-current-env --nbval-sanitize-with notebooks/sanitize.cfg
+NBVAL := --nbval --nbval-current-env
 
 .PHONY: lab install test lint wheel-check notebooks bench pictures
 

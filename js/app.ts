@@ -24,8 +24,8 @@ interface Moment {
 /** Returns the function that takes the view down again. */
 export function mount(parent: HTMLElement, store: Store, player: Player): () => void {
   const life = new AbortController();
-  const stages = new Stages(store, player, () => repaint());
-  const chart = new Chart(store, player, () => update());
+  const stages = new Stages(store, player, () => repaint(), life.signal);
+  const chart = new Chart(store, player, () => update(), life.signal);
   const weights = new Weights(store);
   const parts = [header(store, player), toolbar(store, player, stages)];
   const footers = [transport(store, player), caption(store, player)];
@@ -65,7 +65,7 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
     });
     for (const part of [...parts, ...footers, stages, chart, weights]) part.update();
 
-    const scale = chart.scale();
+    const { scale } = chart;
     const sizes = frames.map((frame) => frame.memberships?.length);
     const place = `${scene.id}:${lanes.map(({ info }) => info.id)}`;
     const key = JSON.stringify([place, index, sizes, scale]);
@@ -92,24 +92,21 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
     if (life.signal.aborted) return;
     const now = performance.now();
     const { pictures, scale, cursor } = tween.at(now);
-    stages.draw(pictures);
+    const drawn = stages.draw(pictures);
     chart.draw(scale, cursor);
     weights.draw(pictures[0]);
-    if (tween.isDone(now)) root.setAttribute("data-settled", "");
-    else repaint();
+    if (!tween.isDone(now)) repaint();
+    else if (drawn) root.setAttribute("data-settled", "");
   }
 
   parent.append(root);
   listenForKeys(root, player, life.signal);
-  // The size is not known until the element is attached, and the pixel density can change with it.
-  const sizes = new ResizeObserver(repaint);
-  for (const element of [stages.element, chart.element]) sizes.observe(element);
+  // The pixel density can change with the window.
   window.addEventListener("resize", repaint, { signal: life.signal });
   store.subscribe(update, life.signal);
 
   return () => {
     life.abort();
-    sizes.disconnect();
     cancelAnimationFrame(request);
     if (!store.watched) player.halt();
     root.remove();

@@ -70,3 +70,30 @@ export interface Part {
   element: HTMLElement;
   update(): void;
 }
+
+export interface Size {
+  width: number;
+  height: number;
+}
+
+/** A size that is kept up to date, since asking the page for it in mid-draw forces a layout. */
+export function watchSize(element: Element, changed: () => void, signal: AbortSignal): Size {
+  const size = { width: 0, height: 0 };
+  const observer = new ResizeObserver(([{ contentRect }]) => {
+    Object.assign(size, { width: contentRect.width, height: contentRect.height });
+    changed();
+  });
+  observer.observe(element);
+  signal.addEventListener("abort", () => observer.disconnect());
+  return size;
+}
+
+/** Like `replaceChildren`, but what has not changed stays, and is not painted again. */
+export function renew(parent: Element, children: Element[]): void {
+  while (parent.children.length > children.length) parent.lastElementChild?.remove();
+  children.forEach((child, i) => {
+    const old = parent.children[i];
+    if (!old) parent.append(child);
+    else if (!old.isEqualNode(child)) old.replaceWith(child);
+  });
+}

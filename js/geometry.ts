@@ -81,3 +81,20 @@ export function parted(places: Point[], gap: number): Point[] {
   }
   return result;
 }
+
+/** A closed path of four Béziers, within 0.03% of the ellipse. `pixel` places an offset from its centre. */
+export function ellipsePath(covariance: Covariance, pixel: (offset: Point) => Point): string {
+  const [u, v] = halfAxes(covariance);
+  const at = (a: number, b: number): string =>
+    pixel([a * u[0] + b * v[0], a * u[1] + b * v[1]])
+      .map(tame)
+      .join(",");
+  const k = (4 * (Math.SQRT2 - 1)) / 3;
+  const quarter = (a: number, b: number): string =>
+    `C${at(a - k * b, b + k * a)} ${at(k * a - b, k * b + a)} ${at(-b, a)}`;
+  return `M${at(1, 0)}${quarter(1, 0)}${quarter(0, 1)}${quarter(-1, 0)}${quarter(0, -1)}Z`;
+}
+
+/** Lines of no length, which a round line cap turns into dots. */
+export const dotted = (points: Point[]): string =>
+  points.map((point) => `${line([point])}h0`).join("");

@@ -13,7 +13,8 @@ const COLOURS = [
   [200, 85, 105],
   [125, 140, 155],
 ];
-export const UNASSIGNED = [140, 140, 140];
+/** The grey of a point before the first E. */
+export const UNASSIGNED = 140;
 
 export const rgb = (component: number): number[] => COLOURS[component % COLOURS.length];
 export const colour = (component: number): string => `rgb(${rgb(component).join(" ")})`;

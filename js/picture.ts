@@ -12,14 +12,21 @@ export interface Picture {
   memberships: Float32Array;
 }
 
+const decoded = new WeakMap<Lane, { levels: Uint8Array | null; shares: Float32Array }>();
 const LEVELS = Float32Array.from({ length: 256 }, (_, level) => membership(level));
 
 export function pictureOf(frame: Frame, lane: Lane, pointCount: number): Picture {
   const { note, shapes, memberships: levels } = frame;
-  const memberships = new Float32Array(levels?.length ?? pointCount * lane.info.k);
-  for (let i = 0; levels && i < levels.length; i++) memberships[i] = LEVELS[levels[i]];
+  // The same array for E, W and M tells the stage that it need not redraw the points.
+  let last = decoded.get(lane);
+  if (last?.levels !== levels) {
+    const shares = new Float32Array(levels?.length ?? pointCount * lane.info.k);
+    for (let i = 0; levels && i < levels.length; i++) shares[i] = LEVELS[levels[i]];
+    last = { levels, shares };
+    decoded.set(lane, last);
+  }
   const mass = note.mass ?? note.weights.map(() => 0);
-  return { weights: note.weights, mass, shapes, memberships };
+  return { weights: note.weights, mass, shapes, memberships: last.shares };
 }
 
 /** Mixes numbers wherever the two values have the same form, and otherwise takes the second. */

@@ -5,7 +5,22 @@ import type { Point } from "../protocol.ts";
 import { LAM, valueAt } from "../steps.ts";
 import { type Box, drawnCount, pen, type Sheet } from "./sheet.ts";
 
-const buffers = new WeakMap<HTMLCanvasElement, ImageData>();
+/** Where the points are, which changes far less often than their colours. */
+interface Layout {
+  key: string;
+  image: ImageData;
+  /** Point i covers the pixels from `starts[i]` up to `starts[i + 1]` in the arrays below. */
+  starts: Uint32Array;
+  pixels: number[];
+  /** How much of each pixel it covers, out of 256: as a disc, and as a ring. */
+  discs: number[];
+  rings: number[];
+  outside: number;
+  /** The memberships that the canvas shows. */
+  shown: Float32Array | null;
+}
+
+const layouts = new WeakMap<HTMLCanvasElement, Layout>();
 
 /** Whether memberships of exactly 0 are the rule, and so worth showing. */
 export function isSparse({ lane, frame }: Sheet): boolean {
@@ -14,62 +29,94 @@ export function isSparse({ lane, frame }: Sheet): boolean {
 
 /** Returns how many points fell outside the box. */
 export function drawDots(sheet: Sheet, box: Box, place: (point: number) => Point): number {
-  const { canvas, scene, picture, lane } = sheet;
-  const context = pen(sheet);
-  const { width, height } = canvas;
-  let image = buffers.get(canvas);
-  if (image?.width !== width || image.height !== height) image = new ImageData(width, height);
-  buffers.set(canvas, image);
-  const pixels = image.data.fill(0);
+  const key = `${sheet.framing}:${drawnCount(sheet)}`;
+  let layout = layouts.get(sheet.canvas);
+  if (layout?.key !== key) {
+    layout = { key, shown: null, ...layOut(sheet, box, place) };
+    layouts.set(sheet.canvas, layout);
+  }
+  if (layout.shown !== sheet.picture.memberships) {
+    layout.shown = sheet.picture.memberships;
+    colourIn(sheet, layout);
+    sheet.canvas.getContext("2d")?.putImageData(layout.image, 0, 0);
+  }
+  return layout.outside;
+}
 
-  const [count, k, q] = [drawnCount(sheet), lane.info.k, picture.memberships];
-  const ratio = width / sheet.width;
+function layOut(
+  sheet: Sheet,
+  box: Box,
+  place: (point: number) => Point,
+): Omit<Layout, "key" | "shown"> {
+  const { width, height } = pen(sheet).canvas;
+  const { scene } = sheet;
+  const [count, ratio] = [drawnCount(sheet), width / sheet.width];
   const crowding = Math.sqrt((sheet.width * sheet.height) / count);
-  const usual = ratio * Math.max(1.1, Math.min(5, 0.145 * crowding));
-  const opacity = count > 5000 ? 0.6 : 0.85;
-  const colours = Float32Array.from(
-    { length: 3 * k },
-    (_, i) => rgb(Math.floor(i / 3))[i % 3] - UNASSIGNED[i % 3],
-  );
-  const sparse = isSparse(sheet);
+  const usual = ratio * Math.max(1, Math.min(5, 0.145 * crowding));
+  const opacity = 256 * (count > 5000 ? 0.6 : 0.85);
+  const starts = new Uint32Array(count + 1);
+  const [pixels, discs, rings]: number[][] = [[], [], []];
   let outside = 0;
 
-  for (let i = 0; i < count; i++) {
+  for (let i = 0; i < count; starts[++i] = pixels.length) {
     const [px, py] = place(i);
     if (!(px >= box.left && px <= box.right && py >= box.top && py <= box.bottom)) {
       outside++;
       continue;
     }
-    let [red, green, blue, shares] = [UNASSIGNED[0], UNASSIGNED[1], UNASSIGNED[2], 0];
-    for (let j = 0; j < k; j++) {
-      const share = q[i * k + j];
-      if (share === 0) continue;
-      shares++;
-      red += share * colours[3 * j];
-      green += share * colours[3 * j + 1];
-      blue += share * colours[3 * j + 2];
-    }
     const size = scene.weighted
       ? Math.max(0.4, Math.min(4, Math.sqrt(scene.masses[i] * scene.count)))
       : 1;
     const [cx, cy, radius] = [px * ratio, py * ratio, usual * size];
-    const hole = sparse && shares > 1 ? 0.55 * radius : -1;
-    const [x0, x1] = [Math.max(0, Math.floor(cx - radius)), Math.min(width - 1, cx + radius)];
     for (let y = Math.max(0, Math.floor(cy - radius)); y <= cy + radius && y < height; y++) {
-      for (let x = x0; x <= x1; x++) {
+      for (let x = Math.max(0, Math.floor(cx - radius)); x <= cx + radius && x < width; x++) {
         const distance = Math.sqrt((x + 0.5 - cx) ** 2 + (y + 0.5 - cy) ** 2);
-        const cover = opacity * Math.min(1, radius + 0.5 - distance, distance - hole + 0.5);
-        if (cover <= 0) continue;
-        const at = 4 * (y * width + x);
-        const alpha = cover + (pixels[at + 3] / 255) * (1 - cover);
-        const part = cover / alpha;
-        pixels[at] += (red - pixels[at]) * part;
-        pixels[at + 1] += (green - pixels[at + 1]) * part;
-        pixels[at + 2] += (blue - pixels[at + 2]) * part;
-        pixels[at + 3] = 255 * alpha;
+        const cover = Math.min(1, radius + 0.5 - distance);
+        if (cover < 0.1) continue;
+        pixels.push(y * width + x);
+        discs.push(Math.round(opacity * cover));
+        rings.push(
+          Math.round(opacity * Math.max(0, Math.min(cover, distance - 0.55 * radius + 0.5))),
+        );
       }
     }
   }
-  context.putImageData(image, 0, 0);
-  return outside;
+  return { image: new ImageData(width, height), starts, pixels, discs, rings, outside };
+}
+
+function colourIn(sheet: Sheet, { image, starts, pixels, discs, rings }: Layout): void {
+  const [k, q, sparse] = [sheet.lane.info.k, sheet.picture.memberships, isSparse(sheet)];
+  const tints = Float32Array.from(
+    { length: 3 * k },
+    (_, i) => rgb(Math.floor(i / 3))[i % 3] - UNASSIGNED,
+  );
+  const out = new Uint8Array(image.data.buffer).fill(0);
+  for (let i = 0; i < starts.length - 1; i++) {
+    let red = UNASSIGNED;
+    let green = UNASSIGNED;
+    let blue = UNASSIGNED;
+    let shares = 0;
+    for (let j = 0; j < k; j++) {
+      const share = q[i * k + j];
+      if (share > 0) shares++;
+      red += share * tints[3 * j];
+      green += share * tints[3 * j + 1];
+      blue += share * tints[3 * j + 2];
+    }
+    // Rounded shares can sum to a little over 1, and a byte would wrap around.
+    red = Math.min(Math.max(red, 0), 255);
+    green = Math.min(Math.max(green, 0), 255);
+    blue = Math.min(Math.max(blue, 0), 255);
+    const covers = sparse && shares > 1 ? rings : discs;
+    for (let p = starts[i]; p < starts[i + 1]; p++) {
+      const at = 4 * pixels[p];
+      const cover = covers[p];
+      const alpha = cover + ((out[at + 3] * (256 - cover)) >> 8);
+      const part = cover / (alpha || 1);
+      out[at] += (red - out[at]) * part;
+      out[at + 1] += (green - out[at + 1]) * part;
+      out[at + 2] += (blue - out[at + 2]) * part;
+      out[at + 3] = Math.min(alpha, 255);
+    }
+  }
 }

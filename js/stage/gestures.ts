@@ -3,7 +3,6 @@
 import { s } from "../dom.ts";
 import { pulled, radius } from "../geometry.ts";
 import type { Command, Drag, Point, Shapes } from "../protocol.ts";
-import { ANGLES } from "./scatter.ts";
 import { type Drawing, drawnCount, type Sheet } from "./sheet.ts";
 
 export type Tool = "move" | "add" | "erase";
@@ -58,8 +57,7 @@ export function gestureAt(at: Point, tool: Tool, sheet: Sheet, drawing: Drawing)
     }));
   }
   if (!covariances || !y) return null;
-  // Four times as fine as the drawn outline, so that no stretch of a large ellipse is out of reach.
-  const steps = 4 * ANGLES.length;
+  const steps = 360;
   const parts = (i: number): [number, number] => [
     Math.floor(i / steps),
     (2 * Math.PI * (i % steps)) / steps,

@@ -2,8 +2,8 @@
 
 import { s } from "../dom.ts";
 import { whole } from "../format.ts";
-import { heightAt, line, padded, spreadOut } from "../geometry.ts";
-import { colour, UNASSIGNED } from "../palette.ts";
+import { dotted, heightAt, line, padded, spreadOut } from "../geometry.ts";
+import { colour } from "../palette.ts";
 import type { Curve, Point } from "../protocol.ts";
 import { drawDots } from "./dots.ts";
 import {
@@ -72,7 +72,7 @@ export function histogram(sheet: Sheet): Drawing {
     return [...bin].flatMap((density, j) => {
       below += density;
       const height = base - y(density);
-      const fill = j < bin.length - 1 ? colour(j) : `rgb(${UNASSIGNED.join(" ")})`;
+      const fill = j < bin.length - 1 ? colour(j) : "gray";
       const size = { width: Math.max(right - left - 2 * gap, 0.5), height };
       return height > 0.2
         ? [s("rect", { class: "lem-bin", x: left + gap, y: y(below), ...size, fill })]
@@ -80,18 +80,18 @@ export function histogram(sheet: Sheet): Drawing {
     });
   });
 
-  const dotted = scene.discrete && x(1) - x(0) > 7;
+  const spaced = scene.discrete && x(1) - x(0) > 7;
   function curve([xs, ps]: Curve, weight: number, kind: string, j = 0): SVGElement[] {
     const points = xs.map((value, i): Point => [x(value), y(weight * ps[i])]);
     const style = `--lem-c: ${colour(j)}`;
     const stroke = s("path", { class: kind, d: line(points), style, "data-component": j });
-    if (!dotted || kind === "lem-ghost") return [stroke];
+    if (!spaced || kind === "lem-ghost") return [stroke];
     stroke.classList.add("lem-between");
     return [
       stroke,
       s("path", {
         class: `${kind} lem-dots`,
-        d: points.map((p) => `${line([p])}h0`).join(""),
+        d: dotted(points),
         style,
       }),
     ];
@@ -124,7 +124,7 @@ export function histogram(sheet: Sheet): Drawing {
   };
 
   return {
-    under: [
+    under: () => [
       ...bottomAxis(x, box, scene.labels[0], scene.discrete),
       ...leftAxis(y, { ...box, bottom: base }, scene.discrete ? "probability" : "density"),
     ],

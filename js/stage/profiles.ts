@@ -1,7 +1,7 @@
 /** Each component's mean across the columns. */
 
 import { s } from "../dom.ts";
-import { line, padded, spreadOut } from "../geometry.ts";
+import { dotted, line, padded, spreadOut } from "../geometry.ts";
 import { colour } from "../palette.ts";
 import type { Point } from "../protocol.ts";
 import {
@@ -52,12 +52,11 @@ export function profiles(sheet: Sheet): Drawing {
       style: `--lem-c: ${colour(j)}`,
     });
   const dots = (row: number[], j: number): SVGElement[] => {
-    const marks = points(row).map((point) => `${line([point])}h0`);
     return x(1) - x(0) > 14
       ? [
           s("path", {
             class: "lem-density lem-dots",
-            d: marks.join(""),
+            d: dotted(points(row)),
             style: `--lem-c: ${colour(j)}`,
           }),
         ]
@@ -69,7 +68,7 @@ export function profiles(sheet: Sheet): Drawing {
     [box.top + 12, box.bottom - 12],
   );
   return {
-    under: [
+    under: () => [
       ...names,
       ...leftAxis(y, box, scene.family === "bernoulli" ? "chance of a 1" : "mean"),
       s("path", { class: "lem-axis", d: `M${box.left},${box.top}V${box.bottom}H${box.right}` }),
@@ -81,5 +80,6 @@ export function profiles(sheet: Sheet): Drawing {
       ...rows.map((_, j) => badge(j, [box.right - 14, heights[j]], frame.note.weights[j] === 0)),
     ],
     box,
+    y,
   };
 }

@@ -2,7 +2,7 @@
 
 import { s } from "../dom.ts";
 import { whole } from "../format.ts";
-import { line, padded, parted, radius } from "../geometry.ts";
+import { ellipsePath, line, padded, parted } from "../geometry.ts";
 import { colour } from "../palette.ts";
 import type { Point, Range, Shapes } from "../protocol.ts";
 import { movesAt } from "../steps.ts";
@@ -20,8 +20,6 @@ import {
   type Sheet,
   upward,
 } from "./sheet.ts";
-
-export const ANGLES = Array.from({ length: 96 }, (_, i) => (i * Math.PI) / 48);
 
 /** Axes of like range get the same pixels per unit, so that round clusters look round. */
 function framed(ranges: Range[], box: Box): Range[] {
@@ -57,13 +55,9 @@ export function scatter(sheet: Sheet): Drawing {
     kind: string,
   ): SVGElement[] {
     if (!covariances) return [];
-    const rim = ANGLES.map((angle) => radius(covariances[j], angle));
-    const d = line(
-      rim.map(([u, v]) => pixel(centres[j][0] + sigmas * u, centres[j][1] + sigmas * v)),
-    );
-    return [
-      s("path", { class: kind, d: `${d}Z`, "data-component": j, style: `--lem-c: ${colour(j)}` }),
-    ];
+    const [cx, cy] = centres[j];
+    const d = ellipsePath(covariances[j], ([u, v]) => pixel(cx + sigmas * u, cy + sigmas * v));
+    return [s("path", { class: kind, d, "data-component": j, style: `--lem-c: ${colour(j)}` })];
   }
 
   const k = lane.info.k;
@@ -97,7 +91,7 @@ export function scatter(sheet: Sheet): Drawing {
 
   const outside = drawDots(sheet, box, place);
   return {
-    under: [...bottomAxis(x, box, scene.labels[0]), ...leftAxis(y, box, scene.labels[1])],
+    under: () => [...bottomAxis(x, box, scene.labels[0]), ...leftAxis(y, box, scene.labels[1])],
     over: [
       ...(truth?.centres.flatMap((centre, j) => [
         ...ellipse(truth, j, 2, "lem-truth"),

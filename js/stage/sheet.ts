@@ -24,11 +24,13 @@ export interface Sheet {
   /** Where the means would go from here: for each iteration, the centres. */
   preview: number[][][] | null;
   canvas: HTMLCanvasElement;
+  /** Changes whenever the axes or the points' places do, and only then are those drawn again. */
+  framing: number;
 }
 
 /** The result of drawing: SVG below and above the canvas, and what the pointer needs to know. */
 export interface Drawing {
-  under?: SVGElement[];
+  under?: () => SVGElement[];
   over: SVGElement[];
   /** Clips `over` and the canvas. */
   box?: Box;

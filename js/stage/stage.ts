@@ -2,7 +2,7 @@
 
 import { select } from "d3-selection";
 import { type ZoomBehavior, type ZoomTransform, zoom } from "d3-zoom";
-import { h, s, set, write } from "../dom.ts";
+import { h, renew, type Size, s, set, watchSize, write } from "../dom.ts";
 import { fixed, short, whole } from "../format.ts";
 import { colour } from "../palette.ts";
 import type { Picture } from "../picture.ts";
@@ -28,6 +28,7 @@ export interface Shared {
   tool: Tool;
   zoom: ZoomTransform;
   showAll: boolean;
+  signal: AbortSignal;
   repaint(): void;
   zoomTo(transform: ZoomTransform): void;
 }
@@ -55,12 +56,15 @@ export class Stage {
   #pointer: Point | null = null;
   #gesture: Gesture | null = null;
   #held = false;
+  #framing = { key: "", count: 0 };
+  #size: Size;
   #preview: Sheet["preview"] = null;
 
   constructor(shared: Shared) {
     this.#shared = shared;
     this.element = h("div", { class: "lem-panel lem-stage" }, this.#title, this.#surface);
     const surface = this.#surface;
+    this.#size = watchSize(surface, shared.repaint, shared.signal);
     surface.addEventListener("pointerdown", (event) => this.#press(event));
     surface.addEventListener("pointermove", (event) => this.#move(event));
     surface.addEventListener("pointerup", () => this.#release());
@@ -86,13 +90,15 @@ export class Stage {
     select(this.#surface).property("__zoom", transform);
   }
 
-  draw(picture: Picture, position: number): void {
+  draw(picture: Picture, position: number): boolean {
     const { store, zoom, showAll } = this.#shared;
     const [lane, frame] = [store.lanes[position], store.frames[position]];
     this.#drawTitle(picture, position);
-    const { clientWidth: width, clientHeight: height } = this.#surface;
-    if (width < 90 || height < 70) return;
+    const { width, height } = this.#size;
+    if (width < 90 || height < 70) return false;
 
+    const key = [store.scene.id, store.view, zoom, showAll, width, height, devicePixelRatio].join();
+    if (key !== this.#framing.key) this.#framing = { key, count: this.#framing.count + 1 };
     const shapes = this.#gesture?.shapes?.(picture.shapes) ?? picture.shapes;
     const common = {
       width,
@@ -103,14 +109,21 @@ export class Stage {
       zoom,
       showAll,
       canvas: this.#canvas,
+      framing: this.#framing.count,
     };
     const sheet = { ...common, picture: { ...picture, shapes }, preview: this.#preview };
     const drawing = PAINTERS[store.view](sheet);
+    const before = this.#last;
     this.#last = { sheet, drawing };
 
     const { box } = drawing;
-    this.#under.replaceChildren(...(drawing.under ?? []));
-    this.#over.replaceChildren(...drawing.over, ...(this.#gesture?.marks?.() ?? []));
+    if (
+      sheet.framing !== before?.sheet.framing ||
+      `${drawing.y?.domain()}` !== `${before.drawing.y?.domain()}`
+    ) {
+      this.#under.replaceChildren(...(drawing.under?.() ?? []));
+    }
+    renew(this.#over, [...drawing.over, ...(this.#gesture?.marks?.() ?? [])]);
     this.#over.style.clipPath = box
       ? `inset(${box.top}px ${width - box.right}px ${height - box.bottom}px ${box.left}px)`
       : "";
@@ -129,6 +142,7 @@ export class Stage {
     write(this.#remarks, [truth, sample, ...(drawing.remarks ?? [])].filter(Boolean).join("  ·  "));
     this.#remarks.style.left = `${(box?.left ?? 0) + 6}px`;
     this.#hover();
+    return true;
   }
 
   #drawTitle({ weights }: Picture, position: number): void {

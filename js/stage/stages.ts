@@ -15,6 +15,7 @@ export class Stages implements Shared {
   store: Store;
   player: Player;
   repaint: () => void;
+  signal: AbortSignal;
   tool: Tool = "move";
   zoom = zoomIdentity;
   showAll = false;
@@ -23,7 +24,8 @@ export class Stages implements Shared {
   #hasStrays = false;
   #buttons: HTMLElement;
 
-  constructor(store: Store, player: Player, repaint: () => void) {
+  constructor(store: Store, player: Player, repaint: () => void, signal: AbortSignal) {
+    this.signal = signal;
     this.store = store;
     this.player = player;
     this.repaint = repaint;
@@ -67,10 +69,9 @@ export class Stages implements Shared {
     this.zoomTo(zoomIdentity);
   }
 
-  draw(pictures: Picture[]): void {
-    this.#stages.forEach((stage, i) => {
-      stage.draw(pictures[i], i);
-    });
+  /** False until the page has given the stages a size. */
+  draw(pictures: Picture[]): boolean {
+    return this.#stages.map((stage, i) => stage.draw(pictures[i], i)).every(Boolean);
   }
 
   #zoomBy(factor: number): void {

@@ -127,7 +127,9 @@ def _unequal(title: str) -> Dataset:
 
 def _thin(title: str) -> Dataset:
     along = [[16.0, 15.9], [15.9, 16.0]]
-    return _drawn(title, Mixture([1 / 3] * 3, [[-1, 1], [0, 0], [1, -1]], [along] * 3), 450, tol=1e-3)
+    return _drawn(
+        title, Mixture([1 / 3] * 3, [[-1, 1], [0, 0], [1, -1]], [along] * 3), 450, tol=1e-3
+    )
 
 
 def _too_many(title: str) -> Dataset:

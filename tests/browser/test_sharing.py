@@ -86,7 +86,7 @@ def test_notebook_7(page, tmp_path):
     with harness.jupyter(tmp_path, "notebook") as address:
         page.goto(address("notebooks/a.ipynb"))
         page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
         )
         page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
         steps_and_branches(page)

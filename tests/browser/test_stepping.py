@@ -13,10 +13,16 @@ PALETTE = np.array([[0, 120, 190], [230, 145, 0], [0, 158, 115]])
 
 def outline(view, kind, j):
     """The points of a drawn path, in the data's units."""
-    path = view(f'{kind}[data-component="{j}"]').first.get_attribute("d")
-    pixels = np.array(re.findall(r"(-?[\d.]+),(-?[\d.]+)", path), dtype=float)
+    pixels = view(f'{kind}[data-component="{j}"]').evaluate_all(
+        """([path]) => {
+            const d = path.getAttribute("d"), length = path.getTotalLength();
+            if (!d.includes("C")) return d.slice(1).split("L").map(p => p.split(",").map(Number));
+            const along = Array.from({length: 200}, (_, i) => (length * i) / 200);
+            return along.map(at => path.getPointAtLength(at)).map(({x, y}) => [x, y]);
+        }"""
+    )
     slopes, offsets = np.transpose([view.axis("x"), view.axis("y")])
-    return (pixels - offsets) / slopes
+    return (np.array(pixels) - offsets) / slopes
 
 
 def assert_ellipse(points, mean, covariance, sigmas):
@@ -97,6 +103,14 @@ def test_two_columns_of_many_give_the_exact_marginal(lab):
     mixture = "s.run.history[-1].mixture"
     mean, covariance = map(np.array, lab.value(f"[{mixture}.means[0], {mixture}.covariances[0]]"))
     assert_ellipse(outline(view, ".lem-sigma-2", 0), mean[[3, 0]], covariance[[3, 0]][:, [3, 0]], 2)
+
+
+def test_the_points_come_back_after_another_view(lab):
+    view = lab.stepper("s = explore('iris', axes=(0, 1)); s")
+    for name in ("profiles", "scatter"):
+        view.choose("View", name)
+        expect(view(".lem-stage")).to_have_attribute("data-view", name)
+    np.testing.assert_allclose(colour_at(view, 7.9, 3.8), 140, atol=3)
 
 
 def test_hovering_shows_memberships(lab):
@@ -242,9 +256,8 @@ def test_exact_zeros_schedules_and_the_truth_are_shown(lab):
         "s = explore('overlap', regularizer='quadratic', lam=[3, 3, 2, 1]); s.run.finish(); s"
     )
     expect(view(".lem-lam-change")).to_have_count(2)
-    distance = lab.value(
-        "__import__('lambda_em').distances.mw2(s.run.history[-1].mixture, datasets.load('overlap').truth)"
-    )
+    lab.run("from lambda_em.distances import mw2")
+    distance = lab.value("mw2(s.run.history[-1].mixture, datasets.load('overlap').truth)")
     expect(view(".lem-remarks")).to_contain_text(f"MW₂ = {distance:.3f}")
     lab.page.mouse.move(*view.pixel(*lab.value("s.run.X[s.run.X[:, 0].argmax()]")))
     expect(view(".lem-share span:last-child").get_by_text("0", exact=True)).to_have_count(1)

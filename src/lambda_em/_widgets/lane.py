@@ -36,6 +36,9 @@ class Lane:
         self._values: list[tuple[float, float, float, float]] = []
         self._trail: list[Array] = []
         self._ended_at: int | None = None
+        #: The memberships on show, and those of the recording, which begin with a row of zeros.
+        self._shown: dict[int, bytes] = {}
+        self._recorded = np.zeros((1, len(scene.X), self._k), dtype=np.uint8)
 
     def message(self, index: int) -> dict[str, Any]:
         """The curves so far, and the frames of the iteration up to `index`."""
@@ -45,7 +48,10 @@ class Lane:
             self._ended_at = len(self._values) - 1
         index = min(index, len(self._values) - 1)
         near = range(max(index - 2, 0), index + 1)
-        rounds = sorted({(i + 2) // 3 for i in near} - {0})
+        iteration = (index + 2) // 3
+        if iteration and iteration not in self._shown:
+            self._shown = {iteration: _quantized(self._memberships(iteration)).tobytes()}
+
         return {
             "id": self.id,
             "k": self._k,
@@ -57,7 +63,7 @@ class Lane:
             "trails": np.array(self._trail, dtype="<f8").tobytes(),
             "notes": {str(i): self._note(i) for i in near},
             "shapes": self._shapes_of(range(max(index // 3 - 2, 0), index // 3 + 1)),
-            "memberships": {str(t): _quantized(self._memberships(t)).tobytes() for t in rounds},
+            "memberships": {str(t): levels for t, levels in self._shown.items()},
         }
 
     def values(self) -> bytes:
@@ -72,9 +78,9 @@ class Lane:
         rounds = (length + 1) // 3
         budget = int(share * RECORDED_CELLS) // (self._k * max(rounds, 1))
         count = min(len(self.scene.X), max(budget, 100))
-        q = np.zeros((rounds + 1, count, self._k), dtype=np.uint8)
-        for t in range(1, rounds + 1):
-            q[t] = _quantized(self._memberships(t, count))
+        known = len(self._recorded)
+        new = (_quantized(self._memberships(t, count)) for t in range(known, rounds + 1))
+        self._recorded = q = np.stack([*self._recorded[:, :count], *new])
         text = {
             "notes": {str(i): self._note(i) for i in range(length)},
             "shapes": self._shapes_of(range((length - 1) // 3 + 1)),
@@ -84,7 +90,7 @@ class Lane:
             "size": count * self._k,
             "text": zlib.compress(json.dumps(text, separators=(",", ":")).encode(), 4),
             # Differences between iterations are mostly 0, and compress far better.
-            "memberships": zlib.compress(np.diff(q, axis=0).tobytes(), 4),
+            "memberships": zlib.compress(np.diff(q, axis=0).tobytes(), 2),
         }
 
     def _catch_up(self) -> None:

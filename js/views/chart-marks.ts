@@ -1,0 +1,136 @@
+/** The parts of the chart that do not move with the cursor. */
+
+import { type ScaleLinear, scaleLinear } from "d3-scale";
+import { type ChartScale, heightOf, type Series } from "../chart-scale.ts";
+import { type Size, s } from "../dom.ts";
+import { fixed, short, tickLabels } from "../format.ts";
+import { dotted, line } from "../geometry.ts";
+import type { Point } from "../protocol.ts";
+import { G, iterationAt, L, LAM, lengthOf, phaseAt, valueAt } from "../steps.ts";
+
+/** A scale laid out in pixels. */
+export interface Plot {
+  scale: ChartScale;
+  left: number;
+  right: number;
+  top: number;
+  floor: number;
+  ticks: number[];
+  x: ScaleLinear<number, number>;
+  y(value: number): number;
+}
+
+export function layOut(scale: ChartScale, { width, height }: Size, top: number): Plot {
+  const [floor, right] = [height - 22, width - 10];
+  const y = (value: number): number => floor - heightOf(scale, value) * (floor - top);
+  const ticks = scaleLinear([scale.knee, scale.high], [0, 1]).ticks(
+    Math.max(2, (y(scale.knee) - top) / 42),
+  );
+  const left = Math.max(46, 10 + 7.2 * Math.max(...tickLabels(ticks).map((label) => label.length)));
+  const x = scaleLinear([scale.first, scale.last], [left + 8, right]);
+  return { scale, left, right, top, floor, ticks, x, y };
+}
+
+export function axes(plot: Plot): SVGElement[] {
+  const { scale, left, right, floor, ticks, y } = plot;
+  const labels = tickLabels(ticks);
+  const label = (at: number, text: string): SVGElement =>
+    s("text", { class: "lem-tick lem-end", x: left - 5, y: Math.min(at + 4, floor - 1) }, text);
+  const marks = ticks.flatMap((tick, i) => [
+    s("line", { class: "lem-grid", x1: left, x2: right, y1: y(tick), y2: y(tick) }),
+    label(y(tick), labels[i]),
+  ]);
+  const top = y(scale.knee);
+  if (scale.band > 0.1) {
+    marks.push(
+      s("rect", {
+        class: "lem-band",
+        x: left,
+        y: top,
+        width: Math.max(right - left, 0),
+        height: floor - top,
+      }),
+    );
+    marks.push(
+      s(
+        "text",
+        { class: "lem-tick lem-end", x: right - 10, y: (top + floor) / 2 + 4 },
+        "squeezed scale",
+      ),
+    );
+  }
+  if (floor - top > 17) {
+    const decimals = labels[0]?.split(".")[1]?.length ?? 0;
+    const large = scale.low.toExponential(0).replace("-", "−").replace("+", "");
+    marks.push(
+      label(floor, scale.low > -1000 ? fixed(scale.low, scale.low > -100 ? decimals : 0) : large),
+    );
+  }
+  return [
+    ...marks,
+    s("line", { class: "lem-axis", x1: left, x2: right, y1: floor, y2: floor }),
+    ...stepLabels(plot),
+  ];
+}
+
+/** The phases if there is room for them, and otherwise the iterations. */
+function stepLabels({ scale: { first, last }, x, right, floor }: Plot): SVGElement[] {
+  const label = (index: number, text: string, kind = ""): SVGElement =>
+    s("text", { class: `lem-tick lem-middle ${kind}`, x: x(index), y: floor + 16 }, text);
+  if (x(1) - x(0) < (last > 28 ? 28 : 20)) {
+    const ticks = scaleLinear([first / 3, last / 3], [0, 1]).ticks(right / 85);
+    const whole = ticks.filter((t) => t >= 0 && Number.isInteger(t));
+    return whole.map((t, i) => label(3 * t, i === 1 ? `iter. ${t}` : String(t)));
+  }
+  const labels: SVGElement[] = [];
+  for (let i = Math.max(1, Math.ceil(first)); i <= last + 1e-6; i++) {
+    labels.push(i % 3 === 1 ? label(i, `E${iterationAt(i)}`, "lem-strong") : label(i, phaseAt(i)));
+  }
+  return labels;
+}
+
+export function changesOfLam(
+  { x, left, right, top, floor }: Plot,
+  values: Float64Array,
+): SVGElement[] {
+  const marks: SVGElement[] = [];
+  let free = left;
+  for (let i = 1; i < lengthOf(values); i += 3) {
+    const [lam, at] = [valueAt(values, i, LAM), x(i - 0.5)];
+    if (lam === valueAt(values, i - 1, LAM) || at < left || at > right) continue;
+    marks.push(s("line", { class: "lem-lam-change", x1: at, x2: at, y1: top, y2: floor }));
+    if (at < free || at > right - 30) continue;
+    marks.push(s("text", { class: "lem-tick", x: at - 8, y: top - 4 }, `λ=${short(lam, 3)}`));
+    free = at + 56;
+  }
+  return marks;
+}
+
+/** One curve, and with `marked`, a mark for each phase as long as there is room to tell them apart. */
+export function curve(
+  plot: Plot,
+  series: Series,
+  which: number,
+  stroke: Record<string, string>,
+  marked: boolean,
+): SVGElement[] {
+  const { values, shift } = series;
+  // B and G are broken off where λ changes, because they cannot be compared across that.
+  const pieces: Point[][] = [[]];
+  for (let i = which === G ? 1 : 0; i < lengthOf(values); i++) {
+    if (which !== L && i && valueAt(values, i, LAM) !== valueAt(values, i - 1, LAM))
+      pieces.push([]);
+    pieces[pieces.length - 1].push([plot.x(i + shift), plot.y(valueAt(values, i, which))]);
+  }
+  const spacing = plot.x(1) - plot.x(0);
+  const stairs = (piece: Point[]): Point[] =>
+    piece.flatMap((point, i): Point[] => (i ? [[point[0], piece[i - 1][1]], point] : [point]));
+  const d = pieces
+    .map((piece) => line(which === G && spacing > 1 ? stairs(piece) : piece))
+    .join("");
+  if (!marked || spacing < 3) return [s("path", { ...stroke, d })];
+
+  const size = Math.min(6, 0.8 * spacing) + (which === L ? 3 : 0);
+  const dots = { class: `${stroke.class} lem-dots`, style: `stroke-width: ${size}px` };
+  return [s("path", { ...stroke, d }), s("path", { ...dots, d: dotted(pieces.flat()) })];
+}

@@ -1,0 +1,53 @@
+/** The chart's key, with each curve's value at the cursor. */
+
+import { h, s, set, write } from "../dom.ts";
+import { fixed, relation, short } from "../format.ts";
+import { B, G, L, LAM, valueAt } from "../steps.ts";
+import type { Store } from "../store.ts";
+
+const NAMES = ["G", "B", "L"];
+const DASHES = ["none", "7 4", "2 3", "10 3 2 3", "14 5", "1 6"];
+
+/** Compared runs differ by dashes, since the colours belong to the components. */
+export function strokeOf(curve: number, lane: number, comparing: boolean): Record<string, string> {
+  if (comparing) return { class: "lem-curve-compared", "stroke-dasharray": DASHES[lane] };
+  return { class: `lem-curve-${NAMES[curve]}` };
+}
+
+export class Legend {
+  element = h("div", { class: "lem-legend" });
+  #key = "";
+
+  update({ lanes, live, frames }: Store, decimals: number): void {
+    const comparing = lanes.length > 1;
+    const lam = valueAt(lanes[0].values, frames[0].index, LAM);
+    const entries: [curve: number, lane: number, remark: string][] = comparing
+      ? live.compare.map((value, lane) => [L, lane, `at λ = ${short(value)}`])
+      : [
+          [L, 0, "log-likelihood"],
+          [B, 0, `Prop. 2 (${relation(lam, lanes[0].info.entropic)})`],
+          [G, 0, "free energy (G ≤ B)"],
+        ];
+    if (this.#key !== String(entries)) {
+      this.#key = String(entries);
+      this.element.replaceChildren(
+        ...entries.map(([curve, lane, remark]) =>
+          h(
+            "div",
+            { class: `lem-entry lem-${NAMES[curve]}` },
+            s("svg", {}, s("path", { d: "M0,8H24", ...strokeOf(curve, lane, comparing) })),
+            h("span", { class: "lem-name", title: remark }, h("b", {}, NAMES[curve]), ` ${remark}`),
+            h("span", { class: "lem-value" }),
+          ),
+        ),
+      );
+    }
+    entries.forEach(([curve, lane], i) => {
+      const value = valueAt(lanes[lane].values, frames[lane].index, curve);
+      write(
+        set(this.element.children[i], { "data-value": value }).children[2],
+        fixed(value, decimals),
+      );
+    });
+  }
+}

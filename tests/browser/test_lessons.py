@@ -1,0 +1,33 @@
+"""Each lesson opens in JupyterLab, runs, and draws every one of its widgets."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.harness import StepperView
+
+LESSONS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+FAILURES = '[data-mime-type="application/vnd.jupyter.stderr"], .jupyter-widgets-error-widget'
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
+def test_its_widgets_render(open_lab, folder, lesson):
+    shutil.copy(lesson, folder)
+    lab = open_lab(lesson.name)
+    lab.command("notebook:run-all-cells")
+
+    stored = lesson.read_text()
+    steppers = lab.page.locator(".lem-stepper")
+    expect(steppers).to_have_count(stored.count('"Stepper(Mix') + stored.count('"Debugger(Mix'))
+    for root in steppers.all():
+        view = StepperView(root).show()
+        expect(view(".lem-badge").first).to_be_visible()
+        expect(view(".lem-error")).to_be_hidden()
+    if '"BoundSlice(' in stored:
+        expect(lab.page.locator(".bqplot .curve").first).to_be_visible()
+    expect(lab.page.locator(FAILURES)).to_have_count(0)
+    expect(lab.page.get_by_text("Error displaying widget")).to_have_count(0)
+    assert not lab.errors
+    assert not lab.foreign_requests
