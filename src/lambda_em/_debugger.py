@@ -86,9 +86,7 @@ class Debugger(Frame):
             self.tab = "gain"
         self._tabs.observe(self._guarded(self._wake_tab), "selected_index")
         self._wake_tab()
-        self._findings = FindingList(stepper)
-        self._fill(self._findings, stepper, self._tabs)
-        self._findings._warn(f"{opened.notice} {cause}".strip())
+        self._fill(FindingList(stepper, opened.notice, cause), stepper, self._tabs)
 
     @property
     def findings(self) -> Findings:

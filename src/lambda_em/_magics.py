@@ -81,7 +81,7 @@ class EMMagics(Magics):
 def _execute(shell: Any, cell: str) -> None:
     """Run a cell as IPython does. Its own `run_cell` would swallow an error, and Run All go on."""
     source = shell.transform_cell(cell)
-    filename = shell.compile.cache(source, shell.execution_count, raw_code=cell)
+    filename = shell.compile.cache(source, shell.displayhook.prompt_count, raw_code=cell)
     body = shell.transform_ast(shell.compile.ast_parse(source, filename=filename)).body
     quiet = shell.displayhook.semicolon_at_end_of_expression(source)
     last = [body.pop()] if body and isinstance(body[-1], ast.Expr) and not quiet else []

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.events import effective_count
 from .._core.mixture import Mixture
 from .._core.problem import Problem
 from .._core.step import basis_of
@@ -13,7 +14,7 @@ from ..families import Gaussian
 from ..families._floor import floor_of
 from . import _style
 from ._panel import Panel, Timeline, where
-from ._plot import Plot, put
+from ._plot import Plot, put, round_up
 from ._rows import sample_note
 
 #: A longer run is drawn at every second iteration, then every fourth, and so on.
@@ -29,12 +30,13 @@ class Components(Panel):
     def __init__(self, source: Any, *, _awake: bool = True) -> None:
         super().__init__(source)
         self._plots = [
-            Plot("Weight", "iteration", left=40),
+            Plot("Weight", "iteration", left=48),
             Plot("Effective count", "iteration", log=True),
             Plot("Smallest eigenvalue", "iteration", log=True),
         ]
         self._lines = [plot.add("Lines", *_style.COMPONENTS) for plot in self._plots]
         self._floor = self._plots[2].rule(_style.WARNING, "dashed")
+        self._dots = [p.add("Scatter", *_style.COMPONENTS, default_size=30) for p in self._plots]
         self._timelines = [Timeline(self, plot) for plot in self._plots]
         self._measured: tuple[Run, dict[int, Array]] = (self.run, {})
         self._arrange(self._plots, awake=_awake)
@@ -50,7 +52,8 @@ class Components(Panel):
             put(line, np.array(indices * 2 if last == 0 else indices) / 3, values)
 
         by_weight, by_count, by_spread = self._plots
-        by_weight.y.linear(-0.02, 1.02)
+        top = round_up(weights.max())
+        by_weight.y.linear(-0.03 * top, 1.03 * top)
         by_count.y.decades(counts, least=min(0.1, 1e-3 * problem.data.total_weight))
         by_spread.y.decades(spreads)
         by_spread.entitle(_spread_name(problem))
@@ -61,10 +64,17 @@ class Components(Panel):
             timeline.draw(run, index)
         put(self._floor, by_spread.x.limits if floored else [], [floor] * 2 * floored)
 
-        now = self._values(run, index)[1]
+        here = self._values(run, index)
+        for plot, dots, values in zip(self._plots, self._dots, here, strict=True):
+            # A dot with no place is put out of sight, so that the others keep their colours.
+            low = plot.y.limits[0]
+            hidden = low / 1e9 if plot.y.log else low
+            put(dots, np.full(len(values), index / 3), np.where(values > low, values, hidden))
+        now = here[1]
         words = (
-            f"component {now.argmin()} has the least effective count, {now.min():,.1f} of "
-            f"{problem.data.total_weight:,.10g}. Click a figure to go to that step."
+            f"component {now.argmin()} has the least effective count, "
+            f"{effective_count(now.min())} of {effective_count(problem.data.total_weight)}. "
+            "Click a figure to go to that step."
         )
         if "weights" in problem.settings.fixed:
             words += sample_note(problem, "The counts are estimated from")

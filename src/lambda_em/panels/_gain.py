@@ -79,7 +79,12 @@ def _gains(run: Run) -> Array:
 def _rate(gains: Array) -> float | None:
     recent = gains[-_WINDOW - 1 :]
     recent = recent[np.flatnonzero(~(recent > 0)).max(initial=-1) + 1 :]
-    return float((recent[-1] / recent[0]) ** (1 / (len(recent) - 1))) if len(recent) > 1 else None
+    if len(recent) < 2:
+        return None
+    ratios = np.diff(np.log(recent))
+    # Gains grow while a run leaves a plateau. Only those since the last turn tell its pace now.
+    turn = np.flatnonzero((ratios < 0) != (ratios[-1] < 0)).max(initial=-1)
+    return float(np.exp(ratios[turn + 1 :].mean()))
 
 
 def _trend(iteration: int, gain: float, rate: float | None) -> tuple[Array, Array]:

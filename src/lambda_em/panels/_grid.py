@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,20 @@ class Grid:
 
     def cell_of(self, run: Run) -> tuple[float, int] | None:
         return next((cell for cell, other in self._runs.items() if other is run), None)
+
+    def suits(self, run: Run) -> bool:
+        """Whether the run has the same data, and the same settings but for λ."""
+        ours, theirs = self.problem, run._problem
+        same_settings = replace(theirs.settings, lam=ours.settings.lam) == ours.settings
+        return theirs.data is ours.data and same_settings
+
+    def fit_one(self) -> bool:
+        """Score the next cell, the cheapest first. False if none was left."""
+        for k, lam in product(self.ks, self.lams):
+            if (lam, k) not in self.scores:
+                self.scores[lam, k] = self.score(lam, k)
+                return True
+        return False
 
     def score(self, lam: float, k: int) -> Score:
         failed, (train, test) = Score(math.nan, math.nan, "failed"), self.split

@@ -98,7 +98,7 @@ class Timeline:
         plot.on_click(panel._guarded(clicked))
 
     def draw(self, run: Run, index: int) -> None:
-        end = max(run._at(-1).iteration, 1)
+        end: float = max(run._at(-1).iteration, 1)
         # A growing run gets room to grow into, or the axis would move at every step.
         end = round_up(max(end, 10)) if run.status == "running" else end
         self._plot.x.linear(-0.02 * end, 1.02 * end, least_step=1)

@@ -27,7 +27,7 @@ class Axis:
     def __init__(self, label: str, side: str, log: bool = False) -> None:
         self.log, self.limits = log, (1.0, 10.0)
         self.scale = (bq.LogScale if log else bq.LinearScale)(min=1, max=10, allow_padding=False)
-        self.widget = bq.Axis(scale=self.scale, side=side, label=label, label_offset="32px")
+        self.widget = bq.Axis(scale=self.scale, side=side, label=label, label_offset="36px")
         # bqplot sets the labels so close that the axis's end ticks run into them.
         self.widget.tick_style = {"translate": "-5px 0" if side == "left" else "0 4px"}
         self._shown: object = None
@@ -55,13 +55,14 @@ class Axis:
         height = high - low if high - low > 1e-11 * size else 0.01 * size
         self.linear(low - below * height, high + above * height)
 
-    def decades(self, values: Array, least: float = 1e-300) -> None:
+    def decades(self, values: Array, least: float = 1e-280) -> None:
         """Whole powers of ten around the positive values, so that the limits seldom move."""
         powers = np.log10(np.maximum(values[values > 0], least))
         low, high = (powers.min(), powers.max()) if powers.size else (0, 0)
         low, high = math.floor(low - 0.02), math.ceil(high + 0.02)
         ticks = 10.0 ** np.arange(high, low - 1, -math.ceil((high - low) / 6))[::-1]
-        self.span(10.0**low, 10.0**high, ticks, ",~f" if low >= -4 and high <= 6 else ".0e")
+        form, room = ",~f" if low >= -4 and high <= 6 else ".0e", 0.03 * (high - low)
+        self.span(10.0 ** (low - room), 10.0 ** (high + room), ticks, form)
 
     def named(self, labels: list[str]) -> None:
         """One label at each of 0, 1, 2, …"""
@@ -78,11 +79,11 @@ class Plot:
         self.figure = bq.Figure(
             title=title,
             axes=[self.x.widget, self.y.widget],
-            fig_margin={"top": 26, "bottom": 40, "left": left, "right": 16},
+            fig_margin={"top": 26, "bottom": 44, "left": left, "right": 16},
             title_style={"font-size": "13px", "font-weight": "600", "translate": "0 -8px"},
             padding_y=0,
             display_toolbar=False,
-            layout=w.Layout(height="225px", min_width="260px", flex="1 1 0", margin="0"),
+            layout=w.Layout(height="230px", min_width="260px", flex="1 1 0", margin="0"),
         )
 
     def entitle(self, title: str) -> None:
@@ -103,7 +104,7 @@ class Plot:
         return self.add("Lines", colour, stroke_width=1.2, line_style=line_style)
 
     def on_click(self, callback: Callable[[float, float], None]) -> None:
-        """Call this after the last `add`. A clear image catches clicks: no other mark says where."""
+        """Call this after the last `add`. An image catches clicks: no other mark says where."""
 
         def clicked(mark: Any, event: dict[str, Any]) -> None:
             data = event.get("data")

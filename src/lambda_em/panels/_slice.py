@@ -131,7 +131,7 @@ def _curves(problem: Problem, rule: sweep.Rule, before: Mixture, after: Mixture)
 def _between(before: Mixture, after: Mixture, t: float) -> Mixture:
     def blend(a: Array, b: Array) -> Array:
         # Measured from the nearer end, so that both ends, and all that is fixed, come out exactly.
-        return a + t * (b - a) if t < 0.5 else b + (t - 1) * (b - a)
+        return np.asarray(a + t * (b - a) if t < 0.5 else b + (t - 1) * (b - a))
 
     parameters = {name: blend(a, after._parameters[name]) for name, a in before._parameters.items()}
     return Mixture._of(before.family, blend(before.weights, after.weights), parameters)

@@ -13,7 +13,7 @@ from .._core.starts import conform
 from .._replay import Opened
 from .._run import Run
 from . import _style
-from ._chooser import Chooser, read_source
+from ._chooser import Chooser, finish, read_source
 from ._plot import Plot, put
 
 #: For each fate of a start: its symbol in the key, its marker and its colour.
@@ -48,14 +48,17 @@ class Starts(Chooser):
         _opened: Opened | None = None,
         _awake: bool = True,
     ) -> None:
-        source, opened = read_source(source, model, sample_weight)
-        super().__init__(source)
+        followed, opened = read_source(source, model, sample_weight)
+        cause = (
+            finish(opened.run) if opened and followed is not source and not opened.attempts else ""
+        )
+        super().__init__(followed)
         opened = opened or _opened or Opened(self.run)
         problem, attempts = opened.run._problem, opened.attempts
         # With the rows on show, so that the Stepper keeps their names and compares the runs.
         shown = self.run._problem
         self._problem = replace(problem, data=shown.data, sample=shown.sample)
-        self._all = [_summary(problem, a) for a in attempts] if len(attempts) > 1 else []
+        self._all = [_summary(problem, a) for a in attempts]
         self._winner = attempts.index(best(attempts)) if attempts else 0
         self._runs: dict[int, Run] = {}
         if shown.settings == problem.settings:
@@ -73,10 +76,11 @@ class Starts(Chooser):
         self._ring = self._ends.add("Scatter", _style.INK, fill=False, default_size=330)
         self._lines = self._paths.add("Lines", _style.GREY, stroke_width=1.2)
         self._line = self._paths.add("Lines", _style.INK, stroke_width=2.5)
+        self._tips = self._paths.add("Scatter", _style.GREY, default_size=20)
         self._ends.on_click(self._guarded(self._clicked_end))
         self._paths.on_click(self._guarded(self._clicked_path))
         self._arrange([self._ends, self._paths], awake=_awake)
-        self._warn(opened.notice)
+        self._warn(f"{opened.notice} {cause}".strip())
 
     def select(self, start: int) -> Run:
         """Open a start by its number, from 0, as a click does."""
@@ -103,7 +107,8 @@ class Starts(Chooser):
         self.select(int(np.abs(np.array(heights) - y).argmin()))
 
     def _draw(self, run: Run, index: int) -> None:
-        starts, key = self._starts(), {}
+        starts = self._starts()
+        key: dict[str, str] = {}
         ends = np.array([start.bounds[-1] for start in starts])
         paths = np.full((len(starts), max(2, *(len(s.bounds) for s in starts))), np.nan)
         for path, start in zip(paths, starts, strict=True):
@@ -113,18 +118,20 @@ class Starts(Chooser):
             put(self._dots[fate], which, ends[which])
             key |= {f"{symbol} {len(which)} {fate}": colour} if which else {}
         t = np.arange(paths.shape[1]) + 1
-        put(self._lines, t, paths, colors=[_FATES[start.fate][2] for start in starts])
+        colours = [_FATES[start.fate][2] for start in starts]
+        put(self._lines, t, paths, colors=colours)
+        put(self._tips, [len(start.bounds) for start in starts], ends, colors=colours)
         on_show = [i for i, r in self._runs.items() if r is run] if self._is_the_fit() else [0]
         put(self._ring, on_show, ends[on_show])
         put(self._line, t if on_show else [], paths[on_show].ravel())
         self._ends.x.linear(-0.5, len(starts) - 0.5, least_step=1)
         self._ends.y.around(ends, 0.15, 0.15)
-        self._paths.x.linear(1, len(t), least_step=1)
+        self._paths.x.linear(0, 1.02 * len(t), least_step=1)
         # A poor start's first B can be so low that it would flatten every path.
         self._paths.y.around(np.r_[ends, paths[:, 1:].ravel()])
 
         words = "This run has one start. Fit with n_init=10, say, to compare several."
-        if self._is_the_fit():
+        if len(starts) > 1:
             words = f"Start {self._winner} wins"
             if ends[self._winner] < ends.max():
                 words += ", because a collapse can buy any B"

@@ -24,6 +24,7 @@ SHEET = """<style>
 .lem-text span { white-space: nowrap; margin-right: 10px }
 .lem-alert .lem-text { border-left: 3px solid #d55e00; padding-left: 6px }
 .lem-findings .widget-button { text-align: left; border-left: 3px solid #d55e00 }
+.lem-findings { border-bottom: 1px solid #8886 }
 .lem-debugger .widget-tab-contents { padding: 4px 6px }
 </style>"""
 

@@ -20,11 +20,15 @@ from ._chooser import Chooser, read_source
 from ._grid import HELD_OUT, Grid, Score
 from ._plot import Plot, put
 from ._rows import sample_note
+from ._throttle import Throttle
 
 T = TypeVar("T", int, float)
 
 _LAMS = (0.0, 0.5, 1.0, 1.1, 1.5)
 _MOST_VALUES = 12
+_START, _STOP = "Run the sweep", "Stop"
+#: The seconds between two cells that the button fits.
+_BREATH = 0.01
 _SIGNS = {"collapsed": " ▲", "max_iter": " …"}
 
 
@@ -36,7 +40,7 @@ class Sweep(Chooser):
     source, model, sample_weight
         A Run or a Stepper; or data and a model. The fits take every other setting from it.
     lams, ks : sequences, optional
-        By default, a few values on either side of the run's own.
+        By default, a few values, with the run's own among them.
     random_state : int, default=0
         Seeds the choice of the held-out rows, and the k-means start of each k.
     compute : bool, default=True
@@ -58,14 +62,15 @@ class Sweep(Chooser):
         self._lams = _read("lams", lams, lambda lam: _checks.number("Each λ", lam, MAX_LAM))
         self._ks = _read("ks", ks, check_components)
         self._seed = _checks.whole("random_state", random_state, 0, 2**32 - 1)
+        self._worker = Throttle(self._guarded(self._work))
         super().__init__(read_source(source, model, sample_weight)[0])
         self._grid = self._new_grid()
         self._tables = [
             _Table("Held-out log-likelihood (higher is better)", 1, self._guarded(self._clicked)),
             _Table("BIC (lower is better)", -1, self._guarded(self._clicked)),
         ]
-        self._button = w.Button(description="Run the sweep", button_style="primary")
-        self._button.on_click(self._guarded(lambda button: self.compute()))
+        self._button = w.Button(description=_START, button_style="primary")
+        self._button.on_click(self._guarded(self._pressed))
         self._arrange([table.plot for table in self._tables], self._button, awake=_awake)
         if compute:
             self._guarded(self.compute)()
@@ -78,17 +83,16 @@ class Sweep(Chooser):
 
     def compute(self) -> None:
         """Fit the cells that have no score yet. An interrupt keeps those that are done."""
-        grid = self._current()
         try:
-            self._button.disabled = True
-            for k, lam in product(grid.ks, grid.lams):
-                if (lam, k) not in grid.scores:
-                    grid.scores[lam, k] = grid.score(lam, k)
-                    if self._awake:
-                        self._throttle.soon(hurried=True)
+            while self._current().fit_one():
+                self._throttle.soon(hurried=True)
         finally:
-            self._button.disabled = False
             self._throttle.now()
+
+    def close(self) -> None:
+        if self.comm is not None:
+            self._worker.cancel()
+        super().close()
 
     def select(self, lam: float, k: int) -> Run:
         """Open the run of one cell, on all the rows, as a click does."""
@@ -99,16 +103,39 @@ class Sweep(Chooser):
         self._open(run, f"Sweep: λ = {lam:g}, k = {k}")
         return run
 
+    def _pressed(self, button: Any) -> None:
+        self._worker.cancel()
+        if button.description == _STOP:
+            button.description = _START
+        elif self._worker.after(_BREATH):
+            button.description = _STOP
+        else:
+            self.compute()
+
+    def _work(self) -> None:
+        """One cell at a time, so that the Stepper and the Stop button are heard in between."""
+        more = False
+        try:
+            more = self._grid.suits(self.run) and self._grid.fit_one()
+        finally:
+            if not (more and self._worker.after(_BREATH)):
+                self._button.description = _START
+            self._throttle.soon(hurried=False)
+
     def _new_grid(self) -> Grid:
         run = self.run
         k, lam = len(run._at(0).mixture.weights), run._at(-1).lam
-        least, most = max(k - 3, 1), min(MAX_COMPONENTS, run._problem.data.n_counted)
-        # What is fixed is known for the run's own k only.
-        ks = [k] if run._problem.settings.fixed else list(range(least, min(least + 5, most) + 1))
+        # A fit that is in trouble more often has too many components than too few.
+        tried = range(1, 7) if k < 6 else [1, *(round(j) for j in np.geomspace(2, k, 5)), k + 1]
+        ks = sorted({j for j in tried if j <= min(MAX_COMPONENTS, run._problem.data.n_counted)})
+        if run._problem.settings.fixed:  # The fixed values are known for the run's own k only.
+            ks = [k]
         return Grid(run, self._lams or sorted({*_LAMS, lam}), self._ks or ks, self._seed)
 
     def _current(self) -> Grid:
-        if self._grid.problem.data is not self.run._problem.data:
+        if not self._grid.suits(self.run):
+            self._worker.cancel()
+            self._button.description = _START
             self._grid = self._new_grid()
         return self._grid
 

@@ -1,0 +1,138 @@
+"""The debugger, its panels and the magics, in real JupyterLab."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.harness import StepperView
+
+
+def opened(lab, source):
+    cell = lab.run(source)
+    view = StepperView(cell.locator(".lem-stepper"))
+    view.settled()
+    return cell, view
+
+
+def tab(cell, name):
+    cell.get_by_role("tab", name=name).click()
+    return cell.locator(".widget-tab .lem-panel:visible")
+
+
+def click_at(panel, x, y=None):
+    """Click the first figure where its tick labels are these, or else half way up."""
+    figure = panel.locator(".bqplot").first
+    figure.evaluate("element => element.scrollIntoView({block: 'center'})")
+    pane = figure.locator("image")
+    # bqplot lays a figure out a moment after it comes into view.
+    panel.page.wait_for_function(
+        "([pane, figure]) => pane.getBoundingClientRect().width > 0.6 * figure.clientWidth",
+        arg=[pane.element_handle(), figure.element_handle()],
+    )
+
+    def middle(locator):
+        box = locator.bounding_box()
+        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+    across, up = (figure.locator(".axis").nth(n) for n in (0, 1))
+    row = pane if y is None else up.get_by_text(y, exact=True)
+    panel.page.mouse.click(middle(across.get_by_text(x, exact=True))[0], middle(row)[1])
+
+
+def test_findings_are_in_view_and_lead_to_their_step(lab):
+    cell, view = opened(lab, "d = debug('outlier'); d")
+    cell.evaluate("element => element.scrollIntoView()")
+    iteration = lab.value("d.findings[0].iteration")
+    message = cell.locator(".lem-findings").get_by_text(lab.value("d.findings[0].message"))
+    expect(message).to_be_in_viewport(ratio=1)
+    expect(view(".lem-stage")).to_be_in_viewport(ratio=1)
+    view.button("Start").click()
+    view.at(0, "start")
+    cell.locator(".lem-findings").get_by_role("button", name="collapsed").click()
+    view.at(iteration, "M")
+    lab.run("d.close()")
+    expect(cell.locator(".bqplot, .lem-stepper")).to_have_count(0)
+
+
+def test_the_cursor_is_linked_both_ways(lab):
+    cell, view = opened(lab, "d = debug('iris', tol=0, max_iter=8); d")
+    for name, iteration in (("Components", 4), ("Gain", 6)):
+        panel = tab(cell, name)
+        click_at(panel, str(iteration))
+        view.at(iteration, "M")
+        view.press("Next")
+        expect(panel).to_contain_text(f"Iteration {iteration + 1}")
+    panel = tab(cell, "Bound's slice")
+    click_at(panel, "1.0")
+    view.at(7, "M")
+    panel = tab(cell, "Memberships")
+    expect(panel).to_contain_text("Iteration 7, after M")
+    panel.get_by_role("slider").press("ArrowLeft")
+    view.at(7, "W")
+    view.press("Play")
+    view.at(8, "M")
+    expect(panel).to_contain_text("Iteration 8, after M")
+
+
+def test_a_click_opens_a_start_or_a_cell_of_the_sweep(lab):
+    cell, view = opened(
+        lab,
+        "X = datasets.load('iris').X\n"
+        "model = LambdaEM(3, n_init=4, init_params='random_from_data', tol=1e-3, random_state=1)\n"
+        "d = debug(X, model.fit(X)); d",
+    )
+    other = lab.value("next(i for i, s in enumerate(model.starts_) if s.start != model.start_)")
+    panel = tab(cell, "Starts")
+    click_at(panel, str(other))
+    expect(panel).to_contain_text(f"start {other}, on show")
+    view.at(lab.value(f"len(model.starts_[{other}].lower_bounds)"), "M")
+    assert lab.value(f"d.stepper.run.history[-1].mixture == model.starts_[{other}].mixture")
+
+    panel = tab(cell, "Sweep")
+    panel.get_by_role("button", name="Run the sweep").click()
+    expect(panel).to_contain_text("Best BIC")
+    click_at(panel, "0.5", "2")
+    expect(panel).to_contain_text("on show")
+    assert lab.value("[(s := d.stepper.run.history[-1]).lam, len(s.mixture.weights)]") == [0.5, 2]
+    view.at(lab.value("d.stepper.run.history[-1].iteration"), "M")
+
+
+def test_a_column_name_stays_text(lab):
+    name = "$x^2$ <img src=x>"
+    cell, _ = opened(lab, f"debug(datasets.load('iris').X.assign(**{{{name!r}: 1}}), max_iter=2)")
+    expect(cell.locator(".lem-findings")).to_contain_text(name)
+    expect(cell.locator(".lem-findings").locator("img, mjx-container")).to_have_count(0)
+
+
+@pytest.fixture
+def magic_lab(lab):
+    lab.run(
+        "%reload_ext lambda_em\n"
+        "from sklearn.pipeline import make_pipeline\n"
+        "from sklearn.preprocessing import StandardScaler\n"
+        "X = datasets.load('iris').X"
+    )
+    return lab
+
+
+def test_the_cell_magic(magic_lab):
+    cell, view = opened(
+        magic_lab,
+        "%%em_debug\n"
+        "fits = [LambdaEM(3, tol=0, max_iter=n) for n in (2, 5)]\n"
+        "pipes = [make_pipeline(StandardScaler(), fit).fit(X) for fit in fits]\n"
+        "print('printed')\n"
+        "6 * 7",
+    )
+    expect(cell.locator(".jp-OutputArea-output")).to_contain_text(["printed", "42", "Fit 2 of 2"])
+    view.at(5, "M")
+    cell.locator(".lem-fits select").first.select_option(index=0)
+    expect(cell.locator(".lem-findings")).to_contain_text("After 2 iterations")
+    view.at(2, "M")
+
+
+def test_the_line_magic(magic_lab):
+    cell, view = opened(
+        magic_lab, "pipe = make_pipeline(StandardScaler(), LambdaEM(2)).fit(X)\n%em_debug pipe X"
+    )
+    view.at(magic_lab.value("pipe[-1].n_iter_"), "M")
+    expect(cell.locator(".lem-findings")).to_contain_text("healthy")
