@@ -11,22 +11,13 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def contained(function: Callable[P, T]) -> Callable[P, T]:
-    """Run in a context of its own, since an interrupt can leave an `np.errstate` in force."""
+def quietly(function: Callable[P, T]) -> Callable[P, T]:
+    """Run with no floating-point warnings, for work whose result is checked afterwards."""
+    silenced = np.errstate(all="ignore")(function)
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        return copy_context().run(function, *args, **kwargs)
+        # In a context of its own, since an interrupt can leave an `np.errstate` in force.
+        return copy_context().run(silenced, *args, **kwargs)
 
     return call
-
-
-def quietly(function: Callable[P, T]) -> Callable[P, T]:
-    """Run with no floating-point warnings, for work whose result is checked afterwards."""
-
-    @wraps(function)
-    def silenced(*args: P.args, **kwargs: P.kwargs) -> T:
-        np.seterr(all="ignore")
-        return function(*args, **kwargs)
-
-    return contained(silenced)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import softmax, xlogy
+from scipy.special import softmax
 
 from . import _checks
 from ._typing import Array
@@ -44,7 +44,9 @@ class Entropy(Regularizer):
     """Ω(q) = Σ q log q, which gives the softmax, and at λ = 1 the EM algorithm."""
 
     def penalty(self, q: Array) -> Array:
-        return np.asarray(xlogy(q, q).sum(axis=1))
+        # Several times faster than xlogy, and 0 log 0 is still 0.
+        logs = np.maximum(q, _TINY)
+        return np.asarray(np.einsum("nk,nk->n", q, np.log(logs, out=logs)))
 
     def memberships(self, scores: Array) -> Array:
         return np.asarray(softmax(scores, axis=1))
@@ -63,8 +65,9 @@ class Entropy(Regularizer):
             q = np.exp(np.maximum(gaps, _UNDERFLOW, out=gaps), out=gaps)
             q -= _SMALLEST
         total = q.sum(axis=0)
-        q *= 1 / total
-        return q, lam * np.log(total)
+        q *= np.reciprocal(total)
+        value = np.log(total, out=total)
+        return q, value if lam == 1 else lam * value
 
 
 class Quadratic(Regularizer):
@@ -81,6 +84,7 @@ class Quadratic(Regularizer):
         return np.asarray(np.maximum(scores - thresholds.max(axis=1, keepdims=True), 0))
 
 
+_TINY = np.finfo(np.float64).tiny
 _UNDERFLOW = -500.0
 _SMALLEST = float(np.exp(np.full(8, _UNDERFLOW))[0])
 _BUILT_IN: dict[str, Regularizer] = {"entropy": Entropy(), "quadratic": Quadratic()}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..exceptions import CollapseError
 from . import phases
+from .blas import single_threaded
 from .mixture import Mixture
 from .problem import Problem
 from .step import Event
@@ -27,6 +28,7 @@ class Attempt:
     error: str | None = None
 
 
+@single_threaded
 def attempt(
     problem: Problem, start: Mixture, watch: Callable[[phases.State], None] | None = None
 ) -> Attempt:

@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, reduce
+from functools import reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .._typing import Array
+from .blas import single_threaded
 
 T = TypeVar("T")
 
@@ -57,24 +57,16 @@ class MemoryChunks(Chunks):
             for i in range(0, len(X), size)
         ]
 
+    @single_threaded
     def fold(self, function: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
-        chunks = self._chunks()
-        if len(chunks) == 1:
-            return function(chunks[0])
-        # Blocks are too small for BLAS's own threads, which would only fight with ours.
-        with _libraries().limit(limits=1, user_api="blas"):
-            if self._threads == 1:
-                return reduce(combine, map(function, chunks))
-            with ThreadPoolExecutor(self._threads) as pool:
-                return reduce(combine, pool.map(function, chunks))
+        if self._threads == 1:
+            return reduce(combine, map(function, self._chunks()))
+        with ThreadPoolExecutor(self._threads) as pool:
+            return reduce(combine, pool.map(function, self._chunks()))
 
+    @single_threaded
     def rowwise(self, function: Callable[[Array], Array], row: Array) -> Array:
         result = np.empty((len(self.X), *row.shape), dtype=row.dtype)
         for first, X, _ in self._chunks():
             result[first : first + len(X)] = function(X)
         return result
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()

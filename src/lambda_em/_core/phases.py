@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._quiet import contained
 from .._typing import Array, Phase, Status
 from ..exceptions import CollapseError
 from ..families._base import Moments
 from . import events, sweep
+from .blas import single_threaded
 from .mixture import Mixture, select
 from .problem import Problem
 from .step import Event, Step
@@ -118,11 +118,11 @@ def maximize(problem: Problem, state: State) -> State:
     def collapse(j: int) -> Event:
         return events.collapsed(problem, state.iteration, int(j), state.mass[j], floored[j])
 
-    if broken.any():
+    if np.count_nonzero(broken):  # Several times quicker than any(), on so few values.
         fatal = collapse(fed[broken.argmax()])
         raise CollapseError(fatal.message, fatal.component)
     found: tuple[Event, ...] = ()
-    if floored.any():
+    if np.count_nonzero(floored):
         # Once on the floor with all the others, a component can still collapse on its own.
         flat = problem.flatness[0]
         new = (floored > 0) & (state.floored == 0) | (floored > flat) & (state.floored <= flat)
@@ -145,12 +145,16 @@ def _merged(old: Array, rows: Array, new: Array) -> Array:
     return merged
 
 
-@contained  # NumPy's linear algebra uses errstate.
+_NEXT = {"start": expect, "E": reweigh, "W": maximize, "M": expect}
+
+
+@single_threaded
 def advance(problem: Problem, state: State) -> State:
     """The next phase."""
-    return {"E": reweigh, "W": maximize}.get(state.phase, expect)(problem, state)
+    return _NEXT[state.phase](problem, state)
 
 
+@single_threaded
 def report(problem: Problem, state: State) -> Step:
     """The state with its G, B and L. Only an observer needs the pass that this can take."""
     rule = problem.settings.rule(state.lam)

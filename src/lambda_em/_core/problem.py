@@ -16,6 +16,7 @@ from ..families._gaussian import COVARIANCE_TYPES, DIAGONAL_TYPES
 from ..families._lookup import as_family
 from ..families._sample import Sample
 from ..regularizers import Regularizer, _as_regularizer
+from .blas import single_threaded
 from .data import Data
 from .sampling import take_sample
 from .schedule import Schedule, as_schedule
@@ -90,6 +91,7 @@ class Problem:
         return self._constraints(self.flatness[0])
 
     @cached_property
+    @single_threaded
     def flatness(self) -> tuple[int, str]:
         return self.settings.family._flatness(self._constraints(0))
 

@@ -11,12 +11,14 @@ from sklearn.metrics import pairwise_distances_argmin
 
 from .._typing import Array
 from ..exceptions import InputError
+from .blas import single_threaded
 from .mixture import Mixture, read_mixing_weights
 from .problem import Problem
 
 START_KINDS = ("kmeans", "k-means++", "random", "random_from_data")
 
 
+@single_threaded
 def choose_start(
     problem: Problem,
     k: int,

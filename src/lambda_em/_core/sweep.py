@@ -1,5 +1,7 @@
 """The pass over the data, in blocks of rows small enough to stay in the cache."""
 
+import math
+import operator
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -55,35 +57,45 @@ def assign(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
     return q, value + top
 
 
+class _Sums(NamedTuple):
+    bound: float
+    statistics: Array
+
+
+#: From a chunk in which no row has any weight.
+_NOTHING = _Sums(0.0, np.zeros(()))
+
+
 def gather(data: Data, scorer: Scorer, rule: Rule) -> tuple[float, Moments]:
     """B, and the moments of the live components under the plan."""
     kernel: Kernel | None = scorer.kernel
     for _ in range(3):
         if kernel is None:
             break
-        sums = data.chunks.fold(partial(_gather, Scorer(kernel, scorer.live), rule), _add)
-        sums /= data.total_weight
-        bound = _finite(sums[0]) * _scale(rule)
-        moments = kernel.moments(sums[1:].reshape(len(scorer.live), -1))
+        sums = data.chunks.fold(partial(_gather, Scorer(kernel, scorer.live), rule), _join)
+        bound = _finite(sums.bound / data.total_weight) * _scale(rule)
+        moments = kernel.moments(sums.statistics / data.total_weight)
         kernel = kernel.sharpened(moments)
     return bound, moments
 
 
 @quietly
-def _gather(scorer: Scorer, rule: Rule, chunk: Chunk) -> Array:
-    kernel, bound = scorer.kernel, 0.0
-    statistics: Array | None = None
+def _gather(scorer: Scorer, rule: Rule, chunk: Chunk) -> _Sums:
+    total = _NOTHING
     for X, weights in _blocks(chunk.X, chunk.weights, scorer):
-        features = kernel.features(X)
-        plan, values = assign(kernel.scores(features), rule, kernel.rounding)
-        bound += _total(values, kernel.log_base(X), weights, _scale(rule))
-        if weights is not None:
-            plan *= weights
-        block = kernel.statistics(features, plan)
-        statistics = block if statistics is None else np.add(statistics, block, out=statistics)
-    if statistics is None:  # No row of this chunk has any weight.
-        return np.zeros(1)
-    return np.concatenate([[bound], statistics.ravel()])
+        sums = _gather_block(scorer.kernel, rule, X, weights)
+        total = sums if total is _NOTHING else _Sums(*map(operator.iadd, total, sums))
+    return total
+
+
+def _gather_block(kernel: Kernel, rule: Rule, X: Array, weights: Array | None) -> _Sums:
+    """A function of its own, so that the next block reuses this one's memory while it is cached."""
+    features = kernel.features(X)
+    plan, values = assign(kernel.scores(features), rule, kernel.rounding)
+    bound = _total(values, kernel.log_base(X), weights, _scale(rule))
+    if weights is not None:
+        plan *= weights
+    return _Sums(bound, kernel.statistics(features, plan))
 
 
 def measure(
@@ -165,6 +177,10 @@ def _add(a: Array, b: Array) -> Array:
     return np.asarray(a + b)
 
 
+def _join(a: _Sums, b: _Sums) -> _Sums:
+    return _Sums(a.bound + b.bound, _add(a.statistics, b.statistics))
+
+
 def _scale(rule: Rule) -> float:
     """B grows with λ, so for a vast λ it is summed in units of λ."""
     return rule.lam if rule.lam > 1e100 else 1.0
@@ -177,7 +193,7 @@ def _total(values: Array, base: Array | None, weights: Array | None, scale: floa
 
 
 def _finite(value: float) -> float:
-    if not np.isfinite(value):
+    if not math.isfinite(value):
         raise LambdaEMError(
             "The objective is not finite: some row has no usable density under these components. "
             "Start nearer the data, or rescale it. With a family of your own, check its formulas."

@@ -161,5 +161,5 @@ class Family(ABC):
 
 
 def averages(sums: Array, mass: Array) -> Array:
-    """Each component's sums over its mass; 0 for one that has none."""
-    return np.asarray(sums / np.where(mass > 0, mass, 1).reshape(-1, *[1] * (sums.ndim - 1)))
+    """Each component's sums (k, m) over its mass; 0 for one that has none."""
+    return np.asarray(sums / (mass + (mass == 0))[:, None])

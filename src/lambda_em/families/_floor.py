@@ -5,6 +5,7 @@ Clipping is the exact maximiser under that constraint, so G cannot fall; adding 
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dpotrf
 
 from .._typing import Array
 from ._base import Constraints
@@ -34,23 +35,17 @@ def clip(covariances: Array, floor: Array) -> tuple[Array, Array]:
     if covariances.ndim == 2:
         return np.maximum(covariances, floor), (covariances < floor).sum(axis=1)
     floors = np.maximum(floor, THINNEST * variances_of(covariances))
-    floors = floors[:, :, None] * np.eye(len(floor))
-    floored = np.zeros(len(covariances), dtype=int)
-    if is_positive_definite(covariances - floors):
-        return covariances, floored
-    raised = covariances.copy()
-    for j, (covariance, least) in enumerate(zip(covariances, floors, strict=True)):
-        if not is_positive_definite(covariance - least):
-            raised[j], floored[j] = _clip_one(covariance, least)
+    k, d = floors.shape
+    raised, excess, floored = covariances.copy(), covariances.copy(), np.zeros(k, dtype=int)
+    excess.reshape(k, -1)[:, :: d + 1] -= floors
+    for j in range(k):
+        if not is_positive_definite(excess[j]):
+            raised[j], floored[j] = _clip_one(covariances[j], np.diag(floors[j]))
     return raised, floored
 
 
-def is_positive_definite(matrices: Array) -> bool:
-    try:
-        np.linalg.cholesky(matrices)
-    except np.linalg.LinAlgError:
-        return False
-    return True
+def is_positive_definite(matrix: Array) -> bool:
+    return not dpotrf(matrix.T, 1)[1]
 
 
 def _clip_one(covariance: Array, floor: Array) -> tuple[Array, int]:

@@ -44,13 +44,14 @@ class Gaussian(Family):
             return Update({"means": means, "covariances": old["covariances"]}, none, none > 0)
 
         scatter = _structured(scatter, moments.mass, constraints.covariance_type)
-        covariances, floored = clip(_add(scatter, constraints.reg_covar), floor_of(constraints))
-        if floored.any() and covariances.ndim == 3:
+        ridge = constraints.reg_covar
+        covariances = _add(scatter, ridge) if ridge else scatter
+        covariances, floored = clip(covariances, floor_of(constraints))
+        if np.count_nonzero(floored) and covariances.ndim == 3:
             covariances = _no_worse(covariances, old["covariances"], scatter, constraints)
-        broken = (floored > 0) & (constraints.min_variance == constraints.reg_covar == 0)
-        if constraints.reg_covar:
-            ridge = np.full(means.shape[1], constraints.reg_covar)
-            floored = np.maximum(floored, clip(scatter, ridge)[1])
+        broken = np.logical_and(floored, constraints.min_variance == ridge == 0)
+        if ridge:
+            floored = np.maximum(floored, clip(scatter, np.full(means.shape[1], ridge))[1])
         return Update({"means": means, "covariances": covariances}, floored, broken)
 
     def _embed(self, X: Array, constraints: Constraints) -> Array:

@@ -3,16 +3,18 @@
 Covariances are (k, d, d), or (k, d) when they are diagonal.
 """
 
+import math
 from functools import cache
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from .._typing import Array
 from ._base import EPS, Kernel, Moments, averages
 
 #: By how much the terms of a sum may exceed it before the fast way is given up: 4 of 16 digits.
 CANCELLATION = 1e4
+_LOG_ROOT_TAU = math.log(math.tau) / 2
 
 
 def gaussian_kernel(weights: Array, means: Array, covariances: Array) -> Kernel:
@@ -21,14 +23,15 @@ def gaussian_kernel(weights: Array, means: Array, covariances: Array) -> Kernel:
     centre = weights @ means
     terms = components.size_about(centre)
     # With few components in many columns, forming all the products costs more than it saves.
-    pays = components.diagonal or d <= 8 * k
-    if pays and terms <= CANCELLATION * d and components.precision_diagonal.max() < 1e80:
+    # In very many columns, a block of them would not fit in any cache.
+    pays = components.diagonal or d <= min(8 * k, 100)
+    if pays and terms <= CANCELLATION * d and _largest(components.precision_diagonal) < 1e80:
         return _Expanded(components, centre, terms)
     return _Centred(components, means)
 
 
 def variances_of(covariances: Array) -> Array:
-    return covariances if covariances.ndim == 2 else covariances.diagonal(axis1=1, axis2=2)
+    return covariances if covariances.ndim == 2 else covariances.diagonal(0, 1, 2)
 
 
 def squares_of(vectors: Array, diagonal: bool) -> Array:
@@ -40,7 +43,18 @@ def whiteners_of(covariances: Array) -> Array:
     """The lower triangular W with Wᵀ W = Σ⁻¹."""
     if covariances.ndim == 2:
         return np.asarray(1 / np.sqrt(covariances))
-    return np.array([dtrtri(factor.T)[0].T for factor in np.linalg.cholesky(covariances)])
+    # LAPACK itself, in place on column-major matrices: the wrappers cost more than small ones do.
+    whiteners = covariances.astype(np.float64, order="C").transpose(0, 2, 1)
+    for matrix in whiteners:
+        if dpotrf(matrix, 1, 1, 1)[1]:  # lower, clean, overwrite
+            raise np.linalg.LinAlgError("Matrix is not positive definite")
+        dtrtri(matrix, 1, 0, 1)  # lower, no unit diagonal, overwrite
+    return whiteners
+
+
+def _largest(values: Array) -> float:
+    """As `values.max()`, at a third of its cost on a few values."""
+    return float(values.item(values.argmax()))
 
 
 class _Components:
@@ -49,17 +63,17 @@ class _Components:
         self.diagonal = covariances.ndim == 2
         self.variances = variances_of(covariances)
         self.whiteners = W = whiteners_of(covariances)
-        self.precision_diagonal = W**2 if self.diagonal else np.einsum("kab,kab->kb", W, W)
-        log_peak = np.log(variances_of(W)).sum(axis=1) - means.shape[1] / 2 * np.log(2 * np.pi)
+        self.precision_diagonal = W**2 if self.diagonal else np.vecdot(W, W, axis=1)
+        log_peak = np.log(variances_of(W)).sum(axis=1) - means.shape[1] * _LOG_ROOT_TAU
         self.offsets = np.log(weights) + log_peak
 
     def size_about(self, centre: Array) -> float:
         """How large the terms of a squared distance get, if it is expanded about this centre."""
         squares = (self.means - centre) ** 2 + self.variances
-        return float((self.precision_diagonal * squares).sum(axis=1).max())
+        return _largest(np.vecdot(self.precision_diagonal, squares))
 
     def rounding(self, terms: float) -> float:
-        return 8 * EPS * (terms + float(np.abs(self.offsets).max()))
+        return 8 * EPS * (terms + _largest(np.abs(self.offsets)))
 
 
 class _GaussianKernel(Kernel):
@@ -82,18 +96,33 @@ class _GaussianKernel(Kernel):
 
     def sharpened(self, moments: Moments) -> Kernel | None:
         shift = moments.means - self._anchors
-        if (shift**2 <= CANCELLATION * np.abs(variances_of(moments.higher))).all():
+        if _largest(shift**2 - CANCELLATION * np.abs(variances_of(moments.higher))) <= 0:
             return None
         return _Centred(self._components, moments.means)
 
 
 @cache
 def _packing(d: int) -> tuple[Array, Array, Array]:
-    """The upper triangle's flat positions, its factors in -xᵀPx/2, and the way back to (d, d)."""
-    rows, columns = np.triu_indices(d)
+    """Each pair of columns once: its flat position, its factor in -xᵀPx/2, and the way back.
+
+    The pairs run along the diagonals of a (d, d) matrix, which wrap round its edge.
+    """
+    gaps, rows = np.divmod(np.arange(d * (d + 1) // 2), d)
+    columns = (rows + gaps) % d
     back = np.empty((d, d), dtype=np.intp)
     back[rows, columns] = back[columns, rows] = np.arange(len(rows))
     return rows * d + columns, np.where(rows == columns, -0.5, -1.0), back
+
+
+def _sums(features: Array, plan: Array) -> Array:
+    """plan @ features.T, in slabs so small that OpenBLAS multiplies them without a copy."""
+    (k, n), width = plan.shape, len(features)
+    size = 1024 // k
+    if k > 32 or width <= size:  # Many components soon repay the copy.
+        return np.asarray(plan @ features.T)
+    end = width - width % size
+    slabs = features[:end].reshape(-1, size, n) @ plan.T.copy()
+    return np.concatenate([slabs.reshape(end, k), features[end:] @ plan.T]).T
 
 
 class _Expanded(_GaussianKernel):
@@ -108,10 +137,10 @@ class _Expanded(_GaussianKernel):
             quadratic = -0.5 * components.precision_diagonal
         else:
             precisions = W.transpose(0, 2, 1) @ W
-            upper, factors, _ = _packing(d)
-            linear = np.einsum("kab,kb->ka", precisions, means)
-            quadratic = precisions.reshape(k, -1).take(upper, axis=1) * factors
-        constant = components.offsets - 0.5 * (linear * means).sum(axis=1)
+            pairs, factors, _ = _packing(d)
+            linear = np.vecdot(precisions, means[:, None])
+            quadratic = precisions.reshape(k, -1).take(pairs, axis=1) * factors
+        constant = components.offsets - 0.5 * np.vecdot(linear, means)
         self._coefficients = np.concatenate([constant[:, None], linear, quadratic], axis=1)
         self.width = self._coefficients.shape[1]
         self.rounding = components.rounding(terms)
@@ -121,20 +150,22 @@ class _Expanded(_GaussianKernel):
         T = np.empty((self.width, n))
         T[0] = 1
         x = np.subtract(X.T, self._anchors[:, None], out=T[1 : 1 + d])
-        if self._components.diagonal:
-            np.square(x, out=T[1 + d :])
-            return T
-        row = 1 + d
-        for a in range(d):
-            np.multiply(x[a:], x[a], out=T[row : row + d - a])
-            row += d - a
+        whole, rest = divmod(self.width - 1 - d, d)
+        if whole == 1:
+            np.square(x, out=T[1 + d : 1 + 2 * d])
+        else:  # All whole diagonals in one call: x times each of its rotations.
+            twice = np.concatenate([x, x[:whole]])
+            rotations = np.ndarray((whole, d, n), buffer=twice, strides=(8 * n, 8 * n, 8))
+            np.multiply(rotations, x, out=T[1 + d : self.width - rest].reshape(whole, d, n))
+        if rest:  # With an even d, the last diagonal repeats itself half way.
+            np.multiply(x[:rest], x[rest:], out=T[-rest:])
         return T
 
     def scores(self, features: Array) -> Array:
         return np.asarray(self._coefficients @ features)
 
     def statistics(self, features: Array, plan: Array) -> Array:
-        return np.asarray(plan @ features.T)
+        return _sums(features, plan)
 
     def _second(self, packed: Array) -> Array:
         if self._components.diagonal:
