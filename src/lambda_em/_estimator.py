@@ -58,7 +58,8 @@ class LambdaEM(DensityMixin, BaseEstimator):  # type: ignore[misc]
     verbose : int, default=0
         Show a progress bar, updated every `verbose_interval` iterations.
     n_jobs : int, optional
-        Threads for the pass over the rows; -1 uses all cores. The result does not depend on it.
+        Threads for the pass over the rows, where they pay; -1 uses all cores. The result does not
+        depend on it.
 
     Attributes
     ----------

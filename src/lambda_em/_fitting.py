@@ -123,14 +123,17 @@ def try_starts(
     progress_every: int = 0,
 ) -> tuple[Attempt, ...]:
     attempts = []
+    step: Step | None = None
     for number, start in enumerate(starts, 1):
         title = "λ-EM" if len(starts) == 1 else f"λ-EM, start {number} of {len(starts)}"
         with _progress(title, problem.settings.max_iter, progress_every) as show:
 
             def watch(state: phases.State) -> None:
+                nonlocal step
                 show(state)
                 if callback:
-                    callback(phases.report(problem, state))
+                    step = phases.report(problem, state, step)
+                    callback(step)
 
             attempts.append(attempt(problem, start, watch if callback or progress_every else None))
     return tuple(attempts)

@@ -121,7 +121,7 @@ class Run:
                 )
             state, length = self._tip
             state = phases.advance(self._problem, state)
-            step = phases.report(self._problem, state)
+            step = phases.report(self._problem, state, self._steps[length - 1])
             self._steps[length:] = [step]
             self._tip = _Tip(state, length + 1)
             self._observers.deliver(self._step_or_none)

@@ -28,9 +28,15 @@ class Attempt:
     error: str | None = None
 
 
-@single_threaded
 def attempt(
     problem: Problem, start: Mixture, watch: Callable[[phases.State], None] | None = None
+) -> Attempt:
+    # Limiting BLAS once saves doing it in each phase, but a watcher's code must keep its threads.
+    return (_iterate if watch else single_threaded(_iterate))(problem, start, watch)
+
+
+def _iterate(
+    problem: Problem, start: Mixture, watch: Callable[[phases.State], None] | None
 ) -> Attempt:
     state = phases.begin(problem, start)
     bounds: list[float] = []

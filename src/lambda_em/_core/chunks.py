@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 #: Chunks depend on the data alone, so sums come out the same for any number of threads.
 CHUNK_ROWS = 2**15
+#: Wide data gets shorter chunks, so that even a few thousand rows can be shared out.
+CHUNK_CELLS = 2**20
 
 
 class Chunk(NamedTuple):
@@ -27,8 +29,10 @@ class Chunks(ABC):
     shape: tuple[int, int]
 
     @abstractmethod
-    def fold(self, function: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
-        """`function` of every chunk, combined in row order."""
+    def fold(
+        self, function: Callable[[Chunk], T], combine: Callable[[T, T], T], heavy: bool = False
+    ) -> T:
+        """`function` of every chunk, combined in row order. `heavy` work is worth threads."""
 
     @abstractmethod
     def rowwise(self, function: Callable[[Array], Array], row: Array) -> Any:
@@ -42,7 +46,7 @@ class Chunks(ABC):
 class MemoryChunks(Chunks):
     def __init__(self, X: Array, weights: Array | None, threads: int = 1) -> None:
         self.X, self.weights, self.shape = X, weights, (X.shape[0], X.shape[1])
-        count = -(-len(X) // CHUNK_ROWS)
+        count = -(-len(X) // min(CHUNK_ROWS, max(256, CHUNK_CELLS // X.shape[1])))
         self._rows = -(-len(X) // count)
         self._threads = min(threads, count)
 
@@ -58,8 +62,10 @@ class MemoryChunks(Chunks):
         ]
 
     @single_threaded
-    def fold(self, function: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
-        if self._threads == 1:
+    def fold(
+        self, function: Callable[[Chunk], T], combine: Callable[[T, T], T], heavy: bool = False
+    ) -> T:
+        if self._threads == 1 or not heavy:
             return reduce(combine, map(function, self._chunks()))
         with ThreadPoolExecutor(self._threads) as pool:
             return reduce(combine, pool.map(function, self._chunks()))

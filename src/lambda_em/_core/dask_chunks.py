@@ -10,6 +10,7 @@ from dask.delayed import delayed
 
 from .._typing import Array
 from ..exceptions import InputError
+from .blas import single_threaded
 from .chunks import Chunk, Chunks, T
 from .tables import check_shape, check_weights_shape, read_table, read_weights
 
@@ -18,12 +19,9 @@ _FAN_IN = 16
 
 class DaskChunks(Chunks):
     def __init__(self, X: Any, weights: Any, vector_is_column: bool) -> None:
-        if np.isnan(X.shape).any():
-            raise InputError("X has chunks of unknown size. Call X.compute_chunk_sizes() first.")
+        _check("X", X)
         X = X[:, None] if X.ndim == 1 and vector_is_column else X
         check_shape(X.shape)
-        if X.dtype.kind not in "biuf":
-            raise InputError(f"X holds {X.dtype}, not real numbers. Convert it with X.astype.")
         self.X, self.shape = X.rechunk({1: -1}), X.shape
         sizes = self.X.chunks[0]
         self.weights = None
@@ -31,14 +29,18 @@ class DaskChunks(Chunks):
         if weights is not None:
             if not isinstance(weights, da.Array):
                 weights = da.from_array(read_weights(weights, len(X)), chunks=(sizes,))
+            _check("sample_weight", weights)
             check_weights_shape(weights.shape, len(X))
-            self.weights = weights.astype(np.float64).rechunk((sizes,))
+            self.weights = weights.rechunk((sizes,)).map_blocks(_weights, meta=np.empty(0))
             weight_parts = self.weights.to_delayed()
         firsts = np.cumsum([0, *sizes[:-1]]).tolist()
         parts = zip(firsts, self.X.to_delayed().ravel(), weight_parts, strict=True)
         self._parts = [part for part, size in zip(parts, sizes, strict=True) if size]
 
-    def fold(self, function: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
+    @single_threaded  # for a scheduler whose workers are threads of this process
+    def fold(
+        self, function: Callable[[Chunk], T], combine: Callable[[T, T], T], heavy: bool = False
+    ) -> T:
         # As one node, the function and its parameters are sent once, not once for each chunk.
         shared = delayed([function], traverse=False)
         tasks = [delayed(_apply)(shared, *part) for part in self._parts]
@@ -57,10 +59,27 @@ class DaskChunks(Chunks):
         )
 
 
+def _check(name: str, array: Any) -> None:
+    if np.isnan(array.shape).any():
+        raise InputError(
+            f"{name} has chunks of unknown size. Call {name}.compute_chunk_sizes() first."
+        )
+    if array.dtype.kind not in "biuf":
+        raise InputError(
+            f"{name} holds {array.dtype}, not real numbers. Convert it with {name}.astype."
+        )
+
+
+def _weights(chunk: Array) -> Array:
+    return read_weights(chunk, len(chunk))
+
+
+@single_threaded
 def _apply(function: list[Callable[[Chunk], T]], first: int, X: Array, weights: Array | None) -> T:
     return function[0](Chunk(first, _float64(X), weights))
 
 
+@single_threaded
 def _apply_to_rows(function: Callable[[Array], Array], row: Array, X: Array) -> Array:
     return function(_float64(X)) if len(X) else np.empty((0, *row.shape), dtype=row.dtype)
 

@@ -155,13 +155,19 @@ def advance(problem: Problem, state: State) -> State:
 
 
 @single_threaded
-def report(problem: Problem, state: State) -> Step:
-    """The state with its G, B and L. Only an observer needs the pass that this can take."""
+def report(problem: Problem, state: State, before: Step | None = None) -> Step:
+    """The state with its G, B and L. Only an observer needs the pass that this can take.
+
+    E leaves the mixture alone, so given the step `before` it, L is known and there is no pass.
+    """
     rule = problem.settings.rule(state.lam)
     energy: float | None
     if state.phase == "E" and state.bound is not None:
         energy = bound = state.bound
-        likelihood = bound if rule.is_em else state.mixture._score(problem.data)
+        if rule.is_em:
+            likelihood = bound
+        else:
+            likelihood = before.log_likelihood if before else state.mixture._score(problem.data)
     else:
         basis = None if state.phase == "start" else state.basis._scorer()
         likelihood, bound, energy = sweep.measure(

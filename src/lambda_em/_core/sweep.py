@@ -16,8 +16,11 @@ from ..regularizers import Entropy, Regularizer
 from .chunks import Chunk
 from .data import Data
 
-#: The scratch values of one block: 768 KiB, inside a typical L2 cache.
-BLOCK_CELLS = 96 * 1024
+#: The scratch values of one block: 1.25 MiB, about the size of an L2 cache.
+BLOCK_CELLS = 160 * 1024
+#: With fewer multiplications than this in a row's scores, NumPy's calls are so short that threads
+#: lose as much in handing over the GIL as they gain.
+THREADED_WORK = 256
 ENTROPY = Entropy()
 
 
@@ -26,6 +29,10 @@ class Scorer(NamedTuple):
 
     kernel: Kernel
     live: Array
+
+    @property
+    def heavy(self) -> bool:
+        return self.kernel.width * len(self.live) >= THREADED_WORK
 
 
 class Rule(NamedTuple):
@@ -72,7 +79,8 @@ def gather(data: Data, scorer: Scorer, rule: Rule) -> tuple[float, Moments]:
     for _ in range(3):
         if kernel is None:
             break
-        sums = data.chunks.fold(partial(_gather, Scorer(kernel, scorer.live), rule), _join)
+        scorer = Scorer(kernel, scorer.live)
+        sums = data.chunks.fold(partial(_gather, scorer, rule), _join, scorer.heavy)
         bound = _finite(sums.bound / data.total_weight) * _scale(rule)
         moments = kernel.moments(sums.statistics / data.total_weight)
         kernel = kernel.sharpened(moments)
@@ -102,7 +110,8 @@ def measure(
     data: Data, scorer: Scorer, rule: Rule, basis: Scorer | None = None
 ) -> tuple[float, float, float]:
     """L, B and G. G takes its memberships from `basis`; without one, it equals B."""
-    sums = data.chunks.fold(partial(_measure, scorer, rule, basis), _add) / data.total_weight
+    sums = data.chunks.fold(partial(_measure, scorer, rule, basis), _add, scorer.heavy)
+    sums = sums / data.total_weight
     return _finite(sums[0]), _finite(sums[1]) * _scale(rule), _finite(sums[2]) * _scale(rule)
 
 

@@ -44,7 +44,7 @@ def whiteners_of(covariances: Array) -> Array:
     if covariances.ndim == 2:
         return np.asarray(1 / np.sqrt(covariances))
     # LAPACK itself, in place on column-major matrices: the wrappers cost more than small ones do.
-    whiteners = covariances.astype(np.float64, order="C").transpose(0, 2, 1)
+    whiteners = covariances.astype(np.float64, order="C").mT
     for matrix in whiteners:
         if dpotrf(matrix, 1, 1, 1)[1]:  # lower, clean, overwrite
             raise np.linalg.LinAlgError("Matrix is not positive definite")
@@ -63,7 +63,7 @@ class _Components:
         self.diagonal = covariances.ndim == 2
         self.variances = variances_of(covariances)
         self.whiteners = W = whiteners_of(covariances)
-        self.precision_diagonal = W**2 if self.diagonal else np.vecdot(W, W, axis=1)
+        self.precision_diagonal = W**2 if self.diagonal else np.vecdot(W.mT, W.mT)
         log_peak = np.log(variances_of(W)).sum(axis=1) - means.shape[1] * _LOG_ROOT_TAU
         self.offsets = np.log(weights) + log_peak
 
@@ -89,9 +89,9 @@ class _GaussianKernel(Kernel):
     def moments(self, statistics: Array) -> Moments:
         d = self._components.means.shape[1]
         mass = statistics[:, 0]
-        mean = averages(statistics[:, 1:], mass)
-        shift = mean[:, :d]
-        scatter = self._second(mean[:, d:]) - squares_of(shift, self._components.diagonal)
+        mean = averages(statistics, mass)
+        shift = mean[:, 1 : 1 + d].copy()  # NumPy is quickest on contiguous arrays.
+        scatter = self._second(mean[:, 1 + d :]) - squares_of(shift, self._components.diagonal)
         return Moments(mass, self._anchors + shift, scatter)
 
     def sharpened(self, moments: Moments) -> Kernel | None:
@@ -119,7 +119,7 @@ def _sums(features: Array, plan: Array) -> Array:
     (k, n), width = plan.shape, len(features)
     size = 1024 // k
     if k > 32 or width <= size:  # Many components soon repay the copy.
-        return np.asarray(plan @ features.T)
+        return np.asarray(plan.dot(features.T))  # For so small a result, @ would hold the GIL.
     end = width - width % size
     slabs = features[:end].reshape(-1, size, n) @ plan.T.copy()
     return np.concatenate([slabs.reshape(end, k), features[end:] @ plan.T]).T
@@ -136,7 +136,7 @@ class _Expanded(_GaussianKernel):
             linear = components.precision_diagonal * means
             quadratic = -0.5 * components.precision_diagonal
         else:
-            precisions = W.transpose(0, 2, 1) @ W
+            precisions = W.mT @ W
             pairs, factors, _ = _packing(d)
             linear = np.vecdot(precisions, means[:, None])
             quadratic = precisions.reshape(k, -1).take(pairs, axis=1) * factors

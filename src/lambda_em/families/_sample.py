@@ -21,7 +21,7 @@ class Sample:
 
     @cached_property
     def centre(self) -> Array:
-        return np.array([weighted_median(column, self.weights) for column in self.X.T])
+        return np.array([_median(*self._tally(column)) for column in self.X.T])
 
     @cached_property
     def constant(self) -> Array:
@@ -33,12 +33,18 @@ class Sample:
         spread = np.ones(self.X.shape[1])
         for c in np.flatnonzero(~self.constant):
             # Summed in sorted order: on tied data, the last bit can decide which start is chosen.
-            distance, slot = np.unique(np.abs(self.X[:, c] - self.centre[c]), return_inverse=True)
-            weights = np.bincount(slot, self.weights)
-            typical = weighted_median(distance[1:], weights[1:])  # The first is the centre's 0.
+            distance, weights = self._tally(np.abs(self.X[:, c] - self.centre[c]))
+            typical = _median(distance[1:], weights[1:])  # The first is the centre's 0.
             squares = (np.minimum(distance, 5 * typical) / typical) ** 2
-            spread[c] = typical * np.sqrt(np.average(squares, weights=weights))
+            spread[c] = typical * np.sqrt((squares * weights).sum() / weights.sum())
         return spread
+
+    def _tally(self, values: Array) -> tuple[Array, Array]:
+        """The distinct values of one column, in order, and the weight of each."""
+        if (self.weights == 1).all():  # Sorting is several times quicker than finding the order.
+            return np.unique(values, return_counts=True)
+        distinct, slot = np.unique(values, return_inverse=True)
+        return distinct, np.bincount(slot, self.weights)
 
     @cached_property
     def common_spread(self) -> float:
@@ -71,8 +77,7 @@ class Sample:
         return np.asarray(100 * np.arcsinh((X - self.centre) / spread / 100))
 
 
-def weighted_median(values: Array, weights: Array) -> float:
-    """The lower median, so that a weight of 2 equals a repeated row."""
-    order = np.argsort(values)
-    below = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(below, below[-1] * (0.5 - 1e-12))]])
+def _median(values: Array, weights: Array) -> float:
+    """The lower median of sorted values, so that a weight of 2 equals a repeated row."""
+    below = weights.cumsum()
+    return float(values[below.searchsorted(below[-1] * (0.5 - 1e-12))])

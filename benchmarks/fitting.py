@@ -1,0 +1,63 @@
+"""The whole `fit` against scikit-learn's."""
+
+import warnings
+from functools import partial
+
+from numpy.testing import assert_allclose
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.mixture import GaussianMixture
+from threadpoolctl import ThreadpoolController
+
+from lambda_em import LambdaEM
+
+from ._problems import (
+    LONG,
+    MEDIUM,
+    OVERLAPPING,
+    ROUNDS,
+    SEPARATED,
+    SIZE_HEADER,
+    SMALL,
+    WIDE,
+    Size,
+    arguments,
+    draw,
+)
+from ._tables import judged, ms, print_table
+from ._timing import best_times
+
+TARGETS = {SMALL: 4, LONG: 20, MEDIUM: 6, WIDE: 2}
+
+
+def report() -> None:
+    header = (*SIZE_HEADER, "lambda-em", "scikit-learn (threads)", "Ratio", "Target")
+    for name, distance in (("overlapping", OVERLAPPING), ("separated", SEPARATED)):
+        rows = (_compare(size, distance) for size in TARGETS)
+        print_table(f"Against scikit-learn, {name} clusters", header, rows)
+
+
+def _compare(size: Size, distance: float) -> tuple[object, ...]:
+    X, given = draw(size, distance), arguments(size, distance)
+    ours = LambdaEM(**given)
+    # Some versions run init_params even when the start is given, so it is the cheapest kind.
+    theirs = GaussianMixture(**given, init_params="random_from_data")
+    libraries = ThreadpoolController()
+
+    def fit_theirs(threads: int) -> None:
+        with libraries.limit(limits=threads), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            theirs.fit(X)
+
+    # Where scikit-learn takes many seconds, its two runs are all that there is time for.
+    rounds = 1 if size in (LONG, MEDIUM) else ROUNDS[size]
+    fit_ours = partial(ours.fit, X)
+    first, one, second, two = best_times(
+        [fit_ours, partial(fit_theirs, 1), fit_ours, partial(fit_theirs, 2)], rounds
+    )
+
+    assert ours.n_iter_ == theirs.n_iter_ == size.iterations
+    for name in ("weights_", "means_", "covariances_", "lower_bound_"):
+        assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-8, 1e-10, err_msg=name)
+    own, other, target = min(first, second), min(one, two), TARGETS[size]
+    ratio = judged(f"{other / own:.2f}×", other / own >= target)
+    return *size, ms(own), f"{ms(other)} ({1 if one < two else 2})", ratio, f"≥ {target}×"
