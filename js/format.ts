@@ -13,6 +13,9 @@ export function short(value: number, digits = 4): string {
 
 export const whole = (value: number): string => value.toLocaleString("en");
 
+export const counted = (n: number, noun: string): string =>
+  `${whole(n)} ${noun}${n === 1 ? "" : "s"}`;
+
 /** Labels with just enough digits to tell the ticks apart. */
 export function tickLabels(ticks: number[]): string[] {
   const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : Math.abs(ticks[0]) || 1;

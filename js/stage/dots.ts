@@ -3,7 +3,7 @@
 import { rgb, UNASSIGNED } from "../palette.ts";
 import type { Point } from "../protocol.ts";
 import { LAM, valueAt } from "../steps.ts";
-import { type Box, drawnCount, pen, type Sheet } from "./sheet.ts";
+import { type Box, contains, drawnCount, pen, type Sheet } from "./sheet.ts";
 
 /** Where the points are, which changes far less often than their colours. */
 interface Layout {
@@ -60,7 +60,7 @@ function layOut(
 
   for (let i = 0; i < count; starts[++i] = pixels.length) {
     const [px, py] = place(i);
-    if (!(px >= box.left && px <= box.right && py >= box.top && py <= box.bottom)) {
+    if (!contains(box, [px, py])) {
       outside++;
       continue;
     }

@@ -50,7 +50,9 @@ export function gestureAt(at: Point, tool: Tool, sheet: Sheet, drawing: Drawing)
   const { centres, covariances } = sheet.picture.shapes;
   const held = nearest(handles.length, (j) => handles[j], at, GRAB);
   if (held >= 0) {
-    const from = value(at);
+    // A number that stands in for a mean out of view brings that mean to the pointer.
+    const [cx, cy] = centres[held];
+    const from = apart(at, [x(cx), y ? y(cy) : at[1]]) < 4 * GRAB ? value(at) : centres[held];
     return dragging(at, "grab", (to) => ({
       component: held,
       centre: value(to).map((v, axis) => centres[held][axis] + v - from[axis]),

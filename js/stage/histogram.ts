@@ -1,7 +1,7 @@
 /** One column: bars split by membership, under each component's density or mass function. */
 
 import { s } from "../dom.ts";
-import { whole } from "../format.ts";
+import { counted } from "../format.ts";
 import { dotted, heightAt, line, padded, spreadOut } from "../geometry.ts";
 import { colour } from "../palette.ts";
 import type { Curve, Point } from "../protocol.ts";
@@ -32,11 +32,12 @@ interface Bins {
 function binned(sheet: Sheet): Bins {
   const { scene, picture, lane } = sheet;
   const [[low, high], count, k] = [extentOf(sheet, 0), drawnCount(sheet), lane.info.k];
-  const wanted = Math.max(12, Math.min(60, Math.ceil(2 * Math.sqrt(scene.count))));
-  const width = scene.discrete
-    ? Math.ceil((high - low + 1) / 80)
-    : ((high - low) / wanted) * (1 + 1e-9);
-  const first = scene.discrete ? Math.floor(low) - 0.5 : low;
+  const wanted = Math.max(
+    Math.min(2 * scene.count - 2, 12),
+    Math.min(60, Math.ceil(2 * Math.sqrt(scene.count))),
+  );
+  const width = scene.discrete ? Math.ceil((high - low + 1) / 80) : (high - low) / wanted;
+  const first = scene.discrete ? Math.floor(low) - 0.5 : low - width / 2;
   const heights = Array.from(
     { length: Math.floor((high - first) / width) + 1 },
     () => new Float64Array(k + 1),
@@ -61,7 +62,11 @@ export function histogram(sheet: Sheet): Drawing {
   const tallest = Math.max(...heights.map((bin) => bin.reduce((a, b) => a + b)));
   const box = boxOf(sheet, marginFor([0, tallest]));
   const base = box.bottom - RUG;
-  const x = sheet.zoom.rescaleX(across(padded([first, first + width * heights.length], 0.04), box));
+  // Few points leave much of each bell outside their range.
+  const margin = 0.03 + (scene.discrete ? 0 : 1 / scene.count);
+  const x = sheet.zoom.rescaleX(
+    across(padded([first, first + width * heights.length], margin), box),
+  );
   // The height follows the data alone, so the axis stays still while the curves move.
   const y = upward([0, 1.35 * tallest], { ...box, bottom: base });
 
@@ -106,19 +111,18 @@ export function histogram(sheet: Sheet): Drawing {
 
   const curves = picture.shapes.curves ?? [];
   const means = picture.shapes.centres.map(([mean]) => x(mean));
-  const inView = means.every((at) => at >= box.left && at <= box.right);
-  const handles = (inView ? spreadOut(means, 23, [box.left, box.right]) : means).map(
-    (at): Point => [at, box.top + 30],
+  const handles = spreadOut(means, 23, [box.left + 13, box.right - 13]).map(
+    (at): Point => [at, box.top + 34],
   );
   const jitter = (i: number): number => ((i * 0.618) % 1) * (RUG - 8);
   const place = (i: number): Point => [
     x(scene.points[i]),
-    base + 4 + (scene.discrete ? 4 : jitter(i)),
+    base + 4 + (scene.discrete || scene.count < 40 ? 4 : jitter(i)),
   ];
   const outside = drawDots(sheet, box, place);
   const fall = (path: number[][][], j: number): SVGElement => {
     const points = path.map(
-      (centres, t): Point => [x(centres[j][0]), box.top + 30 + (120 * t) / (t + 8)],
+      (centres, t): Point => [x(centres[j][0]), box.top + 34 + (120 * t) / (t + 8)],
     );
     return s("path", { class: "lem-preview", d: line(points), style: `--lem-c: ${colour(j)}` });
   };
@@ -150,6 +154,6 @@ export function histogram(sheet: Sheet): Drawing {
     x,
     place,
     handles,
-    remarks: [outside ? `${whole(outside)} out of view` : ""],
+    remarks: ["━ mixture", outside ? `${counted(outside, "point")} out of view` : ""],
   };
 }

@@ -1,7 +1,7 @@
 /** Points on a plane, with each component's ellipses, ghost and trail. */
 
 import { s } from "../dom.ts";
-import { whole } from "../format.ts";
+import { counted } from "../format.ts";
 import { ellipsePath, line, padded, parted } from "../geometry.ts";
 import { colour } from "../palette.ts";
 import type { Point, Range, Shapes } from "../protocol.ts";
@@ -13,6 +13,7 @@ import {
   badge,
   bottomAxis,
   boxOf,
+  contains,
   type Drawing,
   extentOf,
   leftAxis,
@@ -25,7 +26,9 @@ import {
 function framed(ranges: Range[], box: Box): Range[] {
   const [dx, dy] = ranges.map(([low, high]) => high - low);
   const stretch = dx / (box.right - box.left) / (dy / (box.bottom - box.top));
-  if (stretch < 0.45 || stretch > 2.2) return ranges;
+  // On a small stage, room matters more.
+  const most = box.bottom - box.top < 220 ? 1.25 : 2.2;
+  if (stretch < 1 / most || stretch > most) return ranges;
   return [
     padded(ranges[0], Math.max(0, 1 / stretch - 1) / 2),
     padded(ranges[1], Math.max(0, stretch - 1) / 2),
@@ -63,7 +66,14 @@ export function scatter(sheet: Sheet): Drawing {
   const k = lane.info.k;
   const components = picture.weights.map((_, j) => j);
   const isEmpty = (j: number): boolean => frame.note.weights[j] === 0;
-  const handles = parted(picture.shapes.centres.map(at), 19);
+  // A mean that is out of view keeps its number at the edge, where it can still be picked up.
+  const centres = picture.shapes.centres.map(at);
+  const inside = ([u, v]: Point): Point => [
+    Math.max(box.left + 13, Math.min(u, box.right - 13)),
+    Math.max(box.top + 13, Math.min(v, box.bottom - 13)),
+  ];
+  const handles = parted(centres.map(inside), 19);
+  const away = components.filter((j) => !contains(box, centres[j]));
   const trail = (j: number): SVGElement => {
     const past = Array.from({ length: movesAt(frame.index) }, (_, t) =>
       pixel(lane.trails[2 * (t * k + j)], lane.trails[2 * (t * k + j) + 1]),
@@ -120,7 +130,8 @@ export function scatter(sheet: Sheet): Drawing {
     place,
     handles,
     remarks: [
-      outside ? `${whole(outside)} out of view` : "",
+      outside ? `${counted(outside, "point")} out of view` : "",
+      away.length ? `mean ${away.join(", ")} off the edge` : "",
       isSparse(sheet) ? "● in one component  ○ shared" : "",
     ],
   };

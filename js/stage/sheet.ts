@@ -50,6 +50,9 @@ export interface Box {
   bottom: number;
 }
 
+export const contains = (box: Box, [x, y]: Point): boolean =>
+  x >= box.left && x <= box.right && y >= box.top && y <= box.bottom;
+
 export const boxOf = ({ width, height }: Sheet, left = 56): Box => ({
   left,
   top: 6,

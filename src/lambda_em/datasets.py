@@ -126,9 +126,9 @@ def _unequal(title: str) -> Dataset:
 
 
 def _thin(title: str) -> Dataset:
-    along = [[16.0, 15.9], [15.9, 16.0]]
+    along = [[16.0, 6.385], [6.385, 2.56]]
     return _drawn(
-        title, Mixture([1 / 3] * 3, [[-1, 1], [0, 0], [1, -1]], [along] * 3), 450, tol=1e-3
+        title, Mixture([1 / 3] * 3, [[-1, 0.4], [0, 0], [1, -0.4]], [along] * 3), 450, tol=1e-3
     )
 
 

@@ -204,7 +204,9 @@ class Lab:
             """async (code) => {
                 const request = {code: "", silent: true, user_expressions: {value: code}};
                 const kernel = panel.sessionContext.session.kernel;
-                const reply = await kernel.requestExecute(request).done;
+                let reply;  // The kernel turns requests away for a moment after a cell has failed.
+                do reply = await kernel.requestExecute(request).done;
+                while (reply.content.status === "aborted");
                 return reply.content.user_expressions.value;
             }""",
             code,
@@ -240,9 +242,6 @@ class StepperView:
 
     def button(self, name):
         return self.root.get_by_role("button", name=re.compile(f"^{name}")).first
-
-    def press(self, name):
-        self("button").filter(has_text=name).first.click()
 
     def choose(self, menu, value):
         self.root.get_by_label(menu, exact=True).select_option(value)

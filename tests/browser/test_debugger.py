@@ -59,7 +59,7 @@ def test_the_cursor_is_linked_both_ways(lab):
         panel = tab(cell, name)
         click_at(panel, str(iteration))
         view.at(iteration, "M")
-        view.press("Next")
+        view.button("Next").click()
         expect(panel).to_contain_text(f"Iteration {iteration + 1}")
     panel = tab(cell, "Bound's slice")
     click_at(panel, "1.0")
@@ -68,7 +68,7 @@ def test_the_cursor_is_linked_both_ways(lab):
     expect(panel).to_contain_text("Iteration 7, after M")
     panel.get_by_role("slider").press("ArrowLeft")
     view.at(7, "W")
-    view.press("Play")
+    view.button("Play").click()
     view.at(8, "M")
     expect(panel).to_contain_text("Iteration 8, after M")
 

@@ -74,6 +74,24 @@ def test_a_cell_and_play_step_one_run_together(lab):
     )
 
 
+def test_an_interrupted_finish_can_go_on(lab):
+    view = lab.stepper("s = explore(tol=0, max_iter=10**6); s")
+    cell = lab.run("s.run.finish()", wait=False)
+    expect(view.root).not_to_have_attribute("data-iteration", "0")
+    lab.command("notebook:interrupt-kernel")
+    expect(cell).to_contain_text("KeyboardInterrupt")
+
+    length = lab.value("len(s.run.history)")
+    assert in_step(view, lab)
+    view.button("End").click()
+    lab.until(f"len(s.run.history) > {length}")
+    view.button("Pause").click()
+    assert in_step(view, lab)
+    assert lab.value(
+        "[t.phase for t in s.run.history[1:]] == list('EWM' * 10**5)[: len(s.run.history) - 1]"
+    )
+
+
 def test_users_text_stays_text(lab, folder):
     names = ["<img src=x onerror=window.hacked=1>", "</script><b>$x$</b>", "a'\"\n&amp;"]
     view = lab.stepper(

@@ -37,6 +37,17 @@ def test_dragging_a_mean_previews_and_branches(lab):
     assert lab.value("s.run is first")
 
 
+def test_an_empty_component_off_the_edge_can_be_brought_back(lab):
+    view = lab.stepper(
+        "s = explore(means_init=[[39, 190], [-400, 19], [47, 217]], lam=0); s.run.finish(); s"
+    )
+    expect(view(".lem-remarks")).to_contain_text("mean 1 off the edge")
+    view.drag(view.centre(badge(1)), view.pixel(50, 196))
+    lab.until("len(s.branches) == 2")
+    np.testing.assert_allclose(lab.value(f"{START}.means[1]"), [50, 196], atol=0.3)
+    assert lab.value("s.run.finish().mixture.weights[1]") > 0.1
+
+
 def test_reshaping_an_ellipse(lab):
     view = lab.stepper(
         "X = np.random.default_rng(0).uniform(-5, 5, (20, 2))\n"

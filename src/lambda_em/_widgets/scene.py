@@ -118,7 +118,7 @@ class Scene:
         if self.family.discrete and high - low <= 200:
             x = np.arange(np.floor(low), np.ceil(high) + 3)
         else:
-            margin = 0.08 * (high - low)
+            margin = (0.1 + 2 / len(self.X)) * (high - low)
             x = np.linspace(low - margin, high + margin, 70 if deviations is not None else 200)
             if deviations is not None:
                 x = np.sort(np.r_[x, one["means"][0] + deviations[0] * np.linspace(-4, 4, 49)])

@@ -35,10 +35,12 @@ class Axis:
     def span(self, low: float, high: float, ticks: Array, form: str) -> None:
         if self._shown != (low, high):
             self._shown = self.limits = low, high
+            # The format goes first and alone: bqplot writes new ticks a moment later, but in the
+            # format that it had when they arrived.
+            self.widget.tick_format = form
             with self.scale.hold_sync():
                 self.scale.min, self.scale.max = low, high
-            with self.widget.hold_sync():
-                self.widget.tick_values, self.widget.tick_format = ticks.astype(float), form
+            self.widget.tick_values = ticks.astype(float)
 
     def linear(self, low: float, high: float, least_step: float = 0) -> None:
         step = max(round_up((high - low) / 6), least_step)
