@@ -43,21 +43,21 @@ def _compare(size: Size, distance: float) -> tuple[object, ...]:
     theirs = GaussianMixture(**given, init_params="random_from_data")
     libraries = ThreadpoolController()
 
-    def fit_theirs(threads: int) -> None:
+    def fit_theirs(threads: int, iterations: int) -> None:
         with libraries.limit(limits=threads), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
-            theirs.fit(X)
+            theirs.set_params(max_iter=iterations).fit(X)
 
-    # Where scikit-learn takes many seconds, its two runs are all that there is time for.
+    # Where scikit-learn takes many seconds, there is time for one round only.
     rounds = 1 if size in (LONG, MEDIUM) else ROUNDS[size]
-    fit_ours = partial(ours.fit, X)
-    first, one, second, two = best_times(
-        [fit_ours, partial(fit_theirs, 1), fit_ours, partial(fit_theirs, 2)], rounds
+    one, two = best_times([partial(fit_theirs, n, size.iterations // 10) for n in (1, 2)], rounds)
+    threads = 1 if one < two else 2
+    own, other = best_times(
+        [partial(ours.fit, X), partial(fit_theirs, threads, size.iterations)], rounds
     )
 
     assert ours.n_iter_ == theirs.n_iter_ == size.iterations
     for name in ("weights_", "means_", "covariances_", "lower_bound_"):
         assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-8, 1e-10, err_msg=name)
-    own, other, target = min(first, second), min(one, two), TARGETS[size]
-    ratio = judged(f"{other / own:.2f}×", other / own >= target)
-    return *size, ms(own), f"{ms(other)} ({1 if one < two else 2})", ratio, f"≥ {target}×"
+    ratio = judged(f"{other / own:.2f}×", other / own >= TARGETS[size])
+    return *size, ms(own), f"{ms(other)} ({threads})", ratio, f"≥ {TARGETS[size]}×"

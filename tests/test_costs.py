@@ -54,9 +54,9 @@ def test_an_observed_phase_is_one_pass(passes, lam):
     assert_allclose([s.log_likelihood for s in steps], [s.mixture.score(X) for s in steps], 1e-12)
 
 
-@pytest.mark.parametrize("d", [1, 2, 3, 4, 7, 16, 33])
+@pytest.mark.parametrize("d", [1, 2, 3, 4, 7, 16, 33, 48])
 def test_overlapping_clusters_take_the_fast_kernel_and_it_loses_nothing(d, monkeypatch):
-    X = np.random.default_rng(0).normal(size=(3000, d)) + 2 * (np.arange(3000)[:, None] % 2)
+    X = np.random.default_rng(0).normal(size=(3000, d)) + np.arange(3000)[:, None] % 2
     with monkeypatch.context() as patch:
         patch.setattr(_gaussian_kernels, "_Centred", None)
         fast = model(9).fit(X)

@@ -170,7 +170,7 @@ def _scored(scorer: Scorer, X: Array) -> Iterator[tuple[slice, Array, Array]]:
 def _blocks(
     X: Array, weights: Array | None, scorer: Scorer
 ) -> Iterator[tuple[Array, Array | None]]:
-    most = max(256, BLOCK_CELLS // (scorer.kernel.width + len(scorer.live) + 4))
+    most = max(200, BLOCK_CELLS // (scorer.kernel.width + len(scorer.live) + 4))
     size = -(-len(X) // -(-len(X) // most))
     for first in range(0, len(X), size):
         block = X[first : first + size]

@@ -114,8 +114,24 @@ def _packing(d: int) -> tuple[Array, Array, Array]:
     return rows * d + columns, np.where(rows == columns, -0.5, -1.0), back
 
 
+# OpenBLAS copies the operands of a large product, which with few components costs nearly as much as
+# the arithmetic. It multiplies small ones where they lie, so these two take T(x) in slabs.
+
+
+def _scores(coefficients: Array, features: Array) -> Array:
+    """coefficients @ features"""
+    (width, n), k = features.shape, len(coefficients)
+    if k > 32 or width < 1024:  # While T(x) is in the cache, the copy is cheap.
+        return np.asarray(coefficients @ features)
+    size = min(2048 // k, 256)
+    end = width - width % size
+    slabs = coefficients[:, :end].reshape(k, -1, size).swapaxes(0, 1)
+    parts = slabs @ features[:end].reshape(-1, size, n)
+    return np.asarray(parts.sum(axis=0) + coefficients[:, end:] @ features[end:])
+
+
 def _sums(features: Array, plan: Array) -> Array:
-    """plan @ features.T, in slabs so small that OpenBLAS multiplies them without a copy."""
+    """plan @ features.T"""
     (k, n), width = plan.shape, len(features)
     size = 1024 // k
     if k > 32 or width <= size:  # Many components soon repay the copy.
@@ -162,7 +178,7 @@ class _Expanded(_GaussianKernel):
         return T
 
     def scores(self, features: Array) -> Array:
-        return np.asarray(self._coefficients @ features)
+        return _scores(self._coefficients, features)
 
     def statistics(self, features: Array, plan: Array) -> Array:
         return _sums(features, plan)
