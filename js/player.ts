@@ -61,16 +61,26 @@ export class Player {
 
   end(): void {
     const store = this.#store;
-    this.goto(store.last);
-    if (store.live.ended || !store.link.usable) return;
+    const from = store.target;
+    const withoutKernel = (): void => {
+      const marks = store.pauseAtEvents ? store.live.marks.map(({ index }) => index) : [];
+      this.goto(Math.min(store.last, ...marks.filter((index) => index > from)));
+    };
+    if (store.link.health !== "live") {
+      withoutKernel();
+      return;
+    }
     const spell = this.#begin();
-    const slice = (): void =>
-      store.ask({ type: "end" }, (reply) => {
+    // Only a jump through recorded steps gives up on a slow kernel. Fitting on takes its time.
+    this.#waiting = from < store.last ? withoutKernel : null;
+    const slice = (index: number): void =>
+      store.ask({ type: "end", index }, (reply) => {
         if (this.#spell !== spell) return;
-        if (reply?.more && store.watched) slice();
+        this.#waiting = null;
+        if (reply?.more && store.watched) slice(store.live.index);
         else this.#finish(reply?.paused);
       });
-    slice();
+    slice(from);
     store.refresh();
   }
 

@@ -49,7 +49,7 @@ export interface Note {
   sentence: string;
   formula: string;
   change: string;
-  events: string[];
+
   distance: number | null;
 }
 
@@ -90,6 +90,8 @@ export interface Live {
   marks: Mark[];
   view: View;
   notice: string;
+  /** Whether Python may be holding back a later state. */
+  throttled: boolean;
 }
 
 export interface Recording {
@@ -127,7 +129,8 @@ export type Drag = { component: number } & ({ centre: number[] } | { covariance:
 
 export type Command =
   | { type: "goto"; index: number; after?: number }
-  | { type: "end" | "code" | "sync" }
+  | { type: "end"; index: number }
+  | { type: "code" | "sync" }
   | { type: "lam"; lam: number }
   | ({ type: "drag" | "preview" } & Drag)
   | { type: "restart"; seed: number; k?: number }

@@ -92,7 +92,7 @@ export class Store {
     this.#choose();
     for (const listener of this.#listeners) listener();
     clearTimeout(this.#idleTimer);
-    const stale = this.#source.state()._recording.key !== this.live.key;
+    const stale = this.live.throttled || this.#source.state()._recording.key !== this.live.key;
     if (stale && this.watched && this.link.usable && !this.error) {
       this.#idleTimer = setTimeout(() => this.link.idle && this.ask({ type: "sync" }), IDLE_MS);
     }

@@ -92,13 +92,16 @@ export function plan(sheet: Sheet): Drawing {
         height: weight * unit,
         stroke: colour(j),
       }),
-      badge(j, [right + 66, slot + room / 2], held === 0),
-      s(
-        "text",
-        { class: "lem-balance", x: right + 84, y: slot + room / 2 + 5, "data-component": j },
-        label,
-      ),
     );
+    if (room + gap >= 22) over.push(badge(j, [right + 66, slot + room / 2], held === 0));
+    if (room + gap >= 15)
+      over.push(
+        s(
+          "text",
+          { class: "lem-balance", x: right + 84, y: slot + room / 2 + 5, "data-component": j },
+          label,
+        ),
+      );
     slot += room + gap;
   }
 

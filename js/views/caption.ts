@@ -30,7 +30,9 @@ export function caption(store: Store, player: Player): Part {
   function update(): void {
     const { frames, lanes, live, index } = store;
     // Compared runs share the phase, but not what it changed; nor its rule, if one has λ = 0.
-    const { note } = frames.find((frame) => frame.note.formula !== "hard") ?? frames[0];
+    const current = frames.filter((frame) => frame.index === index);
+    const { note } =
+      current.find((frame) => frame.note.formula !== "hard") ?? current[0] ?? frames[0];
     set(text, { "aria-live": player.playing ? "off" : "polite" });
     write(sentence, note.sentence);
     write(change, lanes.length > 1 ? "" : note.change);
@@ -39,14 +41,7 @@ export function caption(store: Store, player: Player): Part {
       symbols.innerHTML = formula(note.formula);
     }
 
-    const marked = live.marks.filter((mark) => mark.index === index).map((mark) => mark.message);
-    const events = frames.flatMap(({ note }, i) =>
-      note.events.map((event) => (lanes.length > 1 ? `λ = ${live.compare[i]}: ${event}` : event)),
-    );
-    const all = [
-      ...events,
-      ...marked.filter((message) => !events.some((e) => e.endsWith(message))),
-    ];
+    const all = live.marks.filter((mark) => mark.index === index).map((mark) => mark.message);
     write(
       findings,
       [...all.slice(0, 2), ...(all.length > 2 ? [`And ${all.length - 2} more.`] : [])].join("\n"),

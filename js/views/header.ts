@@ -46,6 +46,11 @@ export function header(store: Store, player: Player): Part {
   function change(field: HTMLInputElement, command: () => Command): void {
     field.addEventListener("input", () => editing.add(field));
     field.addEventListener("change", () => {
+      if (Number.isNaN(field.valueAsNumber)) {
+        editing.delete(field);
+        store.refresh();
+        return;
+      }
       player.halt();
       editing.add(field);
       store.ask(command(), () => store.link.idle && editing.delete(field));
@@ -89,7 +94,8 @@ export function header(store: Store, player: Player): Part {
     write(fixedLam, lanes.length > 1 ? "" : `λ = ${short(value)}`);
     if (!editing.has(slider) && !editing.has(lam)) {
       slider.value = String(value);
-      lam.value = String(Number(value.toPrecision(4)));
+      lam.value = short(value).replace("−", "-");
+      lam.style.width = `${Math.max(4, lam.value.length) + 3.5}ch`;
     }
     if (!editing.has(k)) k.value = String(lanes[0].info.k);
   }

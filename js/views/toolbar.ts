@@ -4,6 +4,7 @@ import { button, h, labelled, menu, offer, type Part, set } from "../dom.ts";
 import type { Player } from "../player.ts";
 import type { Axes, Command, View } from "../protocol.ts";
 import type { Stages, Tool } from "../stage/stages.ts";
+import { LAM, valueAt } from "../steps.ts";
 import type { Store } from "../store.ts";
 import { codeDialog } from "./code-dialog.ts";
 
@@ -56,10 +57,14 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
   };
   const toolGroup = h("span", { class: "lem-group lem-python" }, tools.add, tools.erase);
 
+  const usual = (): number[] => {
+    const own = valueAt(store.lanes[0].values, store.index, LAM);
+    return [...new Set([own, ...COMPARED])].sort((a, b) => a - b);
+  };
   const compare = button(
     "Compare λ",
     "Show several values of λ side by side, from the same start",
-    () => ask({ type: "set", name: "compare", value: store.lanes.length > 1 ? [] : COMPARED }),
+    () => ask({ type: "set", name: "compare", value: store.lanes.length > 1 ? [] : usual() }),
   );
   const lams = h("input", {
     type: "text",

@@ -98,9 +98,9 @@ def test_drawing_and_erasing_are_read_back(lab):
 
 
 def test_comparing_under_one_set_of_controls(lab):
-    view = lab.stepper("s = explore(); s")
+    view = lab.stepper("s = explore(lam=1.1); s")
     view.button("Compare λ").click()
-    expect(view(".lem-stage")).to_have_count(3)
+    expect(view(".lem-stage-title b")).to_have_text(["λ = 0", "λ = 1", "λ = 1.1", "λ = 2"])
     view.enter("Values of λ to compare", "0, 1.5")
     expect(view(".lem-stage")).to_have_count(2)
     view.choose("Step size", "iteration")

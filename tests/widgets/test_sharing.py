@@ -25,6 +25,7 @@ def test_a_page_of_1000_points_and_100_iterations_is_under_2_mb(tmp_path, column
     [
         ("penguins", {"lam": lambda t: max(1, 3 - t / 2), "covariance_type": "tied"}),
         ("iris", {"covariance_type": "diag", "regularizer": "quadratic", "fixed": ["weights"]}),
+        ("iris", {"lam": lambda t: 1 + 3 / t, "max_iter": 2, "axes": (1, 2)}),
         ("death_notices", {"tol": 1e-7}),
         ("death_notices", {"sample_weight": np.arange(1, 11)}),
         (pd.DataFrame(RNG.normal(size=(20, 2)), columns=NAMES), {"min_variance": 0.1}),

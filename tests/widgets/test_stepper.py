@@ -263,3 +263,58 @@ def test_awkward_data_gives_finite_messages(X):
     stepper.run.finish()
     json.dumps([stepper._scene, stepper._live], default=len, allow_nan=False)
     assert all(low < high for low, high in stepper._scene["extent"])
+
+
+def test_drawn_points_outlive_other_changes_and_an_erasure_can_be_undone():
+    stepper = explore("sketch")
+    for x in (1, 2):
+        ask(stepper, "draw", add=[[x, 1]])
+    ask(stepper, "draw", erase=[0, 1, 2, 3])
+    for _ in range(40):
+        ask(stepper, "dataset", name="sketch")
+    assert [len(run.X) for run in stepper.branches[:3]] == [12, 14, 10]
+    assert len(stepper.branches) == 30
+
+
+def test_end_stops_at_a_breakpoint_among_the_steps_already_taken():
+    stepper = explore(max_iter=5)
+    stepper.run.finish()
+    stepper.run.break_on(lambda step: step.iteration == 2 and step.phase == "W")
+    assert ask(stepper, "end", index=0)["paused"]
+    assert stepper.index == 5
+    ask(stepper, "end")
+    assert stepper.index == 15
+
+
+def test_a_comparison_watches_every_lane_and_keeps_them_when_the_axes_change():
+    stepper = explore("outlier", lam=3, compare=[1, 3])
+    while (reply := ask(stepper, "end", atEvents=True)).get("more"):
+        pass
+    (mark,) = stepper._live["marks"]
+    assert reply["paused"]
+    assert (mark["index"], mark["message"][:9]) == (stepper.index, "At λ = 1:")
+    runs = [lane.run for lane in stepper._presenter.lanes]
+    stepper.axes = (1, 0)
+    assert [lane.run for lane in stepper._presenter.lanes] == runs
+
+
+def test_a_new_start_keeps_what_is_fixed_and_rewinds_the_schedule():
+    fixed = {"weights_init": [0.2, 0.3, 0.5], "covariances_init": [np.eye(2)] * 3}
+    stepper = explore(lam=[2, 1], fixed=("weights", "covariances"), **fixed)
+    ask(stepper, "goto", index=6)
+    ask(stepper, "drag", component=0, centre=[40, 190])
+    ask(stepper, "restart", seed=0)
+    start = stepper.run.history[0]
+    assert (start.lam, start.mixture.weights.tolist()) == (2, [0.2, 0.3, 0.5])
+    ask(stepper, "restart", seed=0, k=4)
+    assert (stepper.run.history[0].mixture.covariances == np.eye(2)).all()
+
+
+def test_the_browser_is_told_when_a_move_may_have_been_held_back():
+    stepper = explore(max_iter=10)
+    stepper.run.finish()
+    for index in range(30):
+        stepper.index = index
+        assert stepper._live["index"] == index or stepper._live["throttled"]
+    ask(stepper, "sync")
+    assert stepper._live["index"] == 29

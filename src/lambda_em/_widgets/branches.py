@@ -34,10 +34,14 @@ class Branches:
     def __iter__(self) -> Iterator[Branch]:
         return iter(self._all)
 
-    def add(self, branch: Branch) -> Branch:
-        # The first is the user's own run, and always stays. So does any other that has a history.
-        kept = [b for b in self._all[1:] if b.run._tip.length > 1 or _own_data(b, branch)]
-        self._all = [*self._all[:1], *kept[2 - MAX_BRANCHES :], branch]
+    def add(self, branch: Branch, replacing: Branch | None = None) -> Branch:
+        """`replacing` is a branch that this one carries on. If it never took a step, it goes."""
+        first, others = self._all[:1], [*self._all[1:], branch]
+        others = [b for b in others if b is not replacing or b.run._tip.length > 1]
+        if len(others) >= MAX_BRANCHES:
+            # The oldest goes, but hand-drawn points exist nowhere else, so they go last.
+            others.remove(min(others[:-1], key=lambda b: b.backdrop.drawn))
+        self._all = first + others
         return branch
 
     def holding(self, run: Run) -> Branch | None:
@@ -45,8 +49,3 @@ class Branches:
 
     def with_id(self, id: object) -> Branch | None:
         return next((branch for branch in self._all if branch.id == id), None)
-
-
-def _own_data(old: Branch, new: Branch) -> bool:
-    """Whether dropping `old` would lose points that were drawn by hand."""
-    return old.backdrop.extent is not None and new.backdrop.extent is None

@@ -69,7 +69,9 @@ def _largest_move(problem: Problem, before: Step, step: Step) -> str:
     if step.phase == "W":
         moves = np.abs(new.weights - old.weights)
         j = int(moves.argmax())
-        change = f"Weight {j} moved most, from {old.weights[j]:.3f} to {new.weights[j]:.3f}."
+        was, now = f"{old.weights[j]:.3f}", f"{new.weights[j]:.3f}"
+        how = f"by {moves[j]:.2g}" if was == now else f"from {was} to {now}"
+        change = f"Weight {j} moved most, {how}."
     else:
         moves = np.abs((new.means - old.means) / problem.sample.spread).max(axis=1)
         change = f"Mean {moves.argmax()} moved most."

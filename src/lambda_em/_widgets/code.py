@@ -18,7 +18,7 @@ from .branches import Branch
 _INLINE_CELLS = 200
 
 
-def as_code(branch: Branch) -> str:
+def as_code(branch: Branch, options: dict[str, Any]) -> str:
     run = branch.run
     start, settings = run._at(0).mixture, run._problem.settings
     family = _named(settings.family, FAMILIES)
@@ -28,7 +28,7 @@ def as_code(branch: Branch) -> str:
         mixture["family"] = family
     model = {
         "n_components": str(len(start.weights)),
-        **_arguments(settings),
+        **_arguments(run),
         "init_params": "start",
     }
     imports, data = _data(branch)
@@ -43,7 +43,7 @@ def as_code(branch: Branch) -> str:
             _call("model = LambdaEM", model),
             f"run = model.start(X{weights})",
             *_steps(run),
-            "Stepper(run)",
+            "Stepper(run" + "".join(f", {name}={value!r}" for name, value in options.items()) + ")",
             "",
         ]
     )
@@ -57,7 +57,7 @@ def _data(branch: Branch) -> tuple[list[str], list[str]]:
         lines = [f"data = datasets.load({name!r})", "X = data.X"]
         lines += [] if weights is None else ["sample_weight = data.sample_weight"]
         return [f"{ours}, datasets"], lines
-    if run.X.size > _INLINE_CELLS and branch.backdrop.extent is None:
+    if run.X.size > _INLINE_CELLS and not branch.backdrop.drawn:
         what = "X is" if weights is None else "X and sample_weight are"
         columns = f", with the columns {list(names[:20])!r}" if names else ""
         return [ours], [f"# {what} yours: {len(run.X):,} rows{columns}."]
@@ -72,23 +72,23 @@ def _is_unchanged(run: Run, dataset: datasets.Dataset) -> bool:
     return all(np.array_equal(np.asarray(a), np.asarray(b)) for a, b in pairs)
 
 
-def _arguments(settings: Settings) -> dict[str, str]:
+def _arguments(run: Run) -> dict[str, str]:
     """Those that differ from the defaults, and λ."""
-    defaults = LambdaEM().get_params()
+    defaults, settings = LambdaEM().get_params(), run._problem.settings
     written = {
         **{name: repr(value) for name, value in vars(settings).items()},
         "family": _named(settings.family, FAMILIES),
         "regularizer": _named(settings.regularizer, REGULARIZERS),
         "fixed": repr(tuple(sorted(settings.fixed))),
-        "lam": _literal(_schedule(settings), 8),
+        "lam": _literal(_schedule(settings, run._at(-1).iteration), 8),
     }
     return {n: text for n, text in written.items() if n == "lam" or text != repr(defaults[n])}
 
 
-def _schedule(settings: Settings) -> float | list[float]:
+def _schedule(settings: Settings, taken: int) -> float | list[float]:
     """λ as a number or a list, since a function cannot be written out."""
     source = settings.lam.source
-    count = min(settings.max_iter, 10_000) if callable(source) else len(source)
+    count = max(min(settings.max_iter, 10_000), taken) if callable(source) else len(source)
     values = [settings.lam.at(t) for t in range(1, max(count, 1) + 1)]
     while len(values) > 1 and values[-1] == values[-2]:
         values.pop()

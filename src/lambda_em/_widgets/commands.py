@@ -65,28 +65,36 @@ def _end(stepper: "Stepper", request: Request) -> Reply:
     run, deadline = stepper.run, time.monotonic() + _SLICE_SECONDS
     if request.get("branch") != stepper._presenter.branch.id:
         return None
-    stepper.index = -1
-    while not stepper._presenter.ended():
-        if time.monotonic() > deadline:
-            return {"more": True}
-        run.step()
-        if _breaks(stepper, -1, request):
+    index = min(_checks.whole("index", request.get("index"), 0), run._tip.length - 1)
+    while index + 1 < run._tip.length or not stepper._presenter.ended():
+        index += 1
+        if index == run._tip.length:
+            if time.monotonic() > deadline:
+                stepper.index = -1
+                return {"more": True}
+            run.step()
+        if _breaks(stepper, index, request):
+            stepper.index = index
             return {"paused": True}
+    stepper.index = -1
     return None
 
 
 def _breaks(stepper: "Stepper", index: int, request: Request) -> bool:
-    step = stepper.run._at(index)
-    return bool(stepper.run._breaks_at(step) or (request.get("atEvents") and step.events))
+    at_event = bool(request.get("atEvents")) and stepper._presenter.has_event(index)
+    return at_event or stepper.run._breaks_at(stepper.run._at(index))
 
 
 def _origin(stepper: "Stepper", request: Request) -> tuple[Branch, int]:
     """The step that the user was looking at, which need not be the latest by now."""
-    branch = stepper._runs.with_id(request.get("branch")) or stepper._presenter.branch
+    branch, index = stepper._runs.with_id(request.get("branch")), request.get("index")
+    if branch is None:  # A quick succession of changes: the one before has replaced it.
+        branch, index = stepper._presenter.branch, 0
+
     if request.get("scene") != stepper._presenter.scene.id:
         raise InputError("The data or the axes changed in the meantime. Try again.")
     last = branch.run._tip.length - 1
-    return branch, min(_checks.whole("index", request.get("index"), 0), last)
+    return branch, min(_checks.whole("index", index, 0), last)
 
 
 def _where(branch: Branch, index: int) -> str:
@@ -97,7 +105,7 @@ def _lam(stepper: "Stepper", request: Request) -> Reply:
     branch, index = _origin(stepper, request)
     lam = _checks.number("λ", request.get("lam"), MAX_LAM)
     label = f"λ = {lam:g} {_where(branch, index)}"
-    stepper._fork(branch.run.branch(index, lam=lam), label, branch, index)
+    stepper._fork(branch.run.branch(index, lam=lam), label, branch, index, supersedes=True)
     return None
 
 
@@ -119,7 +127,7 @@ def _dragged(stepper: "Stepper", request: Request) -> tuple[Branch, int, str, di
 def _drag(stepper: "Stepper", request: Request) -> Reply:
     branch, index, what, changes = _dragged(stepper, request)
     run = branch.run.branch(index, **changes)
-    stepper._fork(run, f"{what} {_where(branch, index)}", branch, index)
+    stepper._fork(run, f"{what} {_where(branch, index)}", branch, index, supersedes=True)
     return None
 
 
@@ -135,7 +143,7 @@ def _restart(stepper: "Stepper", request: Request) -> Reply:
     # k-means would give much the same start each time, and New start is asked for another one.
     kind, label = ("random_from_data", "New start") if new_k == k else ("kmeans", f"k = {new_k}")
     seed = _checks.whole("seed", request.get("seed"), 0, 2**32 - 1)
-    stepper._fork(whatif.restarted(branch.run, new_k, kind, seed), label, branch, -branch.offset)
+    stepper._fork(whatif.restarted(branch.run, new_k, kind, seed), label, branch)
     return None
 
 
@@ -149,7 +157,9 @@ def _draw(stepper: "Stepper", request: Request) -> Reply:
     if not np.isin(erase, scene.rows).all():
         raise InputError("erase names a row that is not on the stage.")
     run, backdrop = whatif.redrawn(scene, branch.run, index, add, erase.astype(int))
-    stepper._fork(run, f"Drawn, {len(run.X):,} points", branch, -branch.offset, backdrop)
+    # The branch from before an erasure stays, so that a slip can be undone.
+    label = f"Drawn, {len(run.X):,} points"
+    stepper._fork(run, label, branch, backdrop=backdrop, supersedes=not erase.size)
     return None
 
 
@@ -163,8 +173,10 @@ def _numbers(name: str, value: Any, width: int) -> Array:
 def _dataset(stepper: "Stepper", request: Request) -> Reply:
     branch = stepper._presenter.branch
     lam = branch.run._at(stepper.index).lam
-    run, backdrop = whatif.on_dataset(request.get("name", ""), lam=lam)
-    stepper._fork(run, f"Data: {backdrop.dataset}", branch, -branch.offset, backdrop)
+    run, backdrop = whatif.on_dataset(
+        request.get("name", ""), lam=lam, regularizer=branch.run._problem.settings.regularizer
+    )
+    stepper._fork(run, f"Data: {backdrop.dataset}", branch, backdrop=backdrop)
     return None
 
 

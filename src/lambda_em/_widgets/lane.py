@@ -5,6 +5,7 @@ memberships (each E). js/protocol.ts restates these messages as types.
 """
 
 import json
+import struct
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 
 from .._core import phases
 from .._core.mixture import Mixture
+from .._core.step import Event, Step
 from .._run import Run
 from .._typing import Array
 from ..exceptions import InputError
@@ -33,7 +35,8 @@ class Lane:
         self._k = len(run._at(0).mixture.weights)
         self._notes: dict[int, dict[str, Any]] = {}
         self._shapes: dict[int, dict[str, Any]] = {}
-        self._values: list[tuple[float, float, float, float]] = []
+        self.events: list[Event] = []
+        self._values: list[bytes] = []
         self._trail: list[Array] = []
         self._ended_at: int | None = None
         #: The memberships on show, and those of the recording, which begin with a row of zeros.
@@ -59,17 +62,12 @@ class Lane:
             "endedAt": self._ended_at,
             "error": self.error,
             "entropic": isinstance(self._settings.regularizer, Entropy),
-            "values": self.values(),
+            "values": b"".join(self._values),
             "trails": np.array(self._trail, dtype="<f8").tobytes(),
             "notes": {str(i): self._note(i) for i in near},
             "shapes": self._shapes_of(range(max(index // 3 - 2, 0), index // 3 + 1)),
             "memberships": {str(t): levels for t, levels in self._shown.items()},
         }
-
-    def values(self) -> bytes:
-        """G, B, L and λ of each step."""
-        self._catch_up()
-        return np.array(self._values, dtype="<f8").tobytes()
 
     def recording(self, share: float) -> dict[str, Any]:
         """Every frame, compressed. `share` is this lane's part of the budget."""
@@ -98,8 +96,8 @@ class Lane:
             step = self.run._at(i)
             if len(self._trail) == i // 3 and i % 3 == 0:
                 self._trail.append(self.scene.projection.points(step.mixture.means))
-            energy = np.nan if step.free_energy is None else step.free_energy
-            self._values.append((energy, step.bound, step.log_likelihood, step.lam))
+            self.events += step.events
+            self._values.append(values_of(step))
 
     def _shapes_of(self, iterations: Iterable[int]) -> dict[str, Any]:
         wanted = list(iterations)
@@ -124,7 +122,6 @@ class Lane:
                 "change": describe_change(
                     problem, self.run._at(index - 1) if index else None, step
                 ),
-                "events": [event.message for event in step.events],
                 "distance": self._distance(step.mixture),
             }
         return self._notes[index]
@@ -148,6 +145,12 @@ class Lane:
             return (distances.w2 if self.scene.d == 1 else distances.mw2)(mixture, truth)
         except InputError:  # This family has no distance; the truth is still drawn.
             return None
+
+
+def values_of(step: Step) -> bytes:
+    """G, B, L and λ."""
+    energy = np.nan if step.free_energy is None else step.free_energy
+    return struct.pack("<4d", energy, step.bound, step.log_likelihood, step.lam)
 
 
 def _quantized(q: Array) -> Array:

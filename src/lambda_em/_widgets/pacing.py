@@ -16,11 +16,16 @@ class Pacer:
         self._allowance, self._since = float(_BURST), time.monotonic()
         self._waiting = False
 
-    def allows(self) -> bool:
+    @property
+    def exhausted(self) -> bool:
+        """Whether the next update would be held back. The browser then asks again by itself."""
         now = time.monotonic()
         self._allowance = min(_BURST, self._allowance + (now - self._since) * _PER_SECOND)
         self._since = now
-        if self._allowance < 1:
+        return self._allowance < 1
+
+    def allows(self) -> bool:
+        if self.exhausted:
             return False
         self._allowance -= 1
         return True

@@ -29,7 +29,9 @@ class Backdrop:
     #: The name of the built-in set that it is, if it is one.
     dataset: str | None = None
     credit: str = ""
-    #: Set once points are drawn by hand, so that the view does not jump with each stroke.
+    #: Whether the points were changed by hand.
+    drawn: bool = False
+    #: Set for drawing, so that the view does not jump with each stroke.
     extent: list[list[float]] | None = None
     #: The axes that `extent` belongs to.
     axes: Axes | None = None
@@ -56,6 +58,10 @@ class Scene:
         in_memory = isinstance(problem.data.chunks.X, np.ndarray)
         self.drawable = self.gaussian and self.d == 2 and self.whole and in_memory
         self.views = self._views()
+
+    def shows(self, problem: Problem, backdrop: Backdrop, axes: Axes) -> bool:
+        same_data = self.problem.sample is problem.sample and self.backdrop is backdrop
+        return same_data and self.axes == axes
 
     def _views(self) -> list[str]:
         """The ways to show this data, the most natural first."""

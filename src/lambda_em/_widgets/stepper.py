@@ -5,9 +5,10 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import anywidget
+import pandas as pd
 import traitlets as t
 
 from .. import _checks
@@ -21,12 +22,9 @@ from .branches import Branch, Branches
 from .code import as_code
 from .export import write_page
 from .pacing import Pacer
-from .presenter import Presenter
+from .presenter import Presenter, constant_lam
 from .projection import Axes
 from .scene import Backdrop
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SENT = ("_scene", "_live", "_branches", "_recording", "_reply")
 
@@ -107,10 +105,8 @@ class Stepper(anywidget.AnyWidget):
         self.on_msg(Stepper._serve)
 
     @property
-    def data(self) -> "pd.DataFrame":
+    def data(self) -> pd.DataFrame:
         """The rows of the run on show, with any that were drawn by hand."""
-        import pandas as pd
-
         return pd.DataFrame(self.run.X, columns=self._presenter.scene.names, copy=True)
 
     @property
@@ -120,7 +116,14 @@ class Stepper(anywidget.AnyWidget):
 
     def to_code(self) -> str:
         """Python that reproduces the run on show."""
-        return as_code(self._presenter.branch)
+        scene = self._presenter.scene
+        shown = {
+            "image_shape": scene.backdrop.image_shape,
+            "view": self.view != scene.views[0] and self.view,
+            "axes": self.axes != read_axes(None, self.run) and self.axes,
+            "compare": self.compare,
+        }
+        return as_code(self._presenter.branch, {name: v for name, v in shown.items() if v})
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write one page that steps through the steps taken so far, with no kernel or network."""
@@ -176,7 +179,7 @@ class Stepper(anywidget.AnyWidget):
             self._follow(run)
             same_columns = old and old.scene.d == run._problem.data.chunks.shape[1]
             axes = self.axes if same_columns else read_axes(None, run)
-            lams = self.compare if run._problem.settings.lam.source in zip(self.compare) else ()
+            lams = self.compare if constant_lam(run) in self.compare else ()
             self._presenter = Presenter(branch, axes, lams, old)
             views = self._presenter.scene.views
             self.index = branch.index
@@ -190,7 +193,7 @@ class Stepper(anywidget.AnyWidget):
         if change.new == {"axes": old.scene.axes, "compare": old.lams}[change.name]:
             return
         lams = self.compare
-        if lams and self.run._problem.settings.lam.source not in zip(lams):
+        if lams and constant_lam(self.run) not in lams:
             # The run on show is always one of those compared.
             self._fork(self.run.branch(0, lam=lams[0]), f"λ = {lams[0]:g}", old.branch, 0)
         else:
@@ -202,11 +205,18 @@ class Stepper(anywidget.AnyWidget):
         self._changed()
 
     def _fork(
-        self, run: Run, label: str, parent: Branch, index: int, backdrop: Backdrop | None = None
+        self,
+        run: Run,
+        label: str,
+        parent: Branch,
+        index: int | None = None,
+        backdrop: Backdrop | None = None,
+        supersedes: bool = False,
     ) -> None:
-        """Show a run that took off from a step of another."""
-        check_run(run)
-        self._runs.add(Branch(run, backdrop or parent.backdrop, label, parent.offset + index))
+        """Show a run that took off from a step of another; with no `index`, it starts afresh."""
+        offset = 0 if index is None else parent.offset + index
+        branch = Branch(check_run(run), backdrop or parent.backdrop, label, offset)
+        self._runs.add(branch, parent if supersedes else None)
         self._notice = ""
         self.run = run
 
@@ -265,7 +275,8 @@ class Stepper(anywidget.AnyWidget):
                 self._scene = presenter.scene.message()
             if (self._live or {}).get("branch") != presenter.branch.id:
                 self._branches = presenter.branches(self._runs)
-            self._live = {**presenter.live(self.index), "view": self.view, "notice": self._notice}
+            more = {"view": self.view, "notice": self._notice, "throttled": self._pacer.exhausted}
+            self._live = presenter.live(self.index) | more
 
     def _serve(self, request: Any, buffers: Any) -> None:
         if not isinstance(request, dict):
@@ -274,5 +285,5 @@ class Stepper(anywidget.AnyWidget):
             reply = commands.answer(self, request)
         try:
             self._publish(record=request.get("type") == "sync", reply=reply)
-        except Exception as error:  # The browser waits for a reply, whatever happens.
+        except (Exception, KeyboardInterrupt) as error:  # The browser waits for a reply.
             self._reply = {**reply, "error": commands.describe(error)}

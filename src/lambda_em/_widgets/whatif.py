@@ -5,17 +5,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import datasets
 from .._core import phases
 from .._core.data import read_data
 from .._core.mixture import Mixture
 from .._core.problem import Problem, pose
+from .._core.schedule import Schedule
 from .._core.starts import choose_start, conform, edited
 from .._estimator import LambdaEM
 from .._run import Run
 from .._typing import Array
-from ..exceptions import LambdaEMError
+from ..exceptions import InputError, LambdaEMError
 from .scene import Backdrop, Scene
 
 #: A preview must keep up with the pointer, so it is bounded in rows, iterations and time.
@@ -72,23 +74,34 @@ def preview(scene: Scene, run: Run, index: int, changes: dict[str, Any]) -> list
 
 
 def restarted(run: Run, k: int, kind: str, seed: int) -> Run:
-    problem = replace(run._problem, prior_bound=None)
+    """The run from another start. What is fixed stays, as far as a new k allows."""
+    settings, old = run._problem.settings, run._at(0).mixture
+    settings = settings.changed(lam=Schedule(settings.lam.source))
+    problem = replace(run._problem, settings=settings, prior_bound=None)
     problem.check_size(k)
-    return Run(problem, choose_start(problem, k, kind, np.random.RandomState(seed)))
+    given = {name: {"weights": old.weights, **old._parameters}[name] for name in settings.fixed}
+    if k != len(old.weights):
+        if "means" in given:
+            raise InputError("k cannot change while the means are fixed.")
+        given = {name: value[[0] * k] for name, value in given.items() if name != "weights"}
+    return Run(problem, choose_start(problem, k, kind, np.random.RandomState(seed), given))
 
 
 def redrawn(scene: Scene, run: Run, index: int, add: Array, erase: Array) -> tuple[Run, Backdrop]:
     """The run on changed rows, from the mixture at that step."""
-    import pandas as pd
 
     projection, mixture, settings = scene.projection, run._at(index).mixture, run._problem.settings
     X = np.vstack([np.delete(run.X, erase, axis=0), projection.origin + add @ projection.back])
+    if len(X) < len(mixture.weights):
+        raise InputError("That would leave fewer points than components. Draw more, or lower k.")
     if (weights := run.sample_weight) is not None:
         typical = np.median(weights[weights > 0])
         weights = np.r_[np.delete(weights, erase), np.full(len(add), typical)]
     data = read_data(pd.DataFrame(X, columns=scene.names), settings.family, weights)
     problem = pose(data, settings, len(mixture.weights))
-    return Run(problem, conform(problem, mixture)), Backdrop(extent=scene.extent, axes=scene.axes)
+    return Run(problem, conform(problem, mixture)), Backdrop(
+        drawn=True, extent=scene.extent, axes=scene.axes
+    )
 
 
 def on_dataset(name: str, **params: Any) -> tuple[Run, Backdrop]:

@@ -27,7 +27,7 @@ class Chooser(Panel):
             stepper.run = run
         else:
             branch = stepper._presenter.branch
-            stepper._fork(run, label, branch, -branch.offset)
+            stepper._fork(run, label, branch)
         self.set_trait("opened", run)
 
 
