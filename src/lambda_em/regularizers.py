@@ -39,6 +39,10 @@ class Regularizer(ABC):
             )
         return q, np.einsum("kn,kn->n", q, gaps) - lam * self.penalty(q.T)
 
+    def _value(self, gaps: Array, lam: float) -> Array:
+        """As `_solve`, when q is not wanted."""
+        return self._solve(gaps, lam)[1]
+
 
 class Entropy(Regularizer):
     """Ω(q) = Σ q log q, which gives the softmax, and at λ = 1 the EM algorithm."""
@@ -54,20 +58,31 @@ class Entropy(Regularizer):
     def _solve(self, gaps: Array, lam: float) -> tuple[Array, Array]:
         if type(self) is not Entropy:  # A subclass has formulas of its own.
             return super()._solve(gaps, lam)
-        if lam < 1e-300:  # 1 / λ would overflow
-            gaps /= lam
-        elif lam != 1:
-            gaps *= 1 / lam
-        if gaps.min() > _UNDERFLOW:
-            q = np.exp(gaps, out=gaps)
-        else:
-            # exp is several times slower where it underflows, so those entries are set to 0 here.
-            q = np.exp(np.maximum(gaps, _UNDERFLOW, out=gaps), out=gaps)
-            q -= _SMALLEST
+        q = _tempered(gaps, lam)
         total = q.sum(axis=0)
         q *= np.reciprocal(total)
         value = np.log(total, out=total)
         return q, value if lam == 1 else lam * value
+
+    def _value(self, gaps: Array, lam: float) -> Array:
+        if type(self) is not Entropy:
+            return super()._value(gaps, lam)
+        return np.asarray(lam * np.log(_tempered(gaps, lam).sum(axis=0)))
+
+
+def _tempered(gaps: Array, lam: float) -> Array:
+    """exp(gaps / λ), in place."""
+    if lam < 1e-300:  # 1 / λ would overflow
+        gaps /= lam
+    elif lam != 1:
+        gaps *= 1 / lam
+    if gaps.min() > _UNDERFLOW:
+        np.exp(gaps, out=gaps)
+    else:
+        # exp is several times slower where it underflows, so those entries are set to 0 here.
+        np.exp(np.maximum(gaps, _UNDERFLOW, out=gaps), out=gaps)
+        gaps -= _SMALLEST
+    return gaps
 
 
 class Quadratic(Regularizer):

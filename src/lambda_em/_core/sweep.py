@@ -121,8 +121,10 @@ def _measure(scorer: Scorer, rule: Rule, basis: Scorer | None, chunk: Chunk) -> 
     for X, weights in _blocks(chunk.X, chunk.weights, scorer):
         scores, base = kernel.scores(kernel.features(X)), kernel.log_base(X)
         energy = None if basis is None else _free_energy(X, scores, scorer, rule, basis)
-        likelihood = None if rule.is_em else assign(scores.copy(), POSTERIOR, 0)[1]
-        bound = assign(scores, rule, kernel.rounding)[1]
+        top = scores.max(axis=0)
+        scores -= top
+        likelihood = None if rule.is_em else top + ENTROPY._value(scores.copy(), 1)
+        bound = top + rule.regularizer._value(scores, rule.lam) if rule.lam else top
         sums[0] += _total(bound if likelihood is None else likelihood, base, weights, 1)
         sums[1] += _total(bound, base, weights, _scale(rule))
         sums[2] += _total(bound if energy is None else energy, base, weights, _scale(rule))
