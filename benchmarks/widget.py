@@ -66,7 +66,7 @@ RATES = """async (root, scrub) => {
         }
         await new Promise(requestAnimationFrame);
         const { iteration, phase } = root.dataset;
-        const now = [root.querySelector(".lem-cursor line"), iteration + phase];
+        const now = [root.querySelector(".lem-cursor line").x1.baseVal.value, iteration + phase];
         frames += now[0] !== mark;
         steps += now[1] !== step;
         [mark, step] = now;
@@ -94,6 +94,7 @@ def frame_rates(lab: Lab) -> None:
     for name, prepare, speed in [
         ("Scrubbing", "s.run.finish(); s.index = 0", None),
         ("Play at 5×, fitting as it goes", "pass", "5"),
+        ("Play at 15×, fitting as it goes", "pass", "15"),
         ("Play at full speed, fitting as it goes", "pass", "Infinity"),
     ]:
         lab.clear()
@@ -108,6 +109,7 @@ def frame_rates(lab: Lab) -> None:
 
 
 def report() -> None:
+    print("\n### The widget\n")
     if not find_chromium():
         print("The widget was not measured: no Chromium on PATH or in LAMBDA_EM_CHROMIUM.")
         return

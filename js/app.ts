@@ -25,7 +25,15 @@ interface Moment {
 export function mount(parent: HTMLElement, store: Store, player: Player): () => void {
   const life = new AbortController();
   const stages = new Stages(store, player, () => repaint(), life.signal);
-  const chart = new Chart(store, player, () => update(), life.signal);
+  const chart = new Chart(
+    store,
+    player,
+    () => {
+      update();
+      repaint();
+    },
+    life.signal,
+  );
   const weights = new Weights(store);
   const parts = [header(store, player), toolbar(store, player, stages)];
   const footers = [transport(store, player), caption(store, player)];
@@ -52,6 +60,7 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
   const tween = new Tween<Moment>();
   const stillness = matchMedia("(prefers-reduced-motion: reduce)");
   let shown = { key: "", place: "", at: 0 };
+  let painted = "";
   let request = 0;
 
   function update(): void {
@@ -79,7 +88,9 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
       tween.aim({ pictures, scale, cursor: index }, jump ? 0 : pace, now - 8);
       shown = { key, place, at: now };
     }
-    repaint();
+    const look = `${key}:${store.view}:${store.live.key}`;
+    if (look !== painted) repaint();
+    painted = look;
   }
 
   function repaint(): void {

@@ -88,12 +88,18 @@ export function watchSize(element: Element, changed: () => void, signal: AbortSi
   return size;
 }
 
-/** Like `replaceChildren`, but what has not changed stays, and is not painted again. */
+/** Like `replaceChildren`, but it edits what is there, which spares the browser much layout. */
 export function renew(parent: Element, children: Element[]): void {
   while (parent.children.length > children.length) parent.lastElementChild?.remove();
   children.forEach((child, i) => {
     const old = parent.children[i];
     if (!old) parent.append(child);
-    else if (!old.isEqualNode(child)) old.replaceWith(child);
+    else if (old.tagName !== child.tagName) old.replaceWith(child);
+    else if (!old.isEqualNode(child)) {
+      for (const name of old.getAttributeNames()) set(old, { [name]: child.getAttribute(name) });
+      for (const { name, value } of child.attributes) set(old, { [name]: value });
+      if (child.children.length || old.children.length) renew(old, [...child.children]);
+      else write(old, child.textContent ?? "");
+    }
   });
 }

@@ -81,11 +81,12 @@ export class Lane {
   }
 
   /** The frame at a step, if all its parts are here, for at least `points` points. */
-  frame(wanted: number, points = 0): Frame | null {
+  frame(wanted: number, points = 0, recordedOnly = false): Frame | null {
     const index = Math.min(wanted, this.last);
     const [note, shapes] = [this.#notes[index], this.#shapes[movesAt(index)]];
     const iteration = iterationAt(index);
-    const memberships = this.#sent.get(iteration) ?? this.#recorded[iteration - 1] ?? null;
+    const memberships =
+      (recordedOnly ? null : this.#sent.get(iteration)) ?? this.#recorded[iteration - 1] ?? null;
     const enough = index === 0 || (memberships && memberships.length >= points * this.info.k);
     if (!note || !shapes || !enough) return null;
     return { index, note, shapes, ghost: this.#shapes[movesAt(index) - 1] ?? null, memberships };

@@ -28,7 +28,7 @@ export class Player {
   }
 
   get tweenMs(): number {
-    return this.playing ? Math.min(TWEEN_MS, (0.8 * BEAT_MS) / this.speed) : TWEEN_MS;
+    return this.playing ? Math.min(TWEEN_MS, Math.max(60, (0.8 * BEAT_MS) / this.speed)) : TWEEN_MS;
   }
 
   /** Call on each change of the store: a beat must not wait for a kernel that does not answer. */
@@ -39,6 +39,11 @@ export class Player {
   goto(index: number): void {
     this.halt();
     this.#store.goto(index);
+  }
+
+  scrub(index: number): void {
+    this.halt();
+    this.#store.glance(index);
   }
 
   move(direction: 1 | -1): void {

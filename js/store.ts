@@ -6,6 +6,8 @@ import type { Branch, Command, Live, Reply, Source, View } from "./protocol.ts";
 
 /** After this long without action, ask for a fresh recording. */
 const IDLE_MS = 600;
+/** Python hears of a scrub once the pointer has rested this long. */
+const GLANCE_MS = 120;
 
 export class Store {
   link: Link;
@@ -23,7 +25,8 @@ export class Store {
   #source: Source;
   #listeners = new Set<() => void>();
   /** The step that the user asked for, until Python has confirmed it. */
-  #wish: { index: number; early: boolean } | null = null;
+  #wish: { index: number; early: boolean; recorded?: boolean } | null = null;
+  #glanceTimer: ReturnType<typeof setTimeout> | undefined;
   #loaded = "";
   #idleTimer: ReturnType<typeof setTimeout> | undefined;
 
@@ -53,6 +56,7 @@ export class Store {
       this.#listeners.delete(listener);
       if (this.watched) return;
       clearTimeout(this.#idleTimer);
+      clearTimeout(this.#glanceTimer);
       this.link.rest();
     });
     this.refresh();
@@ -70,6 +74,19 @@ export class Store {
       this.#choose();
       done?.(reply);
     });
+    this.refresh();
+  }
+
+  /** Scrubbing shows recorded frames, if they hold enough points, and leaves the kernel in peace. */
+  glance(index: number): void {
+    if (!this.lanes.every((lane) => lane.frame(index, this.scene.count / 3, true))) {
+      this.goto(index);
+      return;
+    }
+    const wish = { index, early: true, recorded: true };
+    this.#wish = wish;
+    clearTimeout(this.#glanceTimer);
+    this.#glanceTimer = setTimeout(() => this.#wish === wish && this.goto(index), GLANCE_MS);
     this.refresh();
   }
 
@@ -104,14 +121,17 @@ export class Store {
     if (live !== this.live) {
       const known = scene.id === this.scene?.id ? this.lanes : [];
       if (scene.id !== this.scene?.id) this.scene = readScene(scene);
-      if (live.branch !== this.live?.branch) this.#wish = null;
+
       if (live.view !== this.live?.view || !scene.views.includes(this.view)) this.view = live.view;
       this.lanes = live.lanes.map((message) => {
         const lane = known.find(({ info }) => info.id === message.id);
         lane?.receive(message);
         return lane ?? new Lane(message);
       });
-      if (this.lanes.some((lane) => !known.includes(lane))) this.#loaded = "";
+      if (this.lanes.some((lane) => !known.includes(lane))) {
+        this.#loaded = "";
+        this.#wish = null;
+      }
       this.live = live;
     }
     this.branches = _branches;
@@ -128,16 +148,15 @@ export class Store {
   }
 
   #choose(): void {
+    // The step on show stays, however thin, until the kernel has sent all of it.
+    if (this.#wish?.index === this.index && !this.#wish.recorded) return;
     const live = this.link.health === "live";
-    const candidates = [this.live.index];
-    if (this.#wish && !live) candidates.unshift(this.index);
-    if (this.#wish && (this.#wish.early || !live)) {
-      candidates.unshift(Math.min(this.#wish.index, this.last));
-    }
+    const wish = this.#wish;
+    const wished = wish && (wish.early || !live) ? [Math.min(wish.index, this.last)] : [];
     // While the kernel answers, wait for its frame with every point, not a thinner recorded one.
-    const points = live ? this.scene.count : 0;
-    for (const index of candidates) {
-      const frames = this.lanes.map((lane) => lane.frame(index, points));
+    const points = live && !wish?.recorded ? this.scene.count : 0;
+    for (const index of [...wished, ...(wish && !live ? [this.index] : []), this.live.index]) {
+      const frames = this.lanes.map((lane) => lane.frame(index, points, wish?.recorded));
       if (frames.every((frame) => frame !== null)) {
         this.frames = frames;
         this.index = index;

@@ -26,6 +26,13 @@ def test_collapsed():
     assert only(run, "collapsed").component == run.history[-1].mixture.weights.argmin()
 
 
+def test_a_few_points_in_a_line_are_nearly_collapsed():
+    line = np.array([[40, 40], [41, 41.002], [42, 42], [43, 43.001]])
+    run = finished(np.r_[clusters()[0], line], n_components=3, min_variance=1e-12)
+    assert not any(step.events for step in run.history)
+    assert "nearly collapsed" in only(run, "collapsed").message
+
+
 def test_a_collapse_that_passes_is_an_event_but_no_finding():
     X = np.r_[0, 0, np.linspace(-2, 2, 20)]
     start = {"means_init": [0, 0.5], "covariances_init": [1e-4, 1]}

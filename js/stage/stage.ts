@@ -199,6 +199,7 @@ export class Stage {
     if (drag) {
       store.ask({ type: "preview", ...drag }, (reply) => {
         if (reply?.path && this.#gesture === gesture) this.#preview = reply.path;
+        repaint();
       });
     }
     repaint();

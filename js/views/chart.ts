@@ -2,7 +2,7 @@
 
 import { type ChartScale, chartScale, roomFor, type Series } from "../chart-scale.ts";
 import { floats } from "../codec.ts";
-import { button, h, type Size, s, set, watchSize } from "../dom.ts";
+import { button, h, renew, type Size, s, set, watchSize } from "../dom.ts";
 import type { Player } from "../player.ts";
 import { B, G, iterationAt, L, LAM, lengthOf, valueAt } from "../steps.ts";
 import type { Store } from "../store.ts";
@@ -49,7 +49,7 @@ export class Chart {
       const index = Math.round(
         this.#plot.x.invert(event.clientX - area.getBoundingClientRect().left),
       );
-      player.goto(Math.max(0, Math.min(index, store.last)));
+      player.scrub(Math.max(0, Math.min(index, store.last)));
     };
     area.addEventListener("pointerdown", (event) => event.button === 0 && seek(event));
     area.addEventListener(
@@ -99,7 +99,7 @@ export class Chart {
 
     const { x, y, top, floor } = this.#plot;
     const at = x(cursor);
-    this.#veil.style.left = `${at}px`;
+    this.#veil.style.transform = `translateX(${at}px)`;
     const dots = this.#main.flatMap(({ values, curves }, lane) =>
       curves.flatMap((which) => {
         const { index } = this.#store.frames[lane];
@@ -109,7 +109,7 @@ export class Chart {
         return [s("circle", { ...stroke, cx: at, cy: y(value), r: which === L ? 5.5 : 4 })];
       }),
     );
-    this.#cursor.replaceChildren(s("line", { x1: at, x2: at, y1: top, y2: floor }), ...dots);
+    renew(this.#cursor, [s("line", { x1: at, x2: at, y1: top, y2: floor }), ...dots]);
   }
 
   #drawStill(scale: ChartScale): Plot {
@@ -128,7 +128,7 @@ export class Chart {
     const earlier = (this.#near ? [] : this.#faint).flatMap((series) =>
       curve(plot, series, L, { class: "lem-curve-earlier" }, false),
     );
-    this.#axes.replaceChildren(...axes(plot), ...changesOfLam(plot, values), ...earlier);
+    renew(this.#axes, [...axes(plot), ...changesOfLam(plot, values), ...earlier]);
     return plot;
   }
 }

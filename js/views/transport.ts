@@ -24,7 +24,7 @@ export function transport(store: Store, player: Player): Part {
     min: 0,
     "aria-label": "Timeline",
   });
-  timeline.addEventListener("input", () => player.goto(timeline.valueAsNumber));
+  timeline.addEventListener("input", () => player.scrub(timeline.valueAsNumber));
   const marks = h("div", { class: "lem-marks" });
 
   const stride = menu("Step size", (value) => {

@@ -16,6 +16,8 @@ from ._core.schedule import Schedule
 from ._core.step import Event, Step
 from ._typing import Array, Status
 from .exceptions import CollapseError, LambdaEMError
+from .families._floor import clip
+from .families._gaussian_kernels import variances_of
 
 #: Mean absolute gaps in log density: components are equal below the first, and have merged in all
 #: but name below the second.
@@ -24,6 +26,8 @@ _EQUAL, _ALIKE = 1e-9, 0.02
 _FAR = 0.02
 #: A share of the mass too small to matter, though not yet exactly 0.
 _STARVED = 1e-9
+#: A share of the usual variance that is suspect in a component of very few points.
+_NEEDLE = 1e-4
 
 
 class Findings(list[Event]):
@@ -43,6 +47,8 @@ def diagnose(
     problem: Problem, steps: Sequence[Step], state: phases.State, status: Status
 ) -> Findings:
     findings = [*_lasting_events(problem, steps, state), *_coincident(problem, steps, status)]
+    if status != "running":
+        findings += _needles(problem, steps[-1], state)
     if status == "converged" and (slow := _slow(problem, state)):
         findings.append(slow)
     if status == "max_iter" and problem.settings.max_iter:
@@ -71,6 +77,27 @@ def _lasting_events(problem: Problem, steps: Sequence[Step], state: phases.State
         except CollapseError as error:
             lasting.append(Event("collapsed", state.iteration, "W", error.component, str(error)))
     return lasting
+
+
+def _needles(problem: Problem, last: Step, state: phases.State) -> Iterator[Event]:
+    """Gaussians that ended just short of the floor: a few points that happen to line up."""
+    mixture, data = last.mixture, problem.data
+    if "covariances" not in mixture._parameters or "covariances" in problem.settings.fixed:
+        return
+    covariances = mixture._parameters["covariances"]
+    counts = state.mass * max(data.total_weight, data.n_counted)
+    few = 2 * (mixture.means.shape[1] + 1) if covariances.ndim == 3 else 4
+    thinnest = _NEEDLE * np.average(variances_of(covariances), axis=0, weights=state.mass)
+    for j in np.flatnonzero((counts > 0.5) & (counts < few) & (state.floored == 0)).tolist():
+        if clip(covariances[j : j + 1], thinnest)[1].any():
+            message = (
+                f"Component {j} has nearly collapsed by iteration {last.iteration}, with an "
+                f"effective count of {events.effective_count(counts[j])}. In some direction it is "
+                "a hundred times narrower than the others, as a few points can be by chance, and "
+                "that flatters the likelihood. Try fewer components, a larger min_variance, or lam "
+                "a little over 1."
+            )
+            yield Event("collapsed", last.iteration, last.phase, j, message)
 
 
 def _coincident(problem: Problem, steps: Sequence[Step], status: Status) -> Iterator[Event]:

@@ -31,6 +31,8 @@ _MAX_CHAIN = 300
 class _Tip(NamedTuple):
     state: phases.State
     length: int
+    #: The step at which `state` took on its status, since a run can be stepped past its end.
+    status_since: int = 0
 
 
 class Run:
@@ -119,11 +121,11 @@ class Run:
                     "An observer keeps stepping the run after its end. "
                     "Make it check run.status first."
                 )
-            state, length = self._tip
-            state = phases.advance(self._problem, state)
+            before, length, since = self._tip
+            state = phases.advance(self._problem, before)
             step = phases.report(self._problem, state, self._steps[length - 1])
             self._steps[length:] = [step]
-            self._tip = _Tip(state, length + 1)
+            self._tip = _Tip(state, length + 1, since if state.status == before.status else length)
             self._observers.deliver(self._step_or_none)
         return step
 

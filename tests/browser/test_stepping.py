@@ -155,6 +155,7 @@ def test_transport_keys_chart_and_timeline(lab):
     view.at(20, "M")
     view(".lem-timeline").fill("7")
     view.at(3, "E")
+    lab.until("s.index == 7")
     view.choose("Step size", "iteration")
     view.button("Next: iteration 3").click()
     view.at(3, "M")

@@ -318,3 +318,11 @@ def test_the_browser_is_told_when_a_move_may_have_been_held_back():
         assert stepper._live["index"] == index or stepper._live["throttled"]
     ask(stepper, "sync")
     assert stepper._live["index"] == 29
+
+
+def test_each_compared_run_is_marked_as_converged_where_it_did():
+    stepper = explore(compare=[0, 1, 2])
+    while ask(stepper, "end").get("more"):
+        pass
+    alone = [3 * stepper.run.branch(0, lam=lam).finish().iteration for lam in (0, 1, 2)]
+    assert [lane["endedAt"] for lane in stepper._live["lanes"]] == alone

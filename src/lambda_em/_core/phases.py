@@ -169,11 +169,11 @@ def report(problem: Problem, state: State, before: Step | None = None) -> Step:
         else:
             likelihood = before.log_likelihood if before else state.mixture._score(problem.data)
     else:
-        basis = None if state.phase == "start" else state.basis._scorer()
-        likelihood, bound, energy = sweep.measure(
-            problem.data, state.mixture._scorer(), rule, basis
-        )
-        energy = None if basis is None else energy
+        basis = state.basis._scorer() if state.phase == "M" else None
+        scorer = state.mixture._scorer()
+        likelihood, bound, energy = sweep.measure(problem.data, scorer, rule, basis)
+        if state.phase != "M":
+            energy = _energy_after_reweighing(state) if state.phase == "W" else None
     return Step(
         state.iteration,
         state.phase,
@@ -184,3 +184,11 @@ def report(problem: Problem, state: State, before: Step | None = None) -> Step:
         likelihood,
         state.events,
     )
+
+
+def _energy_after_reweighing(state: State) -> float:
+    """Only the term Σ mass · log ω of G has changed since E, so this takes no pass."""
+    assert state.bound is not None
+    fed = state.mass > 0
+    gains = np.log(state.mixture.weights[fed]) - np.log(state.basis.weights[fed])
+    return state.bound + float(state.mass[fed] @ gains)

@@ -38,7 +38,6 @@ class Lane:
         self.events: list[Event] = []
         self._values: list[bytes] = []
         self._trail: list[Array] = []
-        self._ended_at: int | None = None
         #: The memberships on show, and those of the recording, which begin with a row of zeros.
         self._shown: dict[int, bytes] = {}
         self._recorded = np.zeros((1, len(scene.X), self._k), dtype=np.uint8)
@@ -47,8 +46,9 @@ class Lane:
         """The curves so far, and the frames of the iteration up to `index`."""
         status = self.run.status
         self._catch_up()
-        if status != "running" and self._ended_at is None:
-            self._ended_at = len(self._values) - 1
+        ended_at = {"running": None, "stopped": len(self._values) - 1}.get(
+            status, self.run._tip.status_since
+        )
         index = min(index, len(self._values) - 1)
         near = range(max(index - 2, 0), index + 1)
         iteration = (index + 2) // 3
@@ -59,7 +59,7 @@ class Lane:
             "id": self.id,
             "k": self._k,
             "status": status,
-            "endedAt": self._ended_at,
+            "endedAt": ended_at,
             "error": self.error,
             "entropic": isinstance(self._settings.regularizer, Entropy),
             "values": b"".join(self._values),
@@ -131,7 +131,7 @@ class Lane:
         if "weights" in self._settings.fixed:
             q = self._memberships(iteration)
             return np.asarray(np.average(q, axis=0, weights=self.scene.weights))
-        state, length = self.run._tip
+        state, length, _ = self.run._tip
         if length == 3 * iteration - 1:  # W is yet to come.
             return phases.reweigh(self.run._problem, state).mixture.weights
         return self.run._at(3 * iteration - 1).mixture.weights
