@@ -1,8 +1,9 @@
 import argparse
 from importlib import import_module
 
-#: Each is a module with a `report` that prints its tables.
-SECTIONS = ("fitting", "lam", "threads", "latency", "memory", "cluster", "widget")
+#: Each is a module with a `report` that prints its tables. The cluster comes last: Dask leaves
+#: MALLOC_TRIM_THRESHOLD_ in the environment, which would slow a kernel started after it.
+SECTIONS = ("fitting", "lam", "threads", "latency", "memory", "widget", "cluster")
 
 
 def main() -> None:
@@ -13,7 +14,7 @@ def main() -> None:
     sections = parser.parse_args().sections or SECTIONS
     if unknown := [name for name in sections if name not in SECTIONS]:
         parser.error(f"There is no section {unknown[0]!r}. Choose from {', '.join(SECTIONS)}.")
-    for name in (*sections, "machine"):
+    for name in (*sorted(sections, key=SECTIONS.index), "machine"):
         import_module(f"benchmarks.{name}").report()
 
 

@@ -157,10 +157,10 @@ class Run:
 
     def memberships(self, index: int = -1) -> Array:
         """q (n, k) from the latest E phase at that step; at the start, from the E to come."""
-        basis = self._at(basis_of(self._position(index)))
-        return basis.mixture._memberships(
-            self._problem.data, self._problem.settings.rule(basis.lam)
+        q: Array = self._problem.data.chunks.rowwise(
+            self._assigner(index), self._at(0).mixture.weights
         )
+        return q
 
     def plan(self, index: int = -1) -> Array:
         """The transport plan π (n, k): the memberships times each row's share of the mass."""
@@ -222,6 +222,11 @@ class Run:
 
     def _repr_html_(self) -> str:
         return _display.run_html(self.history, self.status, self._problem.data.columns)
+
+    def _assigner(self, index: int) -> Callable[[Array], Array]:
+        """From any rows to their memberships at that step."""
+        basis = self._at(basis_of(self._position(index)))
+        return basis.mixture._assigner(self._problem.settings.rule(basis.lam))
 
     def _position(self, index: int) -> int:
         length = self._tip.length

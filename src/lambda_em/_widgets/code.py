@@ -22,7 +22,7 @@ def as_code(branch: Branch, options: dict[str, Any]) -> str:
     run = branch.run
     start, settings = run._at(0).mixture, run._problem.settings
     family = _named(settings.family, FAMILIES)
-    parameters = {"weights": start.weights, **{n: getattr(start, n) for n in start._parameters}}
+    parameters = {"weights": start.weights, **start._parameters}
     mixture = {name: _literal(value.tolist(), len(name) + 5) for name, value in parameters.items()}
     if family != "'gaussian'":
         mixture["family"] = family
@@ -32,6 +32,9 @@ def as_code(branch: Branch, options: dict[str, Any]) -> str:
         "init_params": "start",
     }
     imports, data = _data(branch)
+    if "covariances" in parameters and parameters["covariances"].ndim == 2:
+        mixture["covariances"] = f"[np.diag(variances) for variances in {mixture['covariances']}]"
+        imports.insert(0, "import numpy as np")
     weights = "" if run.sample_weight is None else ", sample_weight"
     return "\n".join(
         [

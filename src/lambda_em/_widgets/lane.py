@@ -107,8 +107,7 @@ class Lane:
         return {str(t): self._shapes[t] for t in wanted}
 
     def _memberships(self, iteration: int, count: int | None = None) -> Array:
-        step = self.run._at(3 * iteration - 2)
-        return step.mixture._assigner(self._settings.rule(step.lam))(self.scene.X[:count])
+        return self.run._assigner(3 * iteration - 2)(self.scene.X[:count])
 
     def _note(self, index: int) -> dict[str, Any]:
         if index not in self._notes:

@@ -37,6 +37,8 @@ def moved(scene: Scene, mixture: Mixture, j: int, to: Array) -> dict[str, Any]:
 
 def reshaped(scene: Scene, mixture: Mixture, j: int, to: Array, tied: bool) -> dict[str, Any]:
     """The changes that give component j this covariance on the stage."""
+    # Even diagonal covariances become whole matrices here, so they must fit as those do.
+    mixture.family._check_size(len(mixture.weights), scene.d, "full")
     covariances = mixture.covariances.copy()
     covariances[slice(None) if tied else j] = scene.projection.reshaped(covariances[j], to)
     return {"covariances": covariances, **_revived(mixture, j)}

@@ -7,7 +7,6 @@ import numpy as np
 from .._core.events import effective_count
 from .._core.mixture import Mixture
 from .._core.problem import Problem
-from .._core.step import basis_of
 from .._run import Run
 from .._typing import Array
 from ..families import Gaussian
@@ -97,9 +96,8 @@ def _mass(run: Run, index: int) -> Array:
     problem = run._problem
     if "weights" not in problem.settings.fixed:
         return run._at(index).mixture.weights
-    basis, sample = run._at(basis_of(index)), problem.sample
-    q = basis.mixture._assigner(problem.settings.rule(basis.lam))(sample.X)
-    return np.asarray(np.average(q, axis=0, weights=sample.weights))
+    q = run._assigner(index)(problem.sample.X)
+    return np.asarray(np.average(q, axis=0, weights=problem.sample.weights))
 
 
 def _spreads(mixture: Mixture) -> Array:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._core.step import basis_of
 from .._run import Run
 from . import _style
 from ._panel import Panel, Scrubber, where
@@ -31,8 +30,8 @@ class Memberships(Panel):
 
     def _draw(self, run: Run, index: int) -> None:
         self._scrubber.draw(run, index)
-        problem, basis = run._problem, run._at(basis_of(index))
-        q = basis.mixture._assigner(problem.settings.rule(basis.lam))(problem.sample.X)
+        problem = run._problem
+        q = run._assigner(index)(problem.sample.X)
         k, v = q.shape[1], problem.sample.weights / problem.sample.weights.sum()
         bins = np.minimum((q.max(axis=1) * _BINS).astype(int), _BINS - 1)
         shares = np.bincount(q.argmax(axis=1) * _BINS + bins, v, k * _BINS).reshape(k, _BINS)
