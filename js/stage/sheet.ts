@@ -106,7 +106,7 @@ export function marginFor(range: Range): number {
 
 export function leftAxis(y: Scale, box: Box, name: string): SVGElement[] {
   const room = box.bottom - box.top;
-  const ticks = y.ticks(Math.max(2, room / 55));
+  const ticks = y.ticks(Math.max(3, room / 55));
   const labels = tickLabels(ticks);
   return [
     ...ticks.flatMap((tick, i) => [
