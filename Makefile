@@ -8,8 +8,9 @@ NBVAL := --nbval --nbval-current-env
 
 .PHONY: lab install test lint wheel-check notebooks bench pictures
 
+# Jupyter refuses to start as root, which is who you are in most containers.
 lab: install
-	$(BIN)/jupyter lab $(LAB_FLAGS) notebooks/01-first-tour.ipynb
+	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS) notebooks/01-first-tour.ipynb
 
 install: $(BUNDLE)
 
