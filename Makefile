@@ -10,7 +10,7 @@ NBVAL := --nbval --nbval-current-env
 
 # Jupyter refuses to start as root, which is who you are in most containers.
 lab: install
-	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS) notebooks/01-first-tour.ipynb
+	$(BIN)/jupyter lab --notebook-dir=. $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS) notebooks/01-first-tour.ipynb
 
 install: $(BUNDLE)
 
