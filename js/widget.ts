@@ -76,12 +76,14 @@ class KernelSource implements Source {
   };
 
   #findHosted = async (): Promise<void> => {
+    // The id comes in a later message. Asked for one that it lacks, the host polls for seconds.
+    const id = this.#model.get("_widget_id");
+    if (!id) return;
     try {
-      const manager = this.#model.widget_manager;
-      this.#hosted = (await manager?.get_model?.(this.#model.get("_widget_id"))) ?? {};
+      this.#hosted = (await this.#model.widget_manager?.get_model?.(id)) ?? {};
       this.#checkKernel();
     } catch {
-      // The id is not set yet, or the host keeps its models to itself.
+      // The host keeps its models to itself.
     }
   };
 }

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from tests.browser.harness import StepperView
 
 COUNT_TIMERS = """() => {
-    window.timers = new Set();
+    window.timers = new Map();
     const ours = () => new Error().stack.includes("blob:");
     for (const [start, stop] of [["setTimeout", "clearTimeout"], ["setInterval", "clearInterval"],
                                  ["requestAnimationFrame", "cancelAnimationFrame"]]) {
@@ -16,7 +16,7 @@ COUNT_TIMERS = """() => {
                 if (start !== "setInterval") timers.delete(start + id);
                 callback(...args);
             }, ...rest);
-            timers.add(start + id);
+            timers.set(start + id, `${start} ${rest[0]} ${new Error().stack}`);
             return id;
         };
         window[stop] = (id) => { timers.delete(start + id); end(id) };
@@ -132,7 +132,7 @@ def test_rerunning_or_clearing_leaves_no_timers(open_lab):
     lab.command("notebook:clear-cell-output")
     expect(lab.page.locator(".lem-stepper")).to_have_count(0)
     lab.page.wait_for_timeout(1500)
-    assert lab.page.evaluate("[...timers]") == []
+    assert lab.page.evaluate("[...timers.values()]") == []
     length = lab.value("len(s.run.history)")
     lab.page.wait_for_timeout(1000)
     assert lab.value("len(s.run.history)") == length
