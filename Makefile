@@ -1,37 +1,62 @@
-# Everything is installed into .venv, Node included.
+# Everything is installed into .venv, Node included. Paths are relative, so the checkout's own
+# may hold spaces.
 PYTHON ?= python3
-BIN := $(CURDIR)/.venv/bin
-export PATH := $(BIN):$(PATH)
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 BUNDLE := src/lambda_em/_widgets/static/stepper.js
-NBVAL := --nbval --nbval-current-env
+NO_BROWSER := -q -n auto --dist worksteal --ignore tests/browser
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 
-.PHONY: lab install test lint wheel-check notebooks bench pictures
+.PHONY: lab install check test floors lint wheel-check notebooks bench pictures
 
 # Jupyter refuses to start as root, which is who you are in most containers.
-lab: install
-	$(BIN)/jupyter lab --notebook-dir=. $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS) notebooks/01-first-tour.ipynb
+lab: .venv/.lab
+	$(BIN)/python -m jupyterlab --notebook-dir=. $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_FLAGS) notebooks/01-first-tour.ipynb
 
 install: $(BUNDLE)
 
-.venv/.installed: pyproject.toml package-lock.json
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+.venv/.made:
+	@$(BIN)/python $(NEW_ENOUGH) 2>/dev/null || { \
+	  "$(PYTHON)" $(NEW_ENOUGH) || { echo "This needs Python 3.11 or later. Try: make PYTHON=python3.12"; exit 1; }; \
+	  "$(PYTHON)" -m venv --clear .venv; }
+	@touch $@
+
+# Only what the lessons need. The build brings its own Node, and takes it away again.
+.venv/.lab: pyproject.toml | .venv/.made
+	NPM_CONFIG_OMIT=dev $(BIN)/python -m pip install --editable ".[lab]"
+	@touch $@
+
+.venv/.installed: pyproject.toml package-lock.json | .venv/.made
 	$(BIN)/python -m pip install --editable ".[dev]"
 	$(BIN)/npm ci --no-audit --no-fund
-	touch $@
+	@touch .venv/.lab $@
 
 $(BUNDLE): .venv/.installed $(shell find js -type f)
 	$(BIN)/npm run --silent build
 
+# The linters, and the tests that need no browser or cluster, but for the long sweeps.
+check: lint
+	$(BIN)/npm test --silent
+	OMP_NUM_THREADS=1 $(BIN)/pytest $(NO_BROWSER) -m "not cluster and not slow"
+
 test: install
 	$(BIN)/npm test --silent
-	$(BIN)/pytest notebooks $(NBVAL)
+	$(BIN)/pytest notebooks --nbval --nbval-current-env
 	$(BIN)/pytest
+
+# The tests that need no browser, on the lowest versions that pyproject.toml allows.
+floors:
+	"$(PYTHON)" -m venv --clear .venv-floors
+	.venv-floors/bin/python scripts/floors.py > .venv-floors/pins.txt
+	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/pins.txt --editable ".[lab,dask,experiments,test]"
+	OMP_NUM_THREADS=1 .venv-floors/bin/python -m pytest $(NO_BROWSER) -W "ignore::DeprecationWarning"
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/npm run --silent lint
 
 # The wheel, the sdist and an install from git, each tried from outside the checkout.

@@ -3,7 +3,17 @@ from importlib import import_module
 
 #: Each is a module with a `report` that prints its tables. The cluster comes last: Dask leaves
 #: MALLOC_TRIM_THRESHOLD_ in the environment, which would slow a kernel started after it.
-SECTIONS = ("fitting", "lam", "threads", "latency", "memory", "widget", "cluster")
+SECTIONS = (
+    "fitting",
+    "optima",
+    "missing",
+    "lam",
+    "threads",
+    "latency",
+    "memory",
+    "widget",
+    "cluster",
+)
 
 
 def main() -> None:

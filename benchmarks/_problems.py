@@ -20,8 +20,10 @@ SMALL = Size(1_000, 2, 5, 100)
 LONG = Size(1_000_000, 2, 8, 20)
 MEDIUM = Size(100_000, 16, 16, 20)
 WIDE = Size(2_000, 64, 16, 20)
+FEW = Size(1_200, 2, 4, 100)
+BROAD = Size(2_500, 60, 15, 20)
 #: How many times each is timed: a short fit needs more tries to get an undisturbed one.
-ROUNDS = {SMALL: 20, LONG: 3, MEDIUM: 3, WIDE: 6}
+ROUNDS = {SMALL: 20, LONG: 3, MEDIUM: 3, WIDE: 6, FEW: 20, BROAD: 4}
 SIZE_HEADER = ("Points", "Dimensions", "Components", "Iterations")
 
 

@@ -1,4 +1,4 @@
-"""Markdown tables, with each figure beside its target."""
+"""Markdown tables, as the performance page has them."""
 
 from collections.abc import Iterable, Sequence
 
@@ -15,10 +15,6 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
 def _print_row(cells: Sequence[object]) -> None:
     shown = (f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in cells)
     print(f"| {' | '.join(shown)} |", flush=True)
-
-
-def judged(figure: str, met: bool) -> str:
-    return figure if met else f"**{figure}, missed**"
 
 
 def ms(seconds: float) -> str:

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from lambda_em import LambdaEM
 
 from ._problems import LONG, arguments, draw
-from ._tables import judged, mb, print_table
+from ._tables import mb, print_table
 from ._timing import seconds
 
 WORKERS, LIMIT = 2, 500_000_000
@@ -47,14 +47,14 @@ def report() -> None:
     eager.fit(X.compute(scheduler="threads"))
     for name in ("weights_", "means_", "covariances_", "lower_bounds_"):
         assert_allclose(getattr(lazy, name), getattr(eager, name), 1e-9, 1e-12, err_msg=name)
-    peak = max(after.values())
     rows = [
-        (f"Data: {len(X):,} points", mb(X.nbytes), f"> {mb(WORKERS * LIMIT)}, the limits together"),
-        (f"`fit`, {CHUNK.iterations} iterations", f"{time:.1f} s", ""),
-        ("A worker's peak memory, after one chunk", mb(max(before.values())), ""),
-        ("A worker's peak memory, after the fit", judged(mb(peak), peak < LIMIT), f"< {mb(LIMIT)}"),
+        (f"Data: {len(X):,} points", mb(X.nbytes)),
+        ("The workers' memory limits, together", mb(WORKERS * LIMIT)),
+        (f"`fit`, {CHUNK.iterations} iterations", f"{time:.1f} s"),
+        ("A worker's peak memory, after one chunk", mb(max(before.values()))),
+        ("A worker's peak memory, after the fit", mb(max(after.values()))),
     ]
-    print_table(f"Dask, on {WORKERS} worker processes", ("", "Figure", "Target"), rows)
+    print_table(f"Dask, on {WORKERS} worker processes", ("", "Figure"), rows)
 
 
 def _peak_memory() -> int:

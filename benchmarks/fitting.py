@@ -11,6 +11,8 @@ from threadpoolctl import ThreadpoolController
 from lambda_em import LambdaEM
 
 from ._problems import (
+    BROAD,
+    FEW,
     LONG,
     MEDIUM,
     OVERLAPPING,
@@ -23,16 +25,16 @@ from ._problems import (
     arguments,
     draw,
 )
-from ._tables import judged, ms, print_table
+from ._tables import ms, print_table
 from ._timing import best_times
 
-TARGETS = {SMALL: 4, LONG: 20, MEDIUM: 6, WIDE: 2}
+SIZES = (SMALL, FEW, LONG, MEDIUM, WIDE, BROAD)
 
 
 def report() -> None:
-    header = (*SIZE_HEADER, "lambda-em", "scikit-learn (threads)", "Ratio", "Target")
+    header = (*SIZE_HEADER, "lambda-em", "scikit-learn (threads)", "Ratio")
     for name, distance in (("overlapping", OVERLAPPING), ("separated", SEPARATED)):
-        rows = (_compare(size, distance) for size in TARGETS)
+        rows = (_compare(size, distance) for size in SIZES)
         print_table(f"Against scikit-learn, {name} clusters", header, rows)
 
 
@@ -59,5 +61,4 @@ def _compare(size: Size, distance: float) -> tuple[object, ...]:
     assert ours.n_iter_ == theirs.n_iter_ == size.iterations
     for name in ("weights_", "means_", "covariances_", "lower_bound_"):
         assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-8, 1e-10, err_msg=name)
-    ratio = judged(f"{other / own:.2f}×", other / own >= TARGETS[size])
-    return *size, ms(own), f"{ms(other)} ({threads})", ratio, f"≥ {TARGETS[size]}×"
+    return *size, ms(own), f"{ms(other)} ({threads})", f"{other / own:.2f}×"

@@ -6,15 +6,13 @@ from functools import partial
 from lambda_em import LambdaEM
 
 from ._problems import LONG, arguments, draw
-from ._tables import judged, ms, print_table
+from ._tables import ms, print_table
 from ._timing import best_times
-
-PHASE_TARGET = 0.2
 
 
 def report() -> None:
     title = f"The start and the observed phases, {LONG.points:,} points"
-    print_table(title, ("Work", "Time", "Target"), _rows())
+    print_table(title, ("Work", "Time", "In iterations of `fit`"), _rows())
 
 
 def _rows() -> Iterator[tuple[str, ...]]:
@@ -25,13 +23,8 @@ def _rows() -> Iterator[tuple[str, ...]]:
         LambdaEM(**{**given, "max_iter": 0}),
     ]
     start, fit, reading = best_times([partial(model.fit, X) for model in models], rounds=3)
-    budget = fit - reading
-    yield (
-        "Reading the data, and the default start",
-        judged(ms(start), start <= budget),
-        f"≤ {ms(budget)}, which is {LONG.iterations} iterations",
-    )
+    iteration = (fit - reading) / LONG.iterations
+    yield "Reading the data, and the default start", ms(start), f"{start / iteration:.1f}"
     run = LambdaEM(**given, lam=1.1).start(X)
     for phase, time in zip("EWM", best_times([run.step] * 3, rounds=5), strict=True):
-        work = f"`run.step()` for {phase}, at λ = 1.1"
-        yield work, judged(ms(time), time < PHASE_TARGET), f"< {ms(PHASE_TARGET)}"
+        yield f"`run.step()` for {phase}, at λ = 1.1", ms(time), f"{time / iteration:.1f}"

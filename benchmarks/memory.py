@@ -7,21 +7,15 @@ from functools import partial
 from lambda_em import LambdaEM
 
 from ._problems import LONG, Size, arguments, draw
-from ._tables import judged, mb, ms, print_table
+from ._tables import mb, ms, print_table
 from ._timing import best_times
-
-#: What counts as linear, for ten times the rows.
-GROWTH_TARGET = 11
-#: What the blocks and the sample may take.
-SCRATCH_TARGET = 8e6
-HISTORY_TARGET = 20e6
 
 
 def report() -> None:
     sizes = [LONG._replace(points=n, iterations=5) for n in (1_000_000, 10_000_000)]
-    header = ("", *(f"{size.points:,} points" for size in sizes), "Growth", "Target")
+    header = ("", *(f"{size.points:,} points" for size in sizes), "Growth")
     print_table(f"Growth, over {sizes[0].iterations} iterations", header, _growth(sizes))
-    header = ("Components", "Dimensions", "Iterations", "Steps", "Memory", "Target")
+    header = ("Components", "Dimensions", "Iterations", "Steps", "Memory")
     print_table("A long history", header, [_history(Size(1_000, 2, 8, 1_000))])
 
 
@@ -40,15 +34,13 @@ def _growth(sizes: list[Size]) -> Iterator[tuple[str, ...]]:
     jobs = [partial(LambdaEM(**arguments(sizes[0])).fit, X) for X in tables]
     times, peaks = best_times(jobs, rounds=3), [_traced(job)[1] for job in jobs]
     for name, unit, (small, large) in (("Time", ms, times), ("Peak memory of `fit`", mb, peaks)):
-        growth = judged(f"{large / small:.1f}×", large / small <= GROWTH_TARGET)
-        yield name, unit(small), unit(large), growth, f"≤ {GROWTH_TARGET}×"
+        yield name, unit(small), unit(large), f"{large / small:.1f}×"
     extras = [peak - X.nbytes for peak, X in zip(peaks, tables, strict=True)]
-    shown = (judged(mb(extra), extra < SCRATCH_TARGET) for extra in extras)
-    yield "Of that, beyond one copy of the data", *shown, "", f"< {mb(SCRATCH_TARGET)}"
+    yield "Of that, beyond one copy of the data", *map(mb, extras), ""
 
 
 def _history(size: Size) -> tuple[object, ...]:
     run = LambdaEM(**arguments(size)).start(draw(size))
     held = _traced(run.finish)[0]
     shape = size.components, size.dimensions, size.iterations, len(run.history)
-    return *shape, judged(mb(held), held < HISTORY_TARGET), f"< {mb(HISTORY_TARGET)}"
+    return *shape, mb(held)

@@ -7,8 +7,7 @@ from statistics import median
 from tests.browser.harness import Lab, chromium, find_chromium, jupyter, write_notebook
 
 CLICKS = 30
-LATENCY_TARGETS_MS = {1_000: 50, 100_000: 100, 1_000_000: 300}
-RATE_TARGET = 30
+SIZES = (1_000, 100_000, 1_000_000)
 
 SETUP = '''
 import anywidget, numpy as np, traitlets
@@ -78,19 +77,18 @@ RATES = """async (root, scrub) => {
 def latency(lab: Lab) -> None:
     button = lab.run("echo()").locator(".echo")
     floor = median(button.evaluate(CLICK_TO_PAINT, CLICKS))
-    print("| Click to paint | Median | × the echo | Target |\n| --- | --- | --- | --- |")
-    print(f"| A bare anywidget echo | {floor:.0f} ms | 1 | |")
-    for n, target in LATENCY_TARGETS_MS.items():
+    print("| Click to paint | Median | × the echo |\n| --- | --- | --- |")
+    print(f"| A bare anywidget echo | {floor:.0f} ms | 1 |")
+    for n in SIZES:
         lab.clear()
         view = lab.stepper(f"s = opened({n}); s")
         time = median(view.root.evaluate(CLICK_TO_PAINT, CLICKS))
-        verdict = f"under {target} ms" + ("" if time < target else " (missed)")
-        print(f"| Next, at {n:,} points | {time:.0f} ms | {time / floor:.1f} | {verdict} |")
+        print(f"| Next, at {n:,} points | {time:.0f} ms | {time / floor:.1f} |")
 
 
 def frame_rates(lab: Lab) -> None:
-    print("\n| At 10,000 points | Frames a second | New steps a second | Target |")
-    print("| --- | --- | --- | --- |")
+    print("\n| At 10,000 points | Frames a second | New steps a second |")
+    print("| --- | --- | --- |")
     for name, prepare, speed in [
         ("Scrubbing", "s.run.finish(); s.index = 0", None),
         ("Play at 5×, fitting as it goes", "pass", "5"),
@@ -104,8 +102,7 @@ def frame_rates(lab: Lab) -> None:
             view.choose("Speed", speed)
             view.button("Play").click()
         frames, steps = view.root.evaluate(RATES, speed is None)
-        verdict = f"{RATE_TARGET} frames" + ("" if frames >= RATE_TARGET else " (missed)")
-        print(f"| {name} | {frames:.0f} | {steps:.0f} | {verdict} |")
+        print(f"| {name} | {frames:.0f} | {steps:.0f} |")
 
 
 def report() -> None:

@@ -5,13 +5,16 @@ import { h, set } from "./dom.ts";
 import { listenForKeys } from "./keys.ts";
 import { type Picture, pictureOf, Tween } from "./picture.ts";
 import type { Player } from "./player.ts";
+import { Presenter } from "./present.ts";
 import { Stages } from "./stage/stages.ts";
 import { iterationAt, phaseAt } from "./steps.ts";
 import type { Store } from "./store.ts";
 import { caption } from "./views/caption.ts";
 import { Chart } from "./views/chart.ts";
+import { offerControls } from "./views/controls.ts";
 import { header } from "./views/header.ts";
-import { toolbar } from "./views/toolbar.ts";
+import { numbers } from "./views/numbers.ts";
+import { presentButton, toolbar } from "./views/toolbar.ts";
 import { transport } from "./views/transport.ts";
 import { Weights } from "./views/weights.ts";
 
@@ -24,7 +27,13 @@ interface Moment {
 /** Returns the function that takes the view down again. */
 export function mount(parent: HTMLElement, store: Store, player: Player): () => void {
   const life = new AbortController();
-  const stages = new Stages(store, player, () => repaint(), life.signal);
+  const stages = new Stages(
+    store,
+    player,
+    () => repaint(),
+    () => presenter.scale,
+    life.signal,
+  );
   const chart = new Chart(
     store,
     player,
@@ -34,14 +43,15 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
     },
     life.signal,
   );
-  const weights = new Weights(store);
+  const weights = new Weights(store, (component) => stages.focusOn(component));
+  const tables = numbers(store);
   const parts = [header(store, player), toolbar(store, player, stages)];
   const footers = [transport(store, player), caption(store, player)];
   const main = h(
     "div",
     { class: "lem-main" },
     stages.element,
-    h("div", { class: "lem-side" }, chart.element, weights.element),
+    h("div", { class: "lem-side" }, chart.element, weights.element, tables.element),
   );
   const root = h(
     "div",
@@ -57,10 +67,23 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
     ...footers.map((part) => part.element),
   );
 
+  const screen = h("div", { class: "lem-screen" }, root);
+  const presenter: Presenter = new Presenter(
+    screen,
+    root,
+    () => {
+      update();
+      repaint();
+    },
+    life.signal,
+  );
+  const present = presentButton(presenter);
+  footers[0].element.append(present.element);
+
   const tween = new Tween<Moment>();
   const stillness = matchMedia("(prefers-reduced-motion: reduce)");
   let shown = { key: "", place: "", at: 0 };
-  let painted = "";
+  let painted: { look: string; shading: unknown } = { look: "", shading: null };
   let request = 0;
 
   function update(): void {
@@ -71,8 +94,12 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
       "data-phase": phaseAt(index),
       "data-kernel": store.link.health,
       "data-comparing": lanes.length > 1,
+      "data-numbers": store.numbers,
+      "data-classes": !!scene.classes && lanes.length === 1,
     });
-    for (const part of [...parts, ...footers, stages, chart, weights]) part.update();
+    for (const part of [...parts, ...footers, present, stages, chart, weights, tables])
+      part.update();
+    offerControls(root, store.live.controls);
 
     const { scale } = chart;
     const sizes = frames.map((frame) => frame.memberships?.length);
@@ -88,9 +115,11 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
       tween.aim({ pictures, scale, cursor: index }, jump ? 0 : pace, now - 8);
       shown = { key, place, at: now };
     }
-    const look = `${key}:${store.view}:${store.live.key}`;
-    if (look !== painted) repaint();
-    painted = look;
+    const { ringed, selected, shade } = store.live;
+    const look = [key, store.view, store.live.key, ringed?.count, selected?.row, shade].join();
+    const shading = shade ? lanes[0].shadeAt(index) : null;
+    if (look !== painted.look || shading !== painted.shading) repaint();
+    painted = { look, shading };
   }
 
   function repaint(): void {
@@ -105,21 +134,19 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
     const { pictures, scale, cursor } = tween.at(now);
     const drawn = stages.draw(pictures);
     chart.draw(scale, cursor);
-    weights.draw(pictures[0]);
+    weights.draw(pictures[0], stages.focus);
     if (!tween.isDone(now)) repaint();
     else if (drawn) root.setAttribute("data-settled", "");
   }
 
-  parent.append(root);
-  listenForKeys(root, player, life.signal);
-  // The pixel density can change with the window.
-  window.addEventListener("resize", repaint, { signal: life.signal });
+  parent.append(screen);
+  listenForKeys(root, player, presenter, life.signal);
   store.subscribe(update, life.signal);
 
   return () => {
     life.abort();
     cancelAnimationFrame(request);
     if (!store.watched) player.halt();
-    root.remove();
+    screen.remove();
   };
 }

@@ -60,13 +60,17 @@ export function chartScale(
     if (high - rest < 0.3 * (high - knee) && high - rest > 1e-9 * Math.abs(high)) knee = rest;
   }
   const [faintLow, faintHigh] = span(faint, first, last);
+  // A run that starts on its summit, as a cure can, has only its lead over the others to show.
+  if (end >= 3 && faintHigh > -Infinity && high - low < 0.01 * (high - faintHigh))
+    knee = low = faintHigh;
   high = Math.max(high, faintHigh);
   const squeezed = knee > low || faintLow < knee - 2 * (high - knee);
   low = Math.min(low, faintLow);
   if (!squeezed) knee = low;
 
-  const size =
-    high - knee > 1e-12 * Math.abs(high) ? high - knee : Math.max(0.5, 1e-3 * Math.abs(high));
+  // The last digits are magnified only for somebody who has zoomed in on them.
+  const flat = high - knee <= (first > 0 ? 1e-12 : 1e-9) * Math.abs(high);
+  const size = flat ? Math.max(0.5, 1e-3 * Math.abs(high)) : high - knee;
   const top = high + (end < 3 ? size : 0.04 * size);
   [knee, high] = scaleLinear([knee - 0.04 * size, top], [0, 1])
     .nice(8)

@@ -27,7 +27,24 @@ export function membership(level: number): number {
   return level === 0 ? 0 : Math.max((level - 1) / 254, 1e-4);
 }
 
-export function reviveBytes(_key: string, value: unknown): unknown {
-  if (typeof value !== "object" || value === null || !("base64" in value)) return value;
-  return new DataView(Uint8Array.from(atob(String(value.base64)), (c) => c.charCodeAt(0)).buffer);
+export const fromBase64 = (text: string): Uint8Array<ArrayBuffer> =>
+  Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
+
+/** A value with all its bytes in one buffer, as `_widgets/wire.py` sends it. */
+export interface Packed {
+  tree: unknown;
+  buffer: Bytes;
+}
+
+export function unpack({ tree, buffer }: Packed): unknown {
+  const walk = (value: unknown): unknown => {
+    if (typeof value !== "object" || value === null) return value;
+    if (Array.isArray(value)) return value[0]?.constructor === Object ? value.map(walk) : value;
+    if ("$bytes" in value) {
+      const [from, to] = value.$bytes as number[];
+      return new DataView(buffer.buffer, buffer.byteOffset + from, to - from);
+    }
+    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, walk(each)]));
+  };
+  return walk(tree);
 }

@@ -18,7 +18,8 @@ export const counted = (n: number, noun: string): string =>
 
 /** Labels with just enough digits to tell the ticks apart. */
 export function tickLabels(ticks: number[]): string[] {
-  const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : Math.abs(ticks[0]) || 1;
+  if (ticks.length === 1) return [short(ticks[0], 14)];
+  const step = Math.abs(ticks[1] - ticks[0]) || 1;
   const largest = Math.max(...ticks.map(Math.abs), step);
   const order = Math.floor(Math.log10(step) + 1e-6);
   if (largest >= 1e-4 && (largest < 1e6 || order < 3) && order > -13) {
@@ -29,7 +30,8 @@ export function tickLabels(ticks: number[]): string[] {
 }
 
 /** How B stands to L. The ordering is a fact about the entropy, or about λ = 0. */
-export function relation(lam: number, entropic: boolean): string {
+export function relation(lam: number, entropic: boolean, prior = false): string {
+  if (prior) return "with the pseudo-count's prior";
   if (lam === 0 || (entropic && lam < 1)) return "B ≤ L: a lower bound";
   if (!entropic) return "no fixed order against L";
   return lam === 1 ? "B = L at λ = 1" : "B ≥ L: not a lower bound";

@@ -1,68 +1,32 @@
-/** Each phase's formula, in MathML. Only constants of this file go in. */
+/** Each phase's formula. It is plain HTML, since MathML sags without a mathematics font. */
 
-const i = (name: string): string => `<mi>${name}</mi>`;
-const o = (sign: string): string => `<mo stretchy="false">${sign}</mo>`;
-const row = (...parts: string[]): string => `<mrow>${parts.join("")}</mrow>`;
-const sub = (base: string, indices: string): string =>
-  `<msub>${base}${row(...[...indices].map(i))}</msub>`;
-const sup = (base: string, power: string): string => `<msup>${base}${power}</msup>`;
-const round = (...parts: string[]): string => row(o("("), ...parts, o(")"));
-const text = (words: string): string => `<mtext>${words}</mtext>`;
-const space = '<mspace width="0.25em"></mspace>';
-
-const [omega, plan, q] = [sub(i("ω"), "j"), sub(i("π"), "ij"), sub(i("q"), "ij")];
-const [x, mean, sum] = [sub(i("x"), "i"), sub(i("μ"), "j"), sub(o("∑"), "i")];
-const joint = row(omega, space, sub(i("p"), "j"), round(x));
-const scores = row(sub(i("a"), "ij"), o("="), i("log"), space, joint);
-const average = (value: string): string => row(sum, plan, space, value, o("/"), omega);
-const and = `${o(",")}<mspace width="0.8em"></mspace>`;
-const deviation = round(x, o("−"), mean);
-const means = row(mean, o("="), average(x));
-const covariances = row(sub(i("Σ"), "j"), o("="), average(deviation + sup(deviation, text("T"))));
-const best = (over: string): string => sub(text("argmax"), over) + space;
+const DEVIATION = "(x_i − μ_j)";
+const JOINT = "ω_j p_j(x_i)";
+const SCORES = `a_ij = log ${JOINT}`;
+const average = (value: string): string => `∑_i π_ij ${value} / ω_j`;
+const MEANS = `μ_j = ${average("x_i")}`;
+const COVARIANCES = `Σ_j = ${average(`${DEVIATION}${DEVIATION}^{⊤}`)}`;
 
 const FORMULAS: Record<string, string> = {
-  start: row(
-    i("p"),
-    round(i("x")),
-    o("="),
-    sub(o("∑"), "j"),
-    omega,
-    space,
-    sub(i("p"), "j"),
-    round(i("x")),
-  ),
-  softmax: row(q, o("∝"), sup(round(joint), row("<mn>1</mn>", o("/"), i("λ")))),
-  hard: row(q, o("="), "<mn>1</mn>", text("&nbsp;for&nbsp;"), i("j"), o("="), best("j"), joint),
-  projection: row(
-    q,
-    o("="),
-    i("max"),
-    round(sub(i("a"), "ij"), o("/"), i("λ"), o("−"), sub(i("τ"), "i"), o(","), "<mn>0</mn>"),
-    and,
-    scores,
-  ),
-  regularized: row(
-    sub(i("q"), "i"),
-    o("="),
-    best("q"),
-    i("q"),
-    o("·"),
-    sub(i("a"), "i"),
-    o("−"),
-    i("λ"),
-    i("Ω"),
-    round(i("q")),
-    and,
-    scores,
-  ),
-  weights: row(omega, o("="), sum, plan),
-  fixed: row(omega, text("&nbsp;stays")),
-  gaussian: row(means, and, covariances),
-  means,
-  covariances,
-  moments: row(mean, o("="), average(i("T") + round(x))),
+  start: "p(x) = ∑_j ω_j p_j(x)",
+  softmax: `q_ij ∝ (${JOINT})^{1/λ}`,
+  hard: `q_ij = 1 for j = argmax_j ${JOINT}`,
+  projection: `q_ij = max(a_ij / λ − τ_i, 0),\u2003${SCORES}`,
+  regularized: `q_i = argmax_q q · a_i − λ Ω(q),\u2003${SCORES}`,
+  weights: "ω_j = ∑_i π_ij",
+  fixed: "ω_j stays",
+  gaussian: `${MEANS},\u2003${COVARIANCES}`,
+  means: MEANS,
+  covariances: COVARIANCES,
+  moments: `μ_j = ${average("T(x_i)")}`,
 };
 
-export const formula = (name: string): string =>
-  Object.hasOwn(FORMULAS, name) ? `<math>${FORMULAS[name]}</math>` : "";
+/** Only constants of this file go in. A letter that stands alone is a variable. */
+export function formula(name: string): string {
+  const source = Object.hasOwn(FORMULAS, name) ? FORMULAS[name] : "";
+  return source.replace(
+    /_([ijq]+)|\^\{(.+?)\}|(?<![a-z])([a-zTλμπτω])(?![a-z])/g,
+    (_, below, above, letter) =>
+      below ? `<sub>${below}</sub>` : above ? `<sup>${above}</sup>` : `<i>${letter}</i>`,
+  );
+}

@@ -1,7 +1,13 @@
 import type { Player } from "./player.ts";
+import type { Presenter } from "./present.ts";
 
 /** Keys for the transport. The page-turning keys are what a presenter's remote control sends. */
-export function listenForKeys(root: HTMLElement, player: Player, signal: AbortSignal): void {
+export function listenForKeys(
+  root: HTMLElement,
+  player: Player,
+  presenter: Presenter,
+  signal: AbortSignal,
+): void {
   const actions: Record<string, () => void> = {
     ArrowRight: () => player.move(1),
     PageDown: () => player.move(1),
@@ -10,6 +16,14 @@ export function listenForKeys(root: HTMLElement, player: Player, signal: AbortSi
     Home: () => player.goto(0),
     End: () => player.end(),
     " ": () => player.toggle(),
+    p: () => presenter.toggle(),
+  };
+  // Outside Present these keys have other uses.
+  const whilePresenting: typeof actions = {
+    ...actions,
+    ArrowDown: actions.ArrowRight,
+    ArrowUp: actions.ArrowLeft,
+    Escape: () => presenter.leave(),
   };
   root.addEventListener(
     "keydown",
@@ -20,10 +34,11 @@ export function listenForKeys(root: HTMLElement, player: Player, signal: AbortSi
       // JupyterLab swallows Enter in a field. Leaving the field commits it, and frees the keys.
       if (event.key === "Enter" && target.matches("input")) root.focus({ preventScroll: true });
       const pressing = event.key === " " && target.matches("button:not(.lem-transport *)");
-      if (modified || typing || pressing || !Object.hasOwn(actions, event.key)) return;
+      const known = presenter.on ? whilePresenting : actions;
+      if (modified || typing || pressing || !Object.hasOwn(known, event.key)) return;
       event.preventDefault();
       event.stopPropagation();
-      if (!(event.repeat && event.key === " ")) actions[event.key]();
+      if (!(event.repeat && event.key.length === 1)) known[event.key]();
     },
     { signal },
   );

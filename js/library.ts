@@ -1,7 +1,16 @@
 /** Every frame that has reached the browser, so that recorded steps need no kernel. */
 
 import { accumulate, bytes, floats, inflate } from "./codec.ts";
-import type { LaneMessage, Note, Recording, SceneMessage, Shapes } from "./protocol.ts";
+import type {
+  Extras,
+  LaneMessage,
+  Note,
+  Recording,
+  SceneMessage,
+  Shade,
+  Shapes,
+  Table,
+} from "./protocol.ts";
 import { iterationAt, lengthOf, movesAt } from "./steps.ts";
 
 const KEPT_BYTES = 64e6;
@@ -12,6 +21,8 @@ export interface Scene extends Omit<SceneMessage, "points" | "masses" | "rows"> 
   rows: Float64Array;
   count: number;
   dimensions: number;
+  /** For each incomplete point, its place among those. */
+  gaps: Map<number, number>;
 }
 
 export function readScene(message: SceneMessage): Scene {
@@ -23,6 +34,7 @@ export function readScene(message: SceneMessage): Scene {
     rows,
     count: rows.length,
     dimensions: message.labels.length,
+    gaps: new Map(message.incomplete.map((point, i) => [point, i])),
   };
 }
 
@@ -44,6 +56,7 @@ export class Lane {
   #shapes: Record<string, Shapes> = {};
   #sent = new Map<number, Uint8Array>();
   #recorded: Uint8Array[] = [];
+  #extras: Extras = {};
 
   constructor(message: LaneMessage) {
     this.info = message;
@@ -74,10 +87,22 @@ export class Lane {
     const [text, differences] = await Promise.all(
       [recorded.text, recorded.memberships].map(inflate),
     );
-    const { notes, shapes } = JSON.parse(new TextDecoder().decode(text));
+    const { notes, shapes, ...extras } = JSON.parse(new TextDecoder().decode(text));
     this.#notes = { ...notes, ...this.#notes };
     this.#shapes = { ...shapes, ...this.#shapes };
+    this.#extras = extras;
     this.#recorded = accumulate(differences, recorded.size);
+  }
+
+  tablesAt(index: number): Table[] | undefined {
+    return this.#extras.tables?.[index] ?? this.info.tables?.[index];
+  }
+
+  /** The latest that was sent stands in, for the moment until this step's own arrives. */
+  shadeAt(index: number): Shade | null {
+    const [latest] = Object.values(this.info.shades ?? {});
+    const recorded = this.#extras.shades;
+    return (recorded ? recorded[iterationAt(Math.min(index, this.last))] : latest) ?? null;
   }
 
   /** The frame at a step, if all its parts are here, for at least `points` points. */
@@ -87,7 +112,9 @@ export class Lane {
     const iteration = iterationAt(index);
     const memberships =
       (recordedOnly ? null : this.#sent.get(iteration)) ?? this.#recorded[iteration - 1] ?? null;
-    const enough = index === 0 || (memberships && memberships.length >= points * this.info.k);
+    const enough =
+      index === 0 ||
+      (memberships && memberships.length >= Math.min(points, this.info.count) * this.info.k);
     if (!note || !shapes || !enough) return null;
     return { index, note, shapes, ghost: this.#shapes[movesAt(index) - 1] ?? null, memberships };
   }

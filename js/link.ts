@@ -8,7 +8,9 @@ const BUSY_MS = 800;
 /** A reply can be lost with a dropped connection, so a new action stops waiting for it. */
 const LOST_MS = 5000;
 /** Only the newest of these matters. */
-const REPLACEABLE = new Set(["goto", "preview", "sync", "end"]);
+const REPLACEABLE = new Set(["goto", "preview", "sync", "end", "set window"]);
+const kindOf = (request?: Request): string =>
+  request?.type === "set" ? `set ${request.name}` : String(request?.type);
 
 interface Job {
   request: Request;
@@ -49,7 +51,7 @@ export class Link {
   ask(request: Request, done: Job["done"] = () => {}): void {
     if (!this.usable) return;
     const replaces =
-      REPLACEABLE.has(request.type) && this.#queue.at(-1)?.request.type === request.type;
+      REPLACEABLE.has(kindOf(request)) && kindOf(this.#queue.at(-1)?.request) === kindOf(request);
     const dropped = [replaces ? this.#queue.pop() : null];
     this.#queue.push({ request, done });
     if (this.#sent && Date.now() - this.#sent.at > LOST_MS) {

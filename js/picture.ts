@@ -7,6 +7,7 @@ import type { Shapes } from "./protocol.ts";
 export interface Picture {
   weights: number[];
   mass: number[];
+  earlier: number[];
   shapes: Shapes;
   /** For each point and component. Rows sum to 0 before the first E, when points are grey. */
   memberships: Float32Array;
@@ -26,7 +27,7 @@ export function pictureOf(frame: Frame, lane: Lane, pointCount: number): Picture
     decoded.set(lane, last);
   }
   const mass = note.mass ?? note.weights.map(() => 0);
-  return { weights: note.weights, mass, shapes, memberships: last.shares };
+  return { weights: note.weights, mass, earlier: note.earlier, shapes, memberships: last.shares };
 }
 
 /** Mixes numbers wherever the two values have the same form, and otherwise takes the second. */

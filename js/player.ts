@@ -1,5 +1,6 @@
 /** Start, Back, Next, Play and End. The browser keeps the time; Python never runs by itself. */
 
+import type { Command } from "./protocol.ts";
 import { neighbour } from "./steps.ts";
 import type { Store } from "./store.ts";
 
@@ -87,6 +88,12 @@ export class Player {
       });
     slice(from);
     store.refresh();
+  }
+
+  /** For a command that changes the run on show. */
+  ask(command: Command): void {
+    this.halt();
+    this.#store.ask(command);
   }
 
   halt(): void {

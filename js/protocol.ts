@@ -5,7 +5,7 @@ export type Point = [x: number, y: number];
 export type Range = [low: number, high: number];
 export type Covariance = [xx: number, xy: number, yy: number];
 export type Curve = [x: number[], density: number[]];
-export type View = "scatter" | "histogram" | "profiles" | "images" | "transport";
+export type View = "scatter" | "histogram" | "profiles" | "images" | "answers" | "transport";
 export type Axes = "pca" | [number, number];
 
 /** How the components look; an entry for each. */
@@ -13,17 +13,28 @@ export interface Shapes {
   centres: number[][];
   covariances?: Covariance[];
   curves?: Curve[];
+  /** Means across the columns, or the chances of all answers; and standard deviations. */
   profiles?: number[][];
+  spreads?: number[][];
+  /** Where the scene's incomplete points are expected to lie. */
+  places?: number[][];
+  /** In an audit, what the exact EM makes of the state before. */
+  right?: Shapes & { weights: number[] };
 }
 
 /** What stays put while a run moves. */
 export interface SceneMessage {
   id: number;
   rowCount: number;
-  family: string;
   discrete: boolean;
   columns: string[];
-  axes: Axes;
+  levels: string[][] | null;
+  /** The columns of the user's table that could be fitted. */
+  choices: [position: number, name: string, used: boolean][];
+  /** Whether the coordinates are logarithms; null if they cannot be. */
+  log: boolean | null;
+  /** "finding" is a plane that Python chose, to show a fault. */
+  axes: Axes | "finding";
   labels: string[];
   extent: Range[];
   /** Float64: the coordinates of each point, its share of the mass, and its row in the data. */
@@ -31,9 +42,22 @@ export interface SceneMessage {
   masses: Bytes;
   rows: Bytes;
   weighted: boolean;
+  /** The points that have missing cells. */
+  incomplete: number[];
   views: View[];
   imageShape: [height: number, width: number] | null;
   valueRange: Range;
+  valueName: string;
+  /** The true classes on show, with an Int8 code for each point; and those that could be. */
+  classes: {
+    name: string;
+    names: string[];
+    codes: Bytes;
+    shapes: Shapes;
+    weights: number[];
+  } | null;
+  classNames: string[];
+  shadable: boolean;
   truth: (Shapes & { weights: number[] }) | null;
   movable: boolean;
   drawable: boolean;
@@ -46,23 +70,55 @@ export interface Note {
   weights: number[];
   /** The plan's column sums. */
   mass: number[] | null;
+  /** The weights as this iteration began. */
+  earlier: number[];
   sentence: string;
   formula: string;
   change: string;
-
   distance: number | null;
 }
 
+export interface Table {
+  name: string;
+  title: string;
+  header: string[];
+  rows: string[][];
+  /** The cells that this phase changed. */
+  marked: [row: number, column: number][];
+}
+
+/** An image of the memberships over a part of the plane: RGBA in base64. */
+export interface Shade {
+  window: Range[];
+  width: number;
+  pixels: string;
+}
+
+/** What is sent only while it is asked for: tables by step, and shading by iteration. */
+export interface Extras {
+  tables?: Record<string, Table[]>;
+  shades?: Record<string, Shade>;
+}
+
 /** One run. There are several when values of λ are compared. */
-export interface LaneMessage {
+export interface LaneMessage extends Extras {
   id: number;
   k: number;
+  /** The number of points whose memberships are sent. */
+  count: number;
   status: "running" | "converged" | "max_iter" | "stopped";
   endedAt: number | null;
   error: string;
   entropic: boolean;
+  /** Whether G and B include a prior. */
+  prior: boolean;
+  /** Float64, in an audit: L at each step of the exact EM, and as the user computed it by state. */
+  exact: Bytes;
+  claimed: Bytes;
   /** Float64: G, B, L and λ for each step. */
   values: Bytes;
+  /** Float64: the steps that took a longer stride. */
+  strides: Bytes;
   /** Float64: the centres after each iteration. */
   trails: Bytes;
   /** By step. */
@@ -88,7 +144,13 @@ export interface Live {
   compare: number[];
   lanes: LaneMessage[];
   marks: Mark[];
+  /** A finding's rows: how many, and as Float64 the coordinates of some or all. */
+  ringed: { count: number; points: Bytes } | null;
   view: View;
+  numbers: boolean;
+  selected: { row: number; place: number[] } | null;
+  shade: boolean;
+  controls: { shown: string[]; tucked: string[] };
   notice: string;
   /** Whether Python may be holding back a later state. */
   throttled: boolean;
@@ -137,7 +199,22 @@ export type Command =
   | { type: "draw"; add: Point[]; erase: number[] }
   | { type: "dataset"; name: string }
   | { type: "switch"; to: number }
-  | { type: "set"; name: "view" | "axes" | "compare"; value: View | Axes | number[] };
+  | { type: "columns"; columns: number[] }
+  | {
+      [Name in keyof Settable]: { type: "set"; name: Name; value: Settable[Name] };
+    }[keyof Settable];
+
+interface Settable {
+  view: View;
+  axes: Axes;
+  log: boolean;
+  compare: number[];
+  classes: string | null;
+  numbers: boolean;
+  selected: number | null;
+  shade: boolean;
+  window: number[][];
+}
 
 /** A command, with what the user was looking at when they gave it. */
 export type Request = Command & { scene: number; branch: number; index: number; atEvents: boolean };

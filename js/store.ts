@@ -2,7 +2,7 @@
 
 import { type Frame, Lane, readScene, type Scene } from "./library.ts";
 import { Link } from "./link.ts";
-import type { Branch, Command, Live, Reply, Source, View } from "./protocol.ts";
+import type { Branch, Command, Live, Reply, Shapes, Source, View } from "./protocol.ts";
 
 /** After this long without action, ask for a fresh recording. */
 const IDLE_MS = 600;
@@ -19,6 +19,7 @@ export class Store {
   frames: Frame[] = [];
   index = 0;
   view!: View;
+  #numbers = false;
   error = "";
   pauseAtEvents = false;
 
@@ -44,6 +45,11 @@ export class Store {
   /** Where the user is heading: rapid clicks count from here, so that none is lost. */
   get target(): number {
     return this.#wish?.index ?? this.index;
+  }
+
+  /** Whether the numbers are on show, which leaves no room for compared runs. */
+  get numbers(): boolean {
+    return this.#numbers && this.lanes.length === 1;
   }
 
   get watched(): boolean {
@@ -96,6 +102,20 @@ export class Store {
     this.refresh();
   }
 
+  showNumbers(value: boolean): void {
+    this.#numbers = value;
+    this.ask({ type: "set", name: "numbers", value });
+    this.refresh();
+  }
+
+  /** An incomplete row moves with the shapes. */
+  selectedPlace({ places }: Shapes): number[] | null {
+    const { selected } = this.live;
+    if (!selected || !places) return selected?.place ?? null;
+    const { gaps, rows } = this.scene;
+    return places[gaps.get(rows.indexOf(selected.row)) ?? -1] ?? selected.place;
+  }
+
   ask(command: Command, done?: (reply: Reply | null) => void): void {
     if (command.type !== "sync") this.error = "";
     const at = { scene: this.scene.id, branch: this.live.branch, index: this.index };
@@ -123,6 +143,7 @@ export class Store {
       if (scene.id !== this.scene?.id) this.scene = readScene(scene);
 
       if (live.view !== this.live?.view || !scene.views.includes(this.view)) this.view = live.view;
+      if (live.numbers !== this.live?.numbers) this.#numbers = live.numbers;
       this.lanes = live.lanes.map((message) => {
         const lane = known.find(({ info }) => info.id === message.id);
         lane?.receive(message);

@@ -1,6 +1,7 @@
 /** The entry point for anywidget: the source is a kernel. */
 
 import { mount } from "./app.ts";
+import { type Packed, unpack } from "./codec.ts";
 import { Player } from "./player.ts";
 import type { Source, State } from "./protocol.ts";
 import { Store } from "./store.ts";
@@ -11,7 +12,7 @@ interface Kernel {
 }
 
 interface Model {
-  get<K extends keyof State>(name: K): State[K];
+  get(name: keyof State): Packed;
   get(name: "_widget_id"): string;
   on(event: string, listener: () => void): void;
   send(content: unknown): void;
@@ -30,6 +31,7 @@ class KernelSource implements Source {
   #hosted: { comm_live?: boolean } = {};
   #listener = (): void => {};
   #due = false;
+  #unpacked = new WeakMap<Packed, unknown>();
 
   constructor(model: Model) {
     this.#model = model;
@@ -41,7 +43,12 @@ class KernelSource implements Source {
   }
 
   state(): State {
-    return Object.fromEntries(TRAITS.map((name) => [name, this.#model.get(name)])) as never;
+    const read = (packed: Packed): unknown => {
+      // The store tells a new value from an old one by its identity.
+      if (!this.#unpacked.has(packed)) this.#unpacked.set(packed, unpack(packed));
+      return this.#unpacked.get(packed);
+    };
+    return Object.fromEntries(TRAITS.map((name) => [name, read(this.#model.get(name))])) as never;
   }
 
   subscribe(listener: () => void): void {

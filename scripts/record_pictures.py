@@ -71,11 +71,40 @@ def screenshots(lab: Lab) -> None:
         photograph(view).save(IMAGES / f"{name}.png", optimize=True)
 
 
+def symptoms(lab: Lab) -> None:
+    """The debugger on each of the manual's symptoms, down to the stepping buttons."""
+    page = (IMAGES.parent / "debugging.md").read_text(encoding="utf-8")
+    audited = page[page.index("x = datasets.load") : page.index("debug(mine)")]
+    grid = "8 * np.array([[x, y] for x in range(4) for y in range(2)]).repeat(60, axis=0)"
+    for name, source in {
+        "slow": "debug('thin')",
+        "collapsed": "debug('outlier')",
+        "optimum": f"X = np.random.default_rng(0).normal({grid})\n"
+        "debug(X, n_components=8, init_params='random_from_data', random_state=0)",
+        "audit": f"{audited}debug(mine)",
+    }.items():
+        lab.clear()
+        debugger = lab.run(source).locator(".lem-debugger")
+        expect(debugger.locator(".lem-cure").first).to_be_visible()
+        expect(debugger.get_by_role("button", name="Stop", exact=True)).to_be_hidden()
+        debugger.locator(".lem-fault").first.click()
+        debugger.evaluate("element => element.scrollIntoView()")
+        lab.page.mouse.move(0, 0)
+        lab.page.wait_for_timeout(1500)
+        top, end = debugger.bounding_box(), debugger.locator(".lem-next").bounding_box()
+        assert top
+        assert end
+        clip = {**top, "height": end["y"] + end["height"] + 4 - top["y"]}
+        picture = Image.open(io.BytesIO(lab.page.screenshot(clip=clip)))
+        picture.convert("RGB").quantize(200).save(IMAGES / f"{name}.png", optimize=True)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chromium() as browser, jupyter(folder) as address:
         write_notebook(Path(folder) / "pictures.ipynb", [""])
         lab = Lab(browser, address, "pictures.ipynb")
-        lab.run("from lambda_em import explore")
+        lab.run("import numpy as np\nfrom lambda_em import audit, datasets, debug, explore")
+        symptoms(lab)
         screenshots(lab)
         lab.clear()
         animation(lab)

@@ -1,5 +1,6 @@
 """Settings for the whole suite."""
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Derandomised, so that a failure here is a failure everywhere.
@@ -16,3 +17,9 @@ settings.register_profile("long", settings.get_profile("quick"), max_examples=10
 
 def pytest_configure(config):
     settings.load_profile(config.getoption("--hypothesis-profile") or "quick")
+
+
+@pytest.fixture
+def unhurried(monkeypatch):
+    """No search or cure is begun unasked: outside a kernel they would have to be waited for."""
+    monkeypatch.setattr("lambda_em._diagnosis.local_optimum._QUICK", 0)

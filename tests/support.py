@@ -10,6 +10,7 @@ from sklearn.datasets import load_iris
 from sklearn.exceptions import ConvergenceWarning
 
 from lambda_em import LambdaEM
+from lambda_em._core import scoring
 from lambda_em.exceptions import FitWarning
 from lambda_em.families import ExponentialFamily
 from lambda_em.families._gaussian_kernels import CANCELLATION
@@ -143,7 +144,7 @@ def allowance(run, index):
     X, q, v = X[v > 0], run.memberships(index)[v > 0], v[v > 0] / v.sum()
     rule = run._problem.settings.rule(step.lam)
     # Each curve weighs the scores by its own memberships.
-    q = q + step.mixture._assigner(rule)(X) + step.mixture.predict_proba(X)
+    q = q + scoring.assigner(step.mixture, rule)(X) + step.mixture.predict_proba(X)
     penalty = EPS * step.lam * (len(X) + q.shape[1]) * (1 + np.log(q.shape[1]))
     return float(v @ (q * score_errors(step.mixture, X)).sum(axis=1)) + 2 * penalty
 

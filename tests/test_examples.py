@@ -25,16 +25,20 @@ def scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if python_blocks(p.read_text())], ids=lambda page: page.name
+    "page",
+    [p for p in PAGES if python_blocks(p.read_text(encoding="utf-8"))],
+    ids=lambda page: page.name,
 )
-def test_a_page_runs_from_top_to_bottom(page):
+@pytest.mark.slow
+def test_a_page_runs_from_top_to_bottom(page, unhurried):
     names = {"__name__": "example"}
-    for block in python_blocks(page.read_text()):
+    for block in python_blocks(page.read_text(encoding="utf-8")):
         exec(compile(block, page.name, "exec"), names)
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
-def test_the_solutions_hold_after_their_lesson(lesson):
+@pytest.mark.slow
+def test_the_solutions_hold_after_their_lesson(lesson, unhurried):
     cells = nbformat.read(lesson, as_version=4).cells
     code = [cell for cell in cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in code), "nbval compares only cells that were run"
@@ -47,5 +51,5 @@ def test_the_solutions_hold_after_their_lesson(lesson):
 
 @pytest.mark.parametrize("page", [*PAGES, *LESSONS], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([\w./-]+)[)#]", page.read_text())
+    targets = re.findall(r"\]\((?!https?:|#)([\w./-]+)[)#]", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import logsumexp, softmax
+from scipy.stats import norm
 
-from lambda_em import LambdaEM
+from lambda_em import LambdaEM, Mixture
 from lambda_em.exceptions import InputError
 from lambda_em.regularizers import Entropy, Quadratic
 from tests.support import IRIS, DoubleEntropy, assert_close
@@ -54,3 +56,18 @@ def test_memberships_off_the_simplex_are_refused():
 
     with pytest.raises(InputError, match=r"Unnormalised\.memberships must"):
         LambdaEM(3, regularizer=Unnormalised()).fit(IRIS)
+
+
+@pytest.mark.parametrize("lam", [0.5, 1, 1.3, 40])
+@pytest.mark.parametrize("shift", [0, 230, -230, 260, -260, 720, -760])
+def test_an_iteration_is_the_same_whether_or_not_its_scores_need_shifting(lam, shift):
+    # A change of unit adds the same amount to every score.
+    X, unit = np.random.default_rng(0).normal(size=(60, 4)), np.exp(-shift / 4)
+    start = Mixture([0.3, 0.7], unit * X[:2], [unit**2 * np.eye(4)] * 2)
+    run = LambdaEM(2, lam=lam, init_params=start, max_iter=1, tol=0).start(unit * X)
+    run.finish()
+
+    scores = np.log([0.3, 0.7]) + norm.logpdf(X[:, None], X[:2]).sum(axis=2)
+    bound = lam * logsumexp(scores / lam, axis=1).mean() + shift
+    assert run[1].bound == pytest.approx(bound, rel=1e-12)
+    assert run[2].mixture.weights == pytest.approx(softmax(scores / lam, axis=1).mean(0), 1e-11)

@@ -2,7 +2,6 @@
 
 import { rgb, UNASSIGNED } from "../palette.ts";
 import type { Point } from "../protocol.ts";
-import { LAM, valueAt } from "../steps.ts";
 import { type Box, contains, drawnCount, pen, type Sheet } from "./sheet.ts";
 
 /** Where the points are, which changes far less often than their colours. */
@@ -16,27 +15,23 @@ interface Layout {
   discs: number[];
   rings: number[];
   outside: number;
-  /** The memberships that the canvas shows. */
+  /** The memberships that the canvas shows, and the component that it brings forward. */
   shown: Float32Array | null;
+  focus: number | null;
 }
 
 const layouts = new WeakMap<HTMLCanvasElement, Layout>();
-
-/** Whether memberships of exactly 0 are the rule, and so worth showing. */
-export function isSparse({ lane, frame }: Sheet): boolean {
-  return frame.index > 0 && !lane.info.entropic && valueAt(lane.values, frame.index, LAM) > 0;
-}
 
 /** Returns how many points fell outside the box. */
 export function drawDots(sheet: Sheet, box: Box, place: (point: number) => Point): number {
   const key = `${sheet.framing}:${drawnCount(sheet)}`;
   let layout = layouts.get(sheet.canvas);
   if (layout?.key !== key) {
-    layout = { key, shown: null, ...layOut(sheet, box, place) };
+    layout = { key, shown: null, focus: null, ...layOut(sheet, box, place) };
     layouts.set(sheet.canvas, layout);
   }
-  if (layout.shown !== sheet.picture.memberships) {
-    layout.shown = sheet.picture.memberships;
+  if (layout.shown !== sheet.picture.memberships || layout.focus !== sheet.focus) {
+    [layout.shown, layout.focus] = [sheet.picture.memberships, sheet.focus];
     colourIn(sheet, layout);
     sheet.canvas.getContext("2d")?.putImageData(layout.image, 0, 0);
   }
@@ -47,7 +42,7 @@ function layOut(
   sheet: Sheet,
   box: Box,
   place: (point: number) => Point,
-): Omit<Layout, "key" | "shown"> {
+): Omit<Layout, "key" | "shown" | "focus"> {
   const { width, height } = pen(sheet).canvas;
   const { scene } = sheet;
   const [count, ratio] = [drawnCount(sheet), width / sheet.width];
@@ -59,6 +54,7 @@ function layOut(
   let outside = 0;
 
   for (let i = 0; i < count; starts[++i] = pixels.length) {
+    if (sheet.view === "scatter" && scene.gaps.has(i)) continue; // It moves, so it is a mark.
     const [px, py] = place(i);
     if (!contains(box, [px, py])) {
       outside++;
@@ -85,10 +81,11 @@ function layOut(
 }
 
 function colourIn(sheet: Sheet, { image, starts, pixels, discs, rings }: Layout): void {
-  const [k, q, sparse] = [sheet.lane.info.k, sheet.picture.memberships, isSparse(sheet)];
+  const { k, sparse, hue } = sheet;
+  const [q, focus] = [sheet.picture.memberships, sheet.frame.index ? sheet.focus : null];
   const tints = Float32Array.from(
     { length: 3 * k },
-    (_, i) => rgb(Math.floor(i / 3))[i % 3] - UNASSIGNED,
+    (_, i) => rgb(hue + Math.floor(i / 3))[i % 3] - UNASSIGNED,
   );
   const out = new Uint8Array(image.data.buffer).fill(0);
   for (let i = 0; i < starts.length - 1; i++) {
@@ -108,9 +105,10 @@ function colourIn(sheet: Sheet, { image, starts, pixels, discs, rings }: Layout)
     green = Math.min(Math.max(green, 0), 255);
     blue = Math.min(Math.max(blue, 0), 255);
     const covers = sparse && shares > 1 ? rings : discs;
+    const strength = focus === null ? 1 : 0.1 + 0.9 * q[i * k + focus];
     for (let p = starts[i]; p < starts[i + 1]; p++) {
       const at = 4 * pixels[p];
-      const cover = covers[p];
+      const cover = (covers[p] * strength) | 0;
       const alpha = cover + ((out[at + 3] * (256 - cover)) >> 8);
       const part = cover / (alpha || 1);
       out[at] += (red - out[at]) * part;

@@ -48,7 +48,9 @@ export function gestureAt(at: Point, tool: Tool, sheet: Sheet, drawing: Drawing)
   if (!sheet.scene.movable) return null;
 
   const { centres, covariances } = sheet.picture.shapes;
-  const held = nearest(handles.length, (j) => handles[j], at, GRAB);
+  const middle = (j: number): Point => (y ? [x(centres[j][0]), y(centres[j][1])] : handles[j]);
+  const byNumber = nearest(handles.length, (j) => handles[j], at, GRAB);
+  const held = byNumber >= 0 ? byNumber : nearest(handles.length, middle, at, RIM);
   if (held >= 0) {
     // A number that stands in for a mean out of view brings that mean to the pointer.
     const [cx, cy] = centres[held];

@@ -3,22 +3,11 @@
 import { s } from "../dom.ts";
 import { counted } from "../format.ts";
 import { dotted, heightAt, line, padded, spreadOut } from "../geometry.ts";
-import { colour } from "../palette.ts";
 import type { Curve, Point } from "../protocol.ts";
+import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import {
-  across,
-  badge,
-  bottomAxis,
-  boxOf,
-  type Drawing,
-  drawnCount,
-  extentOf,
-  leftAxis,
-  marginFor,
-  type Sheet,
-  upward,
-} from "./sheet.ts";
+import { badge, owned, rings } from "./marks.ts";
+import { across, boxOf, type Drawing, drawnCount, extentOf, type Sheet, upward } from "./sheet.ts";
 
 const RUG = 16;
 
@@ -30,8 +19,8 @@ interface Bins {
 }
 
 function binned(sheet: Sheet): Bins {
-  const { scene, picture, lane } = sheet;
-  const [[low, high], count, k] = [extentOf(sheet, 0), drawnCount(sheet), lane.info.k];
+  const { scene, picture, k } = sheet;
+  const [[low, high], count] = [extentOf(sheet, 0), drawnCount(sheet)];
   const wanted = Math.max(
     Math.min(2 * scene.count - 2, 12),
     Math.min(60, Math.ceil(2 * Math.sqrt(scene.count))),
@@ -57,7 +46,7 @@ function binned(sheet: Sheet): Bins {
 }
 
 export function histogram(sheet: Sheet): Drawing {
-  const { scene, picture, frame } = sheet;
+  const { scene, picture, frame, beside } = sheet;
   const { first, width, heights } = binned(sheet);
   const tallest = Math.max(...heights.map((bin) => bin.reduce((a, b) => a + b)));
   const box = boxOf(sheet, marginFor([0, tallest]));
@@ -77,28 +66,21 @@ export function histogram(sheet: Sheet): Drawing {
     return [...bin].flatMap((density, j) => {
       below += density;
       const height = base - y(density);
-      const fill = j < bin.length - 1 ? colour(j) : "gray";
+      const look = j < sheet.k ? owned(sheet, j, "lem-bin") : { class: "lem-bin" };
       const size = { width: Math.max(right - left - 2 * gap, 0.5), height };
-      return height > 0.2
-        ? [s("rect", { class: "lem-bin", x: left + gap, y: y(below), ...size, fill })]
-        : [];
+      return height > 0.2 ? [s("rect", { ...look, x: left + gap, y: y(below), ...size })] : [];
     });
   });
 
   const spaced = scene.discrete && x(1) - x(0) > 7;
-  function curve([xs, ps]: Curve, weight: number, kind: string, j = 0): SVGElement[] {
+  function curve([xs, ps]: Curve, weight: number, kind: string, j?: number): SVGElement[] {
     const points = xs.map((value, i): Point => [x(value), y(weight * ps[i])]);
-    const style = `--lem-c: ${colour(j)}`;
-    const stroke = s("path", { class: kind, d: line(points), style, "data-component": j });
-    if (!spaced || kind === "lem-ghost") return [stroke];
-    stroke.classList.add("lem-between");
+    const look = (name: string): object =>
+      j === undefined ? { class: name } : owned(sheet, j, name);
+    if (!spaced || kind === "lem-ghost") return [s("path", { ...look(kind), d: line(points) })];
     return [
-      stroke,
-      s("path", {
-        class: `${kind} lem-dots`,
-        d: dotted(points),
-        style,
-      }),
+      s("path", { ...look(`${kind} lem-between`), d: line(points) }),
+      s("path", { ...look(`${kind} lem-dots`), d: dotted(points) }),
     ];
   }
   function total(curves: Curve[], weights: number[], kind: string): SVGElement[] {
@@ -111,8 +93,9 @@ export function histogram(sheet: Sheet): Drawing {
 
   const curves = picture.shapes.curves ?? [];
   const means = picture.shapes.centres.map(([mean]) => x(mean));
-  const handles = spreadOut(means, 23, [box.left + 13, box.right - 13]).map(
-    (at): Point => [at, box.top + 34],
+  const crowded = 23 * means.length > box.right - box.left;
+  const handles = spreadOut(means, crowded ? 16 : 23, [box.left + 13, box.right - 13]).map(
+    (at): Point => [at, box.top + 14],
   );
   const jitter = (i: number): number => ((i * 0.618) % 1) * (RUG - 8);
   const place = (i: number): Point => [
@@ -122,32 +105,37 @@ export function histogram(sheet: Sheet): Drawing {
   const outside = drawDots(sheet, box, place);
   const fall = (path: number[][][], j: number): SVGElement => {
     const points = path.map(
-      (centres, t): Point => [x(centres[j][0]), box.top + 34 + (120 * t) / (t + 8)],
+      (centres, t): Point => [x(centres[j][0]), box.top + 14 + (120 * t) / (t + 8)],
     );
-    return s("path", { class: "lem-preview", d: line(points), style: `--lem-c: ${colour(j)}` });
+    return s("path", { ...owned(sheet, j, "lem-preview"), d: line(points) });
   };
 
   return {
     under: () => [
-      ...bottomAxis(x, box, scene.labels[0], scene.discrete),
+      ...bottomAxis(
+        x,
+        box,
+        scene.labels[0],
+        scene.log ? "log" : scene.discrete ? "whole" : "plain",
+      ),
       ...leftAxis(y, { ...box, bottom: base }, scene.discrete ? "probability" : "density"),
     ],
     over: [
       ...bars,
-      ...(scene.truth?.curves ? total(scene.truth.curves, scene.truth.weights, "lem-truth") : []),
+      ...(beside?.curves?.flatMap((one, j) => curve(one, beside.weights[j], "lem-truth")) ?? []),
       ...(frame.ghost?.curves?.flatMap((one, j) =>
         curve(one, picture.weights[j], "lem-ghost", j),
       ) ?? []),
       ...total(curves, picture.weights, "lem-total"),
       ...curves.flatMap((one, j) => curve(one, picture.weights[j], "lem-density", j)),
+      ...rings(sheet, ([value]) => [x(value), base + RUG / 2]),
       ...handles.flatMap((handle, j) => [
         s("path", {
-          class: "lem-stem",
+          ...owned(sheet, j, "lem-stem"),
           d: line([handle, [means[j], handle[1] + 22], [means[j], base]]),
-          stroke: colour(j),
         }),
         ...(sheet.preview ? [fall(sheet.preview, j)] : []),
-        badge(j, handle, frame.note.weights[j] === 0),
+        badge(sheet, j, handle, crowded),
       ]),
     ],
     box,

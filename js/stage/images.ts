@@ -1,15 +1,17 @@
 /** Each component's mean as an image. */
 
 import { s } from "../dom.ts";
-import { colour } from "../palette.ts";
-import { badge, type Drawing, pen, type Sheet } from "./sheet.ts";
+import { badge, owned } from "./marks.ts";
+import { type Drawing, pen, type Sheet, TOO_LARGE } from "./sheet.ts";
 
 const [GAP, LABEL] = [10, 16];
 
 export function images(sheet: Sheet): Drawing {
   const { scene, picture, frame, width, height } = sheet;
   const [rows, columns] = scene.imageShape ?? [1, 1];
-  const means = picture.shapes.profiles ?? [];
+  const means = picture.shapes.profiles;
+  const context = pen(sheet);
+  if (!means) return TOO_LARGE;
   const [low, high] = scene.valueRange;
 
   const cellFor = (across: number): number =>
@@ -24,7 +26,6 @@ export function images(sheet: Sheet): Drawing {
   const left = (width - across * (w + GAP) + GAP) / 2;
   const top = (height - Math.ceil(means.length / across) * (h + GAP + LABEL) + GAP) / 2;
 
-  const context = pen(sheet);
   context.imageSmoothingEnabled = false;
   const tile = new OffscreenCanvas(columns, rows);
   const image = new ImageData(columns, rows);
@@ -34,13 +35,13 @@ export function images(sheet: Sheet): Drawing {
     // Dark ink on white in both themes: an image has its own contrast.
     mean.forEach((value, p) => {
       image.data.fill(255 - (235 * (value - low)) / (high - low || 1), 4 * p, 4 * p + 3);
-      image.data[4 * p + 3] = frame.note.weights[j] === 0 ? 70 : 255;
+      image.data[4 * p + 3] = frame.note.weights[j] === 0 || (sheet.focus ?? j) !== j ? 70 : 255;
     });
     tile.getContext("2d")?.putImageData(image, 0, 0);
     context.drawImage(tile, x, y, w, h);
     return [
-      s("rect", { class: "lem-tile", x, y, width: w, height: h, stroke: colour(j) }),
-      badge(j, [x + w / 2, y + h + 6], frame.note.weights[j] === 0),
+      s("rect", { ...owned(sheet, j, "lem-tile"), x, y, width: w, height: h }),
+      badge(sheet, j, [x + w / 2, y + h + 6], w < 44),
     ];
   });
   return { over };

@@ -2,10 +2,11 @@
 
 import { s } from "../dom.ts";
 import { whole } from "../format.ts";
-import { colour } from "../palette.ts";
 import type { Point } from "../protocol.ts";
+import { cut } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, cut, type Drawing, drawnCount, type Sheet } from "./sheet.ts";
+import { badge, owned } from "./marks.ts";
+import { type Drawing, drawnCount, type Sheet } from "./sheet.ts";
 
 /** More points than this are gathered into as many bundles of neighbours. */
 const BUNDLES = 90;
@@ -17,10 +18,10 @@ function compared(a: number, b: number): string {
 }
 
 export function plan(sheet: Sheet): Drawing {
-  const { scene, picture, frame, lane, width, height } = sheet;
-  const [count, k, q] = [drawnCount(sheet), lane.info.k, picture.memberships];
+  const { scene, picture, frame, trails, k, width, height } = sheet;
+  const [count, q] = [drawnCount(sheet), picture.memberships];
   const narrow = width < 420;
-  const [top, bottom, left] = [48, height - 10, 46];
+  const [top, bottom, left] = [24, height - 10, 46];
   const right = width - (narrow ? 120 : 205);
 
   // Points and components both stand in the order of the first axis, so that flows seldom cross.
@@ -33,7 +34,7 @@ export function plan(sheet: Sheet): Drawing {
     };
     orders.set(scene, sorted);
   }
-  const firstCentres = (j: number): number => lane.trails[j * scene.dimensions];
+  const firstCentres = (j: number): number => trails[j * scene.dimensions];
   const components = picture.weights
     .map((_, j) => j)
     .sort((a, b) => firstCentres(b) - firstCentres(a));
@@ -54,7 +55,9 @@ export function plan(sheet: Sheet): Drawing {
 
   // A ribbon's thickness is its mass, at both ends.
   const gap = Math.min(30, (0.5 * (bottom - top)) / k);
-  const unit = bottom - top - gap * k;
+  // Each component has room for its tallest bar of this iteration, so that W moves ω alone.
+  const rooms = picture.weights.map((w, j) => Math.max(w, picture.mass[j], picture.earlier[j]));
+  const unit = (bottom - top - gap * k) / rooms.reduce((a, b) => a + b);
   const over: SVGElement[] = [];
   let slot = top + gap / 2;
   for (const j of components) {
@@ -70,38 +73,31 @@ export function plan(sheet: Sheet): Drawing {
       bundle.y += from;
       y += to;
     }
-    const room = (frame.index ? mass : weight) * unit;
+    const room = rooms[j] * unit;
     const [sent, held] = [frame.note.mass?.[j], frame.note.weights[j]];
     const sign = sent === undefined ? "" : compared(sent, held);
     const label = narrow ? sign : `${sent?.toFixed(3) ?? ""} ${sign} ${held.toFixed(3)}`;
     over.push(
-      s("path", { class: "lem-flow", d, fill: colour(j), "data-component": j }),
+      s("path", { ...owned(sheet, j, "lem-flow"), d }),
       s("rect", {
-        class: "lem-column-sum",
+        ...owned(sheet, j, "lem-column-sum"),
         x: right,
         y: slot,
         width: 20,
         height: mass * unit,
-        fill: colour(j),
       }),
       s("rect", {
-        class: "lem-omega",
+        ...owned(sheet, j, "lem-omega"),
         x: right + 26,
         y: slot,
         width: 20,
         height: weight * unit,
-        stroke: colour(j),
       }),
     );
-    if (room + gap >= 22) over.push(badge(j, [right + 66, slot + room / 2], held === 0));
-    if (room + gap >= 15)
-      over.push(
-        s(
-          "text",
-          { class: "lem-balance", x: right + 84, y: slot + room / 2 + 5, "data-component": j },
-          label,
-        ),
-      );
+    if (room + gap >= 12)
+      over.push(badge(sheet, j, [right + 66, slot + room / 2], room + gap < 22));
+    const at = { x: right + 84, y: slot + room / 2 + 5 };
+    if (room + gap >= 15) over.push(s("text", { ...owned(sheet, j, "lem-balance"), ...at }, label));
     slot += room + gap;
   }
 

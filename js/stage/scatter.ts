@@ -3,31 +3,32 @@
 import { s } from "../dom.ts";
 import { counted } from "../format.ts";
 import { ellipsePath, line, padded, parted } from "../geometry.ts";
-import { colour } from "../palette.ts";
 import type { Point, Range, Shapes } from "../protocol.ts";
 import { movesAt } from "../steps.ts";
-import { drawDots, isSparse } from "./dots.ts";
+import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
+import { drawDots } from "./dots.ts";
+import { badge, owned, rings } from "./marks.ts";
 import {
   across,
   type Box,
-  badge,
-  bottomAxis,
   boxOf,
   contains,
   type Drawing,
+  drawnCount,
   extentOf,
-  leftAxis,
-  marginFor,
   type Sheet,
   upward,
 } from "./sheet.ts";
 
+/** An ellipse that reaches fewer pixels than this has its number beside it, and so do many. */
+const [SMALL, MANY] = [24, 12];
+
 /** Axes of like range get the same pixels per unit, so that round clusters look round. */
-function framed(ranges: Range[], box: Box): Range[] {
+function framed(ranges: Range[], box: Box, crowded: boolean): Range[] {
   const [dx, dy] = ranges.map(([low, high]) => high - low);
   const stretch = dx / (box.right - box.left) / (dy / (box.bottom - box.top));
-  // On a small stage, room matters more.
-  const most = box.bottom - box.top < 220 ? 1.25 : 2.2;
+  // On a small or crowded stage, room matters more.
+  const most = crowded || box.bottom - box.top < 220 ? 1.25 : 2.2;
   if (stretch < 1 / most || stretch > most) return ranges;
   return [
     padded(ranges[0], Math.max(0, 1 / stretch - 1) / 2),
@@ -35,13 +36,30 @@ function framed(ranges: Range[], box: Box): Range[] {
   ];
 }
 
-export function scatter(sheet: Sheet): Drawing {
-  const { scene, picture, frame, lane, zoom } = sheet;
-  const ranges = [0, 1].map((axis) => padded(extentOf(sheet, axis), 0.07));
-  const box = boxOf(sheet, marginFor(ranges[1]));
-  const [xRange, yRange] = framed(ranges, box);
-  const [x, y] = [zoom.rescaleX(across(xRange, box)), zoom.rescaleY(upward(yRange, box))];
+/** Hollow diamonds, each in the colour of its likeliest component. */
+function incomplete(sheet: Sheet, place: (point: number) => Point): SVGElement[] {
+  const { scene, picture, k } = sheet;
+  const r = scene.incomplete.length > 300 ? 3.5 : 5;
+  const paths = new Map<number, string>();
+  for (const i of scene.incomplete.filter((point) => point < drawnCount(sheet))) {
+    const shares = picture.memberships.subarray(i * k, (i + 1) * k);
+    const most = Math.max(...shares);
+    const j = most > 0 ? shares.indexOf(most) : -1;
+    const [x, y] = place(i);
+    paths.set(j, `${paths.get(j) ?? ""}M${x - r},${y}l${r},${-r}l${r},${r}l${-r},${r}z`);
+  }
+  return [...paths].map(([j, d]) =>
+    s("path", { ...(j < 0 ? {} : owned(sheet, j, "")), class: "lem-incomplete", d }),
+  );
+}
 
+export function scatter(sheet: Sheet): Drawing {
+  const { scene, picture, frame, trails, beside, zoom, k } = sheet;
+  const kind = scene.log ? "log" : "plain";
+  const ranges = [0, 1].map((axis) => padded(extentOf(sheet, axis), 0.07));
+  const box = boxOf(sheet, marginFor(ranges[1], kind));
+  const [xRange, yRange] = framed(ranges, box, k > MANY);
+  const [x, y] = [zoom.rescaleX(across(xRange, box)), zoom.rescaleY(upward(yRange, box))];
   const [[x0, x1], [y0, y1]] = [x.domain(), y.domain()];
   const [sx, sy] = [(box.right - box.left) / (x1 - x0), (box.top - box.bottom) / (y1 - y0)];
   const pixel = (u: number, v: number): Point => [
@@ -49,80 +67,93 @@ export function scatter(sheet: Sheet): Drawing {
     box.bottom + (v - y0) * sy,
   ];
   const at = (centre: number[]): Point => pixel(centre[0], centre[1]);
-  const place = (i: number): Point => pixel(scene.points[2 * i], scene.points[2 * i + 1]);
+  const place = (i: number): Point => {
+    const expected = picture.shapes.places?.[scene.gaps.get(i) ?? -1];
+    return expected ? at(expected) : pixel(scene.points[2 * i], scene.points[2 * i + 1]);
+  };
 
-  function ellipse(
-    { centres, covariances }: Shapes,
-    j: number,
-    sigmas: number,
-    kind: string,
-  ): SVGElement[] {
-    if (!covariances) return [];
-    const [cx, cy] = centres[j];
-    const d = ellipsePath(covariances[j], ([u, v]) => pixel(cx + sigmas * u, cy + sigmas * v));
-    return [s("path", { class: kind, d, "data-component": j, style: `--lem-c: ${colour(j)}` })];
-  }
-
-  const k = lane.info.k;
   const components = picture.weights.map((_, j) => j);
   const isEmpty = (j: number): boolean => frame.note.weights[j] === 0;
+  const outline = ({ centres, covariances }: Shapes, j: number, sigmas: number): string[] => {
+    const [cx, cy] = centres[j];
+    const to = ([u, v]: Point): Point => pixel(cx + sigmas * u, cy + sigmas * v);
+    return covariances ? [ellipsePath(covariances[j], to)] : [];
+  };
+  /** How far the 2σ ellipse reaches, across and up. */
+  const reach = (j: number): Point => {
+    const [xx, , yy] = picture.shapes.covariances?.[j] ?? [0, 0, 0];
+    return [2 * sx * Math.sqrt(xx), -2 * sy * Math.sqrt(yy)];
+  };
+  const isSmall = (j: number): boolean =>
+    !!picture.shapes.covariances && Math.max(...reach(j)) < SMALL;
+  const ellipses = (j: number): SVGElement[] =>
+    [2, 1].flatMap((n) =>
+      outline(picture.shapes, j, n).flatMap((d) => {
+        const look = `${isEmpty(j) ? " lem-empty" : ""}${isSmall(j) ? " lem-fine" : ""}`;
+        return [
+          s("path", { ...owned(sheet, j, `lem-casing${look}`), d }),
+          s("path", { ...owned(sheet, j, `lem-ellipse lem-sigma-${n}${look}`), d }),
+        ];
+      }),
+    );
+
   // A mean that is out of view keeps its number at the edge, where it can still be picked up.
   const centres = picture.shapes.centres.map(at);
-  const inside = ([u, v]: Point): Point => [
-    Math.max(box.left + 13, Math.min(u, box.right - 13)),
-    Math.max(box.top + 13, Math.min(v, box.bottom - 13)),
-  ];
-  const handles = parted(centres.map(inside), 19);
   const away = components.filter((j) => !contains(box, centres[j]));
+  const isBare = (j: number): boolean => (k > MANY || isSmall(j)) && !away.includes(j);
+  const numberAt = ([u, v]: Point, j: number): Point => {
+    const [right, up] = isBare(j) ? reach(j).map((r) => 0.72 * Math.min(r, SMALL) + 8) : [0, 0];
+    return [
+      Math.max(box.left + 13, Math.min(u + right, box.right - 13)),
+      Math.max(box.top + 11, Math.min(v - up, box.bottom - 13)),
+    ];
+  };
+  const handles = parted(centres.map(numberAt), k > MANY ? 15 : 19);
+
   const trail = (j: number): SVGElement => {
-    const past = Array.from({ length: movesAt(frame.index) }, (_, t) =>
-      pixel(lane.trails[2 * (t * k + j)], lane.trails[2 * (t * k + j) + 1]),
+    const past = Array.from(
+      { length: Math.min(movesAt(frame.index), trails.length / (2 * k)) },
+      (_, t) => pixel(trails[2 * (t * k + j)], trails[2 * (t * k + j) + 1]),
     );
     const now = at((sheet.preview ? frame : picture).shapes.centres[j]);
-    return s("path", {
-      class: "lem-trail",
-      "data-component": j,
-      d: line([...past, now]),
-      style: `--lem-c: ${colour(j)}`,
-    });
+    const d = `${line([...past, now])}${past.length ? "" : "h0"}`;
+    return s("path", { ...owned(sheet, j, `lem-trail${k > MANY ? " lem-fine" : ""}`), d });
   };
   const future = (path: number[][][], j: number): SVGElement[] => {
     const points = path.map((centres) => at(centres[j]));
     const [cx, cy] = points[points.length - 1];
-    const style = `--lem-c: ${colour(j)}`;
     return [
-      s("path", { class: "lem-preview", d: line(points), style }),
-      s("circle", { class: "lem-goal", cx, cy, r: 5, style }),
+      s("path", { ...owned(sheet, j, "lem-preview"), d: line(points) }),
+      s("circle", { ...owned(sheet, j, "lem-goal"), cx, cy, r: 5 }),
     ];
   };
-  const { truth } = scene;
-  const cross = ([cx, cy]: Point): SVGElement =>
-    s("path", { class: "lem-truth-mean", d: `M${cx - 5},${cy}h10m-5,-5v10` });
+  const ghost = (j: number): SVGElement[] =>
+    (frame.ghost && !isEmpty(j) ? outline(frame.ghost, j, 2) : []).map((d) =>
+      s("path", { ...owned(sheet, j, "lem-ghost"), d }),
+    );
+  const other = (shapes: Shapes, j: number): SVGElement[] => {
+    const [cx, cy] = at(shapes.centres[j]);
+    return [
+      ...outline(shapes, j, 2).map((d) => s("path", { class: "lem-truth", d })),
+      s("path", { class: "lem-truth-mean", d: `M${cx - 5},${cy}h10m-5,-5v10` }),
+    ];
+  };
 
   const outside = drawDots(sheet, box, place);
   return {
-    under: () => [...bottomAxis(x, box, scene.labels[0]), ...leftAxis(y, box, scene.labels[1])],
+    under: () => [
+      ...bottomAxis(x, box, scene.labels[0], kind),
+      ...leftAxis(y, box, scene.labels[1], kind),
+    ],
     over: [
-      ...(truth?.centres.flatMap((centre, j) => [
-        ...ellipse(truth, j, 2, "lem-truth"),
-        cross(at(centre)),
-      ]) ?? []),
-      ...components.flatMap((j) =>
-        frame.ghost && !isEmpty(j) ? ellipse(frame.ghost, j, 2, "lem-ghost") : [],
-      ),
-      ...components.flatMap((j) =>
-        [2, 1].flatMap((n) =>
-          ellipse(
-            picture.shapes,
-            j,
-            n,
-            `lem-ellipse lem-sigma-${n}${isEmpty(j) ? " lem-empty" : ""}`,
-          ),
-        ),
-      ),
+      ...incomplete(sheet, place),
+      ...components.flatMap(ghost),
+      ...components.flatMap(ellipses),
+      ...(beside?.centres.flatMap((_, j) => other(beside, j)) ?? []),
       ...components.map(trail),
       ...components.flatMap((j) => (sheet.preview ? future(sheet.preview, j) : [])),
-      ...components.map((j) => badge(j, handles[j], isEmpty(j))),
+      ...rings(sheet, at),
+      ...components.map((j) => badge(sheet, j, handles[j], isBare(j))),
     ],
     box,
     x,
@@ -130,9 +161,10 @@ export function scatter(sheet: Sheet): Drawing {
     place,
     handles,
     remarks: [
+      scene.incomplete.length ? "◇ incomplete, at its expected place" : "",
       outside ? `${counted(outside, "point")} out of view` : "",
       away.length ? `mean ${away.join(", ")} off the edge` : "",
-      isSparse(sheet) ? "● in one component  ○ shared" : "",
+      sheet.sparse ? "● in one component  ○ shared" : "",
     ],
   };
 }

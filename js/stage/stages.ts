@@ -1,12 +1,18 @@
 /** The stages of one view, one for each lane, under one zoom. */
 
 import { type ZoomTransform, zoomIdentity } from "d3-zoom";
-import { button, h, set } from "../dom.ts";
+import { button, h, renew, set } from "../dom.ts";
+import { short } from "../format.ts";
+import { colour } from "../palette.ts";
 import type { Picture } from "../picture.ts";
 import type { Player } from "../player.ts";
 import type { Store } from "../store.ts";
+import { endingAt } from "../views/header.ts";
 import type { Tool } from "./gestures.ts";
+import { letter } from "./marks.ts";
+import type { Drawing } from "./sheet.ts";
 import { type Shared, Stage } from "./stage.ts";
+import { classSubject, runSubject } from "./subject.ts";
 
 export type { Tool };
 
@@ -19,12 +25,23 @@ export class Stages implements Shared {
   tool: Tool = "move";
   zoom = zoomIdentity;
   showAll = false;
+  focus: number | null = null;
+  scale: () => number;
   #stages: Stage[] = [];
+  /** The part of the plane that Python was last asked to shade. */
+  #window = "";
   #framing = "";
   #hasStrays = false;
   #buttons: HTMLElement;
 
-  constructor(store: Store, player: Player, repaint: () => void, signal: AbortSignal) {
+  constructor(
+    store: Store,
+    player: Player,
+    repaint: () => void,
+    scale: () => number,
+    signal: AbortSignal,
+  ) {
+    this.scale = scale;
     this.signal = signal;
     this.store = store;
     this.player = player;
@@ -33,7 +50,7 @@ export class Stages implements Shared {
       set(button(label, name, action), { "aria-label": name });
     this.#buttons = h(
       "div",
-      { class: "lem-group lem-camera" },
+      { class: "lem-group lem-camera", "data-control": "zoom" },
       named("+", "Zoom in", () => this.#zoomBy(1.5)),
       named("−", "Zoom out", () => this.#zoomBy(1 / 1.5)),
       named("Fit", "Fit the view to the data; again, to include far outliers", () => {
@@ -46,32 +63,78 @@ export class Stages implements Shared {
 
   zoomTo(transform: ZoomTransform): void {
     this.zoom = transform;
-    for (const stage of this.#stages) stage.setZoom(transform);
+    for (const stage of this.#stages) stage.pointer.setZoom(transform);
+    this.repaint();
+  }
+
+  focusOn(component: number | null): void {
+    if (component === this.focus) return;
+    this.focus = component;
     this.repaint();
   }
 
   update(): void {
     const { lanes, scene, view } = this.store;
-    if (lanes.length !== this.#stages.length) {
-      this.#stages = lanes.map(() => new Stage(this));
+    const { ringed } = this.store.live;
+    const count = lanes.length > 1 || !scene.classes ? lanes.length : 2;
+    if (count !== this.#stages.length) {
+      this.#stages = Array.from({ length: count }, () => new Stage(this));
       this.element.replaceChildren(...this.#stages.map(({ element }) => element), this.#buttons);
-      this.element.style.setProperty("--lem-columns", String(lanes.length > 4 ? 3 : lanes.length));
+      this.element.style.setProperty("--lem-columns", String(count > 4 ? 3 : count));
     }
+    if ((this.focus ?? 0) >= lanes[0].info.k) this.focus = null;
     this.#buttons.hidden = view === "images" || view === "transport";
-    const framing = JSON.stringify([scene.extent, view, lanes.length]);
+    const framing = JSON.stringify([scene.extent, view, count, ringed?.count]);
     if (framing === this.#framing) return;
     this.#framing = framing;
     this.#hasStrays = scene.points.some((value, i) => {
       const [low, high] = scene.extent[i % scene.dimensions];
       return value < low || value > high;
     });
-    this.showAll = false;
+    this.showAll = this.#hasStrays && ringed !== null;
     this.zoomTo(zoomIdentity);
   }
 
   /** False until the page has given the stages a size. */
   draw(pictures: Picture[]): boolean {
-    return this.#stages.map((stage, i) => stage.draw(pictures[i], i)).every(Boolean);
+    const { store } = this;
+    const drawings = this.#stages.map((stage, i) => {
+      const subject = pictures[i]
+        ? runSubject(store, i, pictures[i])
+        : classSubject(store, pictures[0]);
+      renew(stage.title, pictures[i] ? this.#runTitle(i, pictures[i]) : this.#classTitle());
+      return subject && stage.draw(subject);
+    });
+    if (drawings[0]) this.#askForShade(drawings[0]);
+    return drawings.every(Boolean);
+  }
+
+  #runTitle(position: number, { weights }: Picture): HTMLElement[] {
+    const { lanes, live, index } = this.store;
+    if (lanes.length < 2) return [];
+    const bars = weights.map((weight, j) =>
+      h("i", { style: `flex: ${weight}; background: ${colour(j)}` }),
+    );
+    return [
+      h("b", {}, `λ = ${short(live.compare[position])}`),
+      h("span", { class: "lem-stack", title: "Weights" }, ...bars),
+      h("span", { class: "lem-ending" }, endingAt(lanes[position], index)),
+    ];
+  }
+
+  #classTitle(): HTMLElement[] {
+    const key = this.store.scene.classes?.names
+      .map((name, j) => `${letter(j)} = ${name}`)
+      .join(", ");
+    return [h("span", { class: "lem-classes", title: key }, `True: ${key}`)];
+  }
+
+  #askForShade({ x, y }: Drawing): void {
+    const { scene, live } = this.store;
+    const window = live.shade && x ? [x.domain(), ...(y ? [y.domain()] : [])] : [];
+    if (this.#window === `${scene.id}:${window}`) return;
+    this.#window = `${scene.id}:${window}`;
+    if (window.length) this.store.ask({ type: "set", name: "window", value: window });
   }
 
   #zoomBy(factor: number): void {

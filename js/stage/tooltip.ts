@@ -3,23 +3,27 @@
 import { membership } from "../codec.ts";
 import { h } from "../dom.ts";
 import { short, whole } from "../format.ts";
-import type { Frame, Scene } from "../library.ts";
 import { colour } from "../palette.ts";
+import type { Sheet } from "./sheet.ts";
 
 const MOST = 6;
 
-export function describePoint(scene: Scene, frame: Frame, k: number, point: number): HTMLElement[] {
-  const place = scene.labels.map((_, axis) =>
-    short(scene.points[point * scene.dimensions + axis], 5),
-  );
-  const title = h(
-    "div",
-    {},
-    h("b", {}, `Row ${whole(scene.rows[point])}`),
-    ` (${place.join(", ")})`,
-  );
+export function describePoint(
+  { scene, frame, picture, k, hue }: Sheet,
+  point: number,
+): HTMLElement[] {
+  const expected = picture.shapes.places?.[scene.gaps.get(point) ?? -1];
+  const place = scene.labels.map((_, axis) => {
+    const value = expected?.[axis] ?? scene.points[point * scene.dimensions + axis];
+    return short(scene.log ? 10 ** value : value, 5);
+  });
+  const where = scene.levels ? "" : ` (${place.join(", ")})${expected ? ", incomplete" : ""}`;
+  const title = h("div", {}, h("b", {}, `Row ${whole(scene.rows[point])}`), where);
+  if (hue) {
+    const own = picture.memberships.subarray(point * k, (point + 1) * k).indexOf(1);
+    return [title, h("div", {}, scene.classes?.names[own] ?? "No label")];
+  }
   if (!frame.memberships) return [title, h("div", {}, "Not assigned yet")];
-
   const levels = [...frame.memberships.subarray(point * k, (point + 1) * k)];
   const largest = levels
     .map((_, j) => j)

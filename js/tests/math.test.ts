@@ -1,11 +1,13 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { deflateSync } from "node:zlib";
+import { adjustedRand } from "../agreement.ts";
 import { chartScale, heightOf, roomFor } from "../chart-scale.ts";
 import { accumulate, floats, inflate, membership } from "../codec.ts";
 import { relation, tickLabels } from "../format.ts";
 import { parted, pulled, radius, spreadOut } from "../geometry.ts";
 import { mix } from "../picture.ts";
+import { ticksOf } from "../stage/axes.ts";
 import { L, neighbour, phaseAt } from "../steps.ts";
 
 const near = (a, b, tolerance = 1e-9) =>
@@ -90,6 +92,14 @@ test("an even climb and a flat line get a plain, finite scale", () => {
   }
 });
 
+test("a run that starts on its summit shows its lead, and not its last digits", () => {
+  const still = series([0, 0, 0, 1, 1, 1, 2].map((gain) => -6 + 1e-10 * gain));
+  const beside = chartScale([still], [series([-6.7, -6.5, -6.4, -6.3])], 0, 6);
+  assert.ok(heightOf(beside, -6) - heightOf(beside, -6.3) > 0.3);
+  for (const { high, knee } of [beside, chartScale([still], [], 0, 6)])
+    assert.ok(high - knee > 0.01);
+});
+
 test("the chart's width changes only a few times in a long run", () => {
   const widths = new Set(Array.from({ length: 300 }, (_, last) => roomFor(last, false)));
   assert.ok(widths.size <= 7);
@@ -134,4 +144,15 @@ test("pictures mix where they match, and jump where they do not", () => {
     a: [5, 20],
     b: [5, 6],
   });
+});
+
+test("the adjusted Rand index is scikit-learn's, and skips unknown classes", () => {
+  const hard = (labels) => Uint8Array.from(labels.flatMap((j) => [0, 1, 2].map((c) => +(c === j))));
+  near(adjustedRand(Int8Array.of(0, 0, 1, 1, -1), hard([0, 0, 1, 2, 0]), 3), 4 / 7);
+  near(adjustedRand(Int8Array.of(0, 0, 1, 1), hard([2, 2, 0, 0]), 3), 1);
+});
+
+test("a logarithmic axis is marked at round values", () => {
+  const labels = ticksOf([0.9, 3.1], 7, "log").map(([, label]) => label);
+  assert.deepEqual(labels, ["10", "20", "50", "100", "200", "500", "1000"]);
 });

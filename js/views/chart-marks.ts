@@ -106,6 +106,24 @@ export function changesOfLam(
   return marks;
 }
 
+/** A tick on the time axis under each M that took a longer stride. */
+export function strides({ x, left, right, floor }: Plot, steps: Float64Array): SVGElement[] {
+  const half = Math.max(0.5, Math.min(4, 1.2 * (x(1) - x(0))));
+  const places = Array.from(steps, (index) => x(index)).filter(
+    (at) => at >= left && at <= right + 1,
+  );
+  const d = places.map((at) => `M${at - half},${floor}h${2 * half}l${-half},-7z`).join("");
+  return d ? [s("path", { class: "lem-strides", d, "data-count": places.length })] : [];
+}
+
+/** A cross at each L that the user computed. One that is out of range stands at the edge. */
+export function claims({ x, y, top, floor }: Plot, values: Float64Array): SVGElement[] {
+  const cross = (value: number, t: number): string =>
+    `M${x(3 * t) - 4},${Math.max(top, Math.min(floor, y(value))) - 4}l8,8m0,-8l-8,8`;
+  const d = Array.from(values, (value, t) => (Number.isFinite(y(value)) ? cross(value, t) : ""));
+  return d.length ? [s("path", { class: "lem-claims", d: d.join("") })] : [];
+}
+
 /** One curve, and with `marked`, a mark for each phase as long as there is room to tell them apart. */
 export function curve(
   plot: Plot,

@@ -4,10 +4,17 @@ import { type ChartScale, chartScale, roomFor, type Series } from "../chart-scal
 import { floats } from "../codec.ts";
 import { button, h, renew, type Size, s, set, watchSize } from "../dom.ts";
 import type { Player } from "../player.ts";
+import type { Bytes } from "../protocol.ts";
 import { B, G, iterationAt, L, LAM, lengthOf, valueAt } from "../steps.ts";
 import type { Store } from "../store.ts";
-import { axes, changesOfLam, curve, layOut, type Plot } from "./chart-marks.ts";
+import { axes, changesOfLam, claims, curve, layOut, type Plot, strides } from "./chart-marks.ts";
 import { Legend, strokeOf } from "./legend.ts";
+
+/** The exact EM's L, beside an audited run's. */
+function exactSeries(data: Bytes): Series[] {
+  const values = Float64Array.from([...floats(data)].flatMap((value) => [value, value, value, 1]));
+  return values.length ? [{ values, curves: [L], shift: 0 }] : [];
+}
 
 export class Chart {
   element: HTMLElement;
@@ -23,6 +30,7 @@ export class Chart {
   #near = false;
   #main: Series[] = [];
   #faint: Series[] = [];
+  #exact: Series[] = [];
   #branches: unknown;
   #drawn = "";
   #plot: Plot | null = null;
@@ -34,7 +42,7 @@ export class Chart {
       set(zoom, { "aria-pressed": String(this.#near) });
       changed();
     });
-    set(zoom, { class: "lem-zoom", "aria-pressed": "false" });
+    set(zoom, { class: "lem-zoom", "data-control": "zoom", "aria-pressed": "false" });
     const area = h(
       "div",
       { class: "lem-plot" },
@@ -46,8 +54,9 @@ export class Chart {
     );
     const seek = (event: PointerEvent): void => {
       if (!this.#plot || event.target === zoom) return;
+      const { left, width } = area.getBoundingClientRect();
       const index = Math.round(
-        this.#plot.x.invert(event.clientX - area.getBoundingClientRect().left),
+        this.#plot.x.invert(((event.clientX - left) * this.#size.width) / width),
       );
       player.scrub(Math.max(0, Math.min(index, store.last)));
     };
@@ -74,14 +83,16 @@ export class Chart {
       );
     }
 
+    const exact = lanes.length > 1 ? [] : exactSeries(lanes[0].info.exact);
+    this.#exact = exact;
     if (this.#near) {
       const first = Math.max(0, 6 * Math.floor((iterationAt(index) - 1) / 2));
-      this.scale = chartScale(this.#main, [], first, first + 9);
+      this.scale = chartScale([...this.#main, ...exact], [], first, first + 9);
     } else {
       const first = Math.min(0, ...this.#faint.map(({ shift }) => shift));
       const ends = this.#faint.map(({ values, shift }) => lengthOf(values) - 1 + shift);
       this.scale = chartScale(
-        this.#main,
+        [...this.#main, ...exact],
         this.#faint,
         first,
         Math.max(roomFor(last, live.ended), ...ends),
@@ -128,7 +139,15 @@ export class Chart {
     const earlier = (this.#near ? [] : this.#faint).flatMap((series) =>
       curve(plot, series, L, { class: "lem-curve-earlier" }, false),
     );
-    renew(this.#axes, [...axes(plot), ...changesOfLam(plot, values), ...earlier]);
+    const longer = comparing ? [] : strides(plot, floats(this.#store.lanes[0].info.strides));
+    const audit = [
+      ...this.#exact.flatMap((series) =>
+        curve(plot, series, L, { class: "lem-curve-exact" }, false),
+      ),
+      ...(comparing ? [] : claims(plot, floats(this.#store.lanes[0].info.claimed))),
+    ];
+    const lams = changesOfLam(plot, values);
+    renew(this.#axes, [...axes(plot), ...lams, ...longer, ...earlier, ...audit]);
     return plot;
   }
 }

@@ -6,6 +6,7 @@ import type { Player } from "../player.ts";
 import type { Command } from "../protocol.ts";
 import { iterationAt, LAM, PHASES, phaseAt, valueAt } from "../steps.ts";
 import type { Store } from "../store.ts";
+import { control } from "./controls.ts";
 
 const ENDINGS = {
   running: "",
@@ -63,10 +64,9 @@ export function header(store: Store, player: Player): Part {
   slider.addEventListener("input", () => {
     lam.value = slider.value;
   });
-  const restart = button("New start", "Start again from randomly chosen points", () => {
-    player.halt();
-    store.ask({ type: "restart", seed: seed() });
-  });
+  const restart = button("New start", "Start again from randomly chosen points", () =>
+    player.ask({ type: "restart", seed: seed() }),
+  );
 
   const lamControl = set(labelled("λ", slider, lam), {
     class: "lem-lam",
@@ -79,7 +79,13 @@ export function header(store: Store, player: Player): Part {
     iteration,
     h("span", { class: "lem-chips" }, ...chips),
     ending,
-    h("span", { class: "lem-row lem-right lem-python" }, lamControl, labelled("k", k), restart),
+    h(
+      "span",
+      { class: "lem-row lem-right lem-python" },
+      control("lam", lamControl),
+      control("k", labelled("k", k)),
+      control("k", restart),
+    ),
     fixedLam,
   );
 

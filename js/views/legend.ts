@@ -21,12 +21,18 @@ export class Legend {
   update({ lanes, live, frames }: Store, decimals: number): void {
     const comparing = lanes.length > 1;
     const lam = valueAt(lanes[0].values, frames[0].index, LAM);
+    const strode = lanes[0].info.strides.byteLength > 0;
+    const { exact, claimed } = lanes[0].info;
+    const beside = [exact.byteLength && "┄ exact EM's", claimed.byteLength && "× yours"].filter(
+      Boolean,
+    );
+    const likelihood = beside.length ? `of the trace; ${beside.join("; ")}` : "log-likelihood";
     const entries: [curve: number, lane: number, remark: string][] = comparing
       ? live.compare.map((value, lane) => [L, lane, `at λ = ${short(value)}`])
       : [
-          [L, 0, "log-likelihood"],
-          [B, 0, `Prop. 2 (${relation(lam, lanes[0].info.entropic)})`],
-          [G, 0, "free energy (G ≤ B)"],
+          [L, 0, likelihood],
+          [B, 0, `Prop. 2 (${relation(lam, lanes[0].info.entropic, lanes[0].info.prior)})`],
+          [G, 0, strode ? "free energy; may fall at a stride ▲" : "free energy (G ≤ B)"],
         ];
     if (this.#key !== String(entries)) {
       this.#key = String(entries);

@@ -1,41 +1,41 @@
-/** The choices of data, view and branch, and the tools for asking "what if?". */
+/** The choices of view and branch, and the buttons that lead to everything else. */
 
-import { button, h, labelled, menu, offer, type Part, set } from "../dom.ts";
+import { button, h, labelled, menu, offer, type Part, set, write } from "../dom.ts";
 import type { Player } from "../player.ts";
-import type { Axes, Command, View } from "../protocol.ts";
-import type { Stages, Tool } from "../stage/stages.ts";
-import { LAM, valueAt } from "../steps.ts";
+import type { Presenter } from "../present.ts";
+import type { Axes, View } from "../protocol.ts";
+import type { Stages } from "../stage/stages.ts";
 import type { Store } from "../store.ts";
-import { codeDialog } from "./code-dialog.ts";
+import { control, pressed } from "./controls.ts";
+import { tools } from "./tools.ts";
 
 const VIEWS = {
   scatter: "Points",
   histogram: "Histogram",
   profiles: "Profiles",
   images: "Images",
+  answers: "Answers",
   transport: "Transport",
 };
-const COMPARED = [0, 1, 2];
+
+export function presentButton(presenter: Presenter): Part {
+  const element = button("Present", "Fill the screen (P). Escape returns.", () =>
+    presenter.toggle(),
+  );
+  control("present", element).classList.add("lem-present");
+  return { element, update: () => write(element, presenter.on ? "Present: leave" : "Present") };
+}
 
 export function toolbar(store: Store, player: Player, stages: Stages): Part {
-  const ask = (command: Command): void => {
-    player.halt();
-    store.ask(command);
-  };
-  const data = menu("Data", (name) => name && ask({ type: "dataset", name }));
   const view = menu("View", (name) => store.setView(name as View));
-  const branch = menu("Branch", (id) => ask({ type: "switch", to: Number(id) }));
-
+  const branch = menu("Branch", (id) => player.ask({ type: "switch", to: Number(id) }));
+  const classes = menu("Classes", (name) =>
+    store.ask({ type: "set", name: "classes", value: name ? name.slice(1) : null }),
+  );
   const axes = ["Horizontal axis", "Vertical axis"].map((name, axis) =>
     menu(name, (choice) => {
-      const old = store.scene.axes;
-      let value: Axes = "pca";
-      if (choice !== "pca") {
-        const column = Number(choice);
-        const other =
-          old === "pca" ? (column ? 0 : 1) : old[old[1 - axis] === column ? axis : 1 - axis];
-        value = axis ? [other, column] : [column, other];
-      }
+      if (choice === "finding") return;
+      const value = choice === "pca" ? choice : turned(store.scene.axes, axis, Number(choice));
       store.ask({ type: "set", name: "axes", value });
     }),
   );
@@ -45,66 +45,35 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
     labelled("x", axes[0]),
     labelled("y", axes[1]),
   );
-
-  const toolButton = (tool: Tool, label: string, title: string): HTMLButtonElement =>
-    button(label, title, () => {
-      stages.tool = stages.tool === tool ? "move" : tool;
-      store.refresh();
-    });
-  const tools = {
-    add: toolButton("add", "Draw", "Add points: click, or drag to spray"),
-    erase: toolButton("erase", "Erase", "Erase points: drag over them"),
-  };
-  const toolGroup = h("span", { class: "lem-group lem-python" }, tools.add, tools.erase);
-
-  const usual = (): number[] => {
-    const own = valueAt(store.lanes[0].values, store.index, LAM);
-    return [...new Set([own, ...COMPARED])].sort((a, b) => a - b);
-  };
-  const compare = button(
-    "Compare λ",
-    "Show several values of λ side by side, from the same start",
-    () => ask({ type: "set", name: "compare", value: store.lanes.length > 1 ? [] : usual() }),
+  const log = button("Log", "Logarithmic axes", () =>
+    store.ask({ type: "set", name: "log", value: !store.scene.log }),
   );
-  const lams = h("input", {
-    type: "text",
-    class: "lem-lams",
-    "aria-label": "Values of λ to compare",
-  });
-  lams.addEventListener("change", () => {
-    const value = lams.value
-      .split(/[\s,;]+/)
-      .filter(Boolean)
-      .map(Number);
-    ask({ type: "set", name: "compare", value });
-  });
-
-  const dialog = codeDialog();
-  const copy = button("Copy as code", "Python that reproduces the run on show", () =>
-    store.ask({ type: "code" }, (reply) => reply?.code && dialog.show(reply.code)),
+  log.classList.add("lem-python");
+  const numbers = button("Numbers", "The parameters, and the E phase worked out", () =>
+    store.showNumbers(!store.numbers),
   );
-
+  const classLabel = set(labelled("Classes", classes), { class: "lem-python" });
   const branchLabel = set(labelled("Branch", branch), { class: "lem-python" });
+  const others = tools(store, player, stages);
+
   const element = h(
     "div",
     { class: "lem-row lem-toolbar" },
-    set(labelled("Data", data), { class: "lem-python" }),
-    labelled("View", view),
-    axesGroup,
-    toolGroup,
-    h("span", { class: "lem-row lem-right lem-python" }, branchLabel, compare, lams, copy),
-    dialog.element,
+    control("view", h("span", { class: "lem-row" }, labelled("View", view), axesGroup, log)),
+    control("classes", classLabel),
+    others.shown,
+    h(
+      "span",
+      { class: "lem-row lem-right" },
+      branchLabel,
+      control("numbers", numbers),
+      others.element,
+    ),
+    ...others.dialogs,
   );
 
-  let compared = "";
   function update(): void {
-    const { scene, live, branches, lanes } = store;
-    offer(
-      data,
-      [...(scene.dataset ? [] : [["", "Your data"]]), ...scene.datasets],
-      scene.dataset ?? "",
-    );
-    data.title = scene.credit || "Data";
+    const { scene, live, branches, lanes, link } = store;
     offer(
       view,
       scene.views.map((name) => [name, VIEWS[name]]),
@@ -116,27 +85,30 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
       String(live.branch),
     );
     branchLabel.hidden = branches.length < 2;
+    // A mark before each name keeps it apart from the empty value.
+    const known = scene.classNames.map((name) => [`:${name}`, name === "labels" ? "shown" : name]);
+    offer(classes, [["", "hidden"], ...known], scene.classes ? `:${scene.classes.name}` : "");
+    classLabel.hidden = !known.length;
 
     axesGroup.hidden = scene.columns.length < 3 || store.view !== "scatter";
     axes.forEach((axis, i) => {
       const columns = axesGroup.hidden ? [] : scene.columns.map((name, c) => [String(c), name]);
-      offer(
-        axis,
-        [["pca", `PC ${i + 1}`], ...columns],
-        scene.axes === "pca" ? "pca" : String(scene.axes[i]),
-      );
+      const finding = scene.axes === "finding" ? [["finding", "The finding's"]] : [];
+      const value = typeof scene.axes === "string" ? scene.axes : String(scene.axes[i]);
+      offer(axis, [...finding, ["pca", `PC ${i + 1}`], ...columns], value);
     });
-    toolGroup.hidden = !scene.drawable || store.view !== "scatter";
-    if (toolGroup.hidden) stages.tool = "move";
-    for (const [tool, control] of Object.entries(tools)) {
-      set(control, { "aria-pressed": String(stages.tool === tool) });
-    }
-    set(compare, { "aria-pressed": String(lanes.length > 1) });
-    lams.hidden = lanes.length < 2;
-    if (compared !== live.compare.join(", ")) {
-      compared = live.compare.join(", ");
-      lams.value = compared;
-    }
+    pressed(log, !!scene.log).hidden =
+      scene.log === null || !["scatter", "histogram"].includes(store.view);
+    pressed(numbers, store.numbers).hidden =
+      lanes.length > 1 || !(link.usable || lanes[0].tablesAt(0));
+    others.update();
   }
   return { element, update };
+}
+
+/** The axes with one of them on this column, and the other on a different one. */
+function turned(old: Axes | "finding", axis: number, column: number): Axes {
+  const other =
+    typeof old === "string" ? (column ? 0 : 1) : old[old[1 - axis] === column ? axis : 1 - axis];
+  return axis ? [other, column] : [column, other];
 }

@@ -1,7 +1,7 @@
 /** The buttons and the timeline, with the findings marked on it. */
 
-import { button, h, menu, offer, type Part, set, write } from "../dom.ts";
-import { type Player, SPEEDS } from "../player.ts";
+import { button, h, type Part, set, write } from "../dom.ts";
+import type { Player } from "../player.ts";
 import { iterationAt, neighbour, PHASE_NAMES, phaseAt } from "../steps.ts";
 import type { Store } from "../store.ts";
 
@@ -27,37 +27,11 @@ export function transport(store: Store, player: Player): Part {
   timeline.addEventListener("input", () => player.scrub(timeline.valueAsNumber));
   const marks = h("div", { class: "lem-marks" });
 
-  const stride = menu("Step size", (value) => {
-    player.byIteration = value === "iteration";
-    store.refresh();
-  });
-  const speed = menu("Speed", (value) => {
-    player.speed = Number(value);
-    store.refresh();
-  });
-  const atEvents = h("input", { type: "checkbox" });
-  atEvents.addEventListener("change", () => {
-    store.pauseAtEvents = atEvents.checked;
-    store.refresh();
-  });
-
   const element = h(
     "div",
     { class: "lem-row lem-controls" },
     h("span", { class: "lem-row lem-transport" }, start, back, next, play, end),
-    h("div", { class: "lem-track" }, timeline, marks),
-    h(
-      "span",
-      { class: "lem-row lem-options" },
-      stride,
-      speed,
-      h(
-        "label",
-        { title: "Play and End stop where a component collapses or empties, or B falls" },
-        atEvents,
-        "Break",
-      ),
-    ),
+    h("div", { class: "lem-track", "data-control": "timeline" }, timeline, marks),
   );
 
   let marked = "";
@@ -85,21 +59,6 @@ export function transport(store: Store, player: Player): Part {
       "aria-valuetext": `Iteration ${iterationAt(index)}, ${PHASE_NAMES[phaseAt(index)]}`,
     });
     timeline.value = String(target);
-    offer(
-      stride,
-      [
-        ["phase", "by phase"],
-        ["iteration", "by iteration"],
-      ],
-      player.byIteration ? "iteration" : "phase",
-    );
-    offer(
-      speed,
-      SPEEDS.map((x) => [String(x), x === Infinity ? "max" : `${x}×`]),
-      String(player.speed),
-    );
-    atEvents.checked = store.pauseAtEvents;
-
     const key = JSON.stringify([live.marks, live.marks.length && last]);
     if (key === marked) return;
     marked = key;

@@ -11,8 +11,13 @@ export class Weights {
   #list = h("div", { class: "lem-bars" });
   #rows: { row: HTMLElement; bar: HTMLElement; mark: HTMLElement; value: HTMLElement }[] = [];
 
-  constructor(store: Store) {
+  constructor(store: Store, focusOn: (component: number | null) => void) {
     this.#store = store;
+    this.#list.addEventListener("pointermove", ({ target }) => {
+      const j = this.#rows.findIndex(({ row }) => row.contains(target as Node));
+      focusOn(j < 0 ? null : j);
+    });
+    this.#list.addEventListener("pointerleave", () => focusOn(null));
     const key = h(
       "span",
       { class: "lem-right lem-label" },
@@ -39,21 +44,27 @@ export class Weights {
         return { row, bar, mark, value };
       });
       this.#list.replaceChildren(...this.#rows.map(({ row }) => row));
-      this.#list.style.setProperty(
-        "--lem-columns",
-        String(Math.min(Math.ceil(weights.length / 5), 3)),
-      );
+      // Many weights lose the room for a bar of their own, and are written over it.
+      const [k, compact] = [weights.length, weights.length > 15];
+      const columns = compact ? Math.min(Math.ceil(k / 6), 7) : Math.ceil(k / 5);
+      this.#list.style.setProperty("--lem-columns", String(columns));
+      this.element.classList.toggle("lem-compact", compact);
     }
     this.#rows.forEach(({ row, value }, j) => {
-      write(value, weights[j] === 0 ? "empty" : weights[j].toFixed(3));
+      const text = weights[j] === 0 ? "empty" : weights[j].toFixed(3);
+      write(
+        value,
+        weights.length > 15 ? text.replace(/^0|empty/, (was) => (was === "0" ? "" : "0")) : text,
+      );
       set(row, { "data-weight": weights[j] });
     });
   }
 
-  draw({ weights, mass }: Picture): void {
+  draw({ weights, mass }: Picture, focus: number | null): void {
     // Full width is a weight of 2.4 / k, which keeps the scale still unless some weight passes that.
     const full = Math.min(1, Math.max(2.4 / weights.length, ...weights, ...mass));
-    this.#rows.forEach(({ bar, mark }, j) => {
+    this.#rows.forEach(({ row, bar, mark }, j) => {
+      row.classList.toggle("lem-dim", (focus ?? j) !== j);
       bar.style.width = `${(100 * weights[j]) / full}%`;
       mark.style.left = `${(100 * mass[j]) / full}%`;
       mark.hidden = this.#store.index === 0;

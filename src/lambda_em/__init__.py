@@ -7,27 +7,50 @@ from ._core.mixture import Mixture
 from ._core.step import Event, Step
 from ._estimator import LambdaEM
 from ._run import Run
+from ._stored import restore_old_names as _restore_old_names
 
 if TYPE_CHECKING:
-    from ._debugger import debug
+    from ._audit import audit
+    from ._cures import Cure
+    from ._notebook.debugger import debug
+    from ._pictures import animate, plot
     from ._widgets.explore import explore
     from ._widgets.stepper import Stepper
 
-__version__ = "0.1.0"
-__all__ = ["Event", "LambdaEM", "Mixture", "Run", "Step", "Stepper", "debug", "explore"]
+__version__ = "0.2.0"
+__all__ = [
+    "Cure",
+    "Event",
+    "LambdaEM",
+    "Mixture",
+    "Run",
+    "Step",
+    "Stepper",
+    "animate",
+    "audit",
+    "debug",
+    "explore",
+    "plot",
+]
 
 # Fitting needs neither the widget stack nor POT, so these load on first use.
 _LAZY = {
+    "Cure": "._cures",
     "Stepper": "._widgets.stepper",
-    "debug": "._debugger",
+    "animate": "._pictures",
+    "audit": "._audit",
+    "plot": "._pictures",
+    "debug": "._notebook.debugger",
     "explore": "._widgets.explore",
 }
 _SUBMODULES = ("datasets", "distances", "experiments", "panels")
 
+_restore_old_names()
+
 
 def load_ipython_extension(shell: Any) -> None:
     """`%load_ext lambda_em` adds `%em_debug` and `%%em_debug`."""
-    from ._magics import EMMagics
+    from ._notebook.magics import EMMagics
 
     shell.register_magics(EMMagics)
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import _checks
+from ._common import checks
+from ._common.typing import Array
 from ._core.mixture import Mixture
-from ._typing import Array
 
 __all__ = ["Dataset", "load", "names"]
 
@@ -40,7 +40,7 @@ def names() -> list[str]:
 
 def load(name: str) -> Dataset:
     """One of the built-in sets. Nothing is downloaded."""
-    title, make = _SETS[_checks.option("name", name, _SETS)]
+    title, make = _SETS[checks.option("name", name, _SETS)]
     return make(title)
 
 

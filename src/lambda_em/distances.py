@@ -3,27 +3,18 @@
 Neither distance depends on the order of the components, and emptied ones do not count.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
-
 import numpy as np
-from scipy import stats
 from scipy.special import ndtr, ndtri
 
-from . import _checks
+from ._common import checks
+from ._common.typing import Array
+from ._core import components
 from ._core.mixture import Mixture
-from ._typing import Array
 from .exceptions import InputError
-from .families import Bernoulli, Exponential, Gamma, Gaussian, Poisson
 
 __all__ = ["mw2", "w2"]
 
-#: Where each component gets a knot, in standard deviations. Beyond them lies 1e-15 of its mass.
-_SCORES = np.linspace(-8, 8, 33)
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(4)
-#: Enough for a knot at every likely count up to a Poisson rate of 10,000.
-_MAX_COUNTS = 1700
 
 
 def w2(a: Mixture, b: Mixture) -> float:
@@ -64,7 +55,7 @@ def mw2(a: Mixture, b: Mixture) -> float:
     """
     _check_pair("mw2", a, b)
     for mixture in (a, b):
-        if not isinstance(mixture.family, Gaussian):
+        if not components.has_covariances(mixture.family):
             raise InputError(
                 f"mw2 needs Gaussian mixtures, but one is {mixture.family.name}. "
                 "With one column, use w2."
@@ -90,7 +81,7 @@ def _check_pair(name: str, a: object, b: object) -> None:
     if a.means.shape[1] != b.means.shape[1]:
         raise InputError(
             f"{name} needs the same columns on both sides, but one mixture has "
-            f"{_checks.count(a.means.shape[1], 'column')} and the other has {b.means.shape[1]}."
+            f"{checks.count(a.means.shape[1], 'column')} and the other has {b.means.shape[1]}."
         )
 
 
@@ -104,51 +95,18 @@ def _squared_bures(root: Array, others: Array) -> Array:
     return np.asarray(((root - others @ left @ right) ** 2).sum(axis=(1, 2)))
 
 
-class _Components(NamedTuple):
-    """Functions from points (m,) to values (k, m), and points that span each component."""
-
-    knots: Array
-    cdf: Callable[[Array], Array]
-    #: None for counts.
-    pdf: Callable[[Array], Array] | None = None
-
-
-def _components(mixture: Mixture, live: Array) -> _Components:
-    family, means = mixture.family, mixture.means[live]
-    if isinstance(family, Gaussian):
-        sd = np.sqrt(mixture.covariances[live, 0])
-        return _Components(
-            means + sd * _SCORES,
-            lambda x: ndtr((x - means) / sd),
-            lambda x: np.exp(-(((x - means) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi)),
-        )
-    if isinstance(family, Exponential | Gamma):
-        shapes = mixture.shapes[live] if isinstance(family, Gamma) else 1
-        law = {"a": shapes, "scale": means / shapes}
-        return _Components(
-            stats.gamma.ppf(ndtr(_SCORES), **law),
-            partial(stats.gamma.cdf, **law),
-            partial(stats.gamma.pdf, **law),
-        )
-    if isinstance(family, Poisson):
-        reach = _SCORES[-1] * np.sqrt(means) + 15  # A small rate has a longer tail than a Gaussian.
-        counts = np.linspace(np.maximum(means - reach, -1), means + reach, _MAX_COUNTS)
-        return _Components(counts.round(), partial(stats.poisson.cdf, mu=means))
-    if isinstance(family, Bernoulli):
-        return _Components(np.arange(-1.0, 2), partial(stats.bernoulli.cdf, p=means))
-    raise InputError(
-        f"w2 has no quantile function for the {family.name} family. It takes Gaussian, "
-        "exponential, gamma, Poisson and Bernoulli mixtures."
-    )
-
-
 class _Quantiles:
     """A mixture's quantile function, which reaches `knots` at `levels`."""
 
     def __init__(self, mixture: Mixture) -> None:
         live = mixture.weights > 0
         self.weights = mixture.weights[live]
-        knots, self.cdf, self.pdf = _components(mixture, live)
+        if (law := components.law(mixture, live)) is None:
+            raise InputError(
+                f"w2 has no quantile function for the {mixture.family.name} family. It takes "
+                "Gaussian, exponential, gamma, Poisson and Bernoulli mixtures."
+            )
+        knots, self.cdf, self.pdf = law
         if self.pdf:  # A component may be narrower than the gap between two floats.
             outside = np.nextafter(knots[:, [0, -1]], [-np.inf, np.inf])
             knots = np.hstack([knots, outside])

@@ -5,8 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import softmax
 
-from . import _checks
-from ._typing import Array
+from ._common import checks
+from ._common.extremes import least
+from ._common.typing import Array
 from .exceptions import InputError
 
 __all__ = ["Entropy", "Quadratic", "Regularizer"]
@@ -58,16 +59,20 @@ class Entropy(Regularizer):
     def _solve(self, gaps: Array, lam: float) -> tuple[Array, Array]:
         if type(self) is not Entropy:  # A subclass has formulas of its own.
             return super()._solve(gaps, lam)
-        q = _tempered(gaps, lam)
-        total = q.sum(axis=0)
-        q *= np.reciprocal(total)
-        value = np.log(total, out=total)
-        return q, value if lam == 1 else lam * value
+        return _normalized(_tempered(gaps, lam), lam)
 
     def _value(self, gaps: Array, lam: float) -> Array:
         if type(self) is not Entropy:
             return super()._value(gaps, lam)
         return np.asarray(lam * np.log(_tempered(gaps, lam).sum(axis=0)))
+
+
+def _normalized(odds: Array, lam: float) -> tuple[Array, Array]:
+    """q, in place, and its value."""
+    total = np.add.reduce(odds)
+    odds *= np.reciprocal(total)
+    value = np.log(total, out=total)
+    return odds, value if lam == 1 else lam * value
 
 
 def _tempered(gaps: Array, lam: float) -> Array:
@@ -76,7 +81,7 @@ def _tempered(gaps: Array, lam: float) -> Array:
         gaps /= lam
     elif lam != 1:
         gaps *= 1 / lam
-    if gaps.min() > _UNDERFLOW:
+    if least(gaps) > _UNDERFLOW:
         np.exp(gaps, out=gaps)
     else:
         # exp is several times slower where it underflows, so those entries are set to 0 here.
@@ -108,4 +113,4 @@ _BUILT_IN: dict[str, Regularizer] = {"entropy": Entropy(), "quadratic": Quadrati
 def _as_regularizer(value: object) -> Regularizer:
     if isinstance(value, Regularizer):
         return value
-    return _BUILT_IN[_checks.option("regularizer", value, _BUILT_IN, "a Regularizer instance")]
+    return _BUILT_IN[checks.option("regularizer", value, _BUILT_IN, "a Regularizer instance")]

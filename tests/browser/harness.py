@@ -49,10 +49,10 @@ def free_port():
 
 
 @contextmanager
-def serving(module, arguments, folder, port):
+def serving(module, arguments, folder, port, more_settings=None):
     """Run `python -m module` in the folder, with its own settings, until it answers on the port."""
     home = Path(folder) / ".home"
-    for name, settings in LAB_SETTINGS.items():
+    for name, settings in (LAB_SETTINGS | (more_settings or {})).items():
         path = home / "settings" / f"{name}.jupyterlab-settings"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(settings))
@@ -77,7 +77,7 @@ def serving(module, arguments, folder, port):
                 except urllib.error.HTTPError as answer:
                     answer.close()
                 except OSError:
-                    assert server.poll() is None, (home / "server.log").read_text()
+                    assert server.poll() is None, (home / "server.log").read_text(encoding="utf-8")
                     time.sleep(0.1)
                     continue
                 break
@@ -88,7 +88,7 @@ def serving(module, arguments, folder, port):
 
 
 @contextmanager
-def jupyter(folder, app="jupyterlab"):
+def jupyter(folder, app="jupyterlab", settings=None):
     """Yields a function from a path on the server to its address."""
     port, token = free_port(), secrets.token_hex(8)
     arguments = [
@@ -102,7 +102,7 @@ def jupyter(folder, app="jupyterlab"):
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
-    with serving(app, arguments, folder, port):
+    with serving(app, arguments, folder, port, settings):
         yield lambda path: f"http://127.0.0.1:{port}/{path}?token={token}"
 
 
@@ -243,8 +243,18 @@ class StepperView:
     def button(self, name):
         return self.root.get_by_role("button", name=re.compile(f"^{name}")).first
 
+    def more(self):
+        """Open or close the tray of further controls."""
+        self.button("More").click()
+        return self
+
     def choose(self, menu, value):
-        self.root.get_by_label(menu, exact=True).select_option(value)
+        control = self.root.get_by_label(menu, exact=True)
+        if tucked := menu in ("Step size", "Speed", "Data") and not control.is_visible():
+            self.more()
+        control.select_option(value)
+        if tucked:
+            self.more()
 
     def enter(self, field, value):
         box = self.root.get_by_label(field, exact=True)

@@ -136,3 +136,42 @@ def test_the_line_magic(magic_lab):
     )
     view.at(magic_lab.value("pipe[-1].n_iter_"), "M")
     expect(cell.locator(".lem-findings")).to_contain_text("healthy")
+
+
+def test_a_click_shows_the_evidence_and_another_opens_a_cure(lab):
+    cell, view = opened(
+        lab,
+        "from sklearn.mixture import GaussianMixture\n"
+        "X = datasets.load('iris').X\n"
+        "d = debug(X, GaussianMixture(3, init_params='random_from_data', random_state=3).fit(X))\n"
+        "sick = d.stepper.run; d",
+    )
+    cell.locator(".jp-OutputArea").evaluate("element => element.scrollIntoView()")
+    cell.locator(".lem-fault").first.click()
+    expect(view(".lem-rings")).to_have_attribute("data-count", "5")
+    expect(view(".lem-stage")).to_contain_text("where it is flat")
+    view.settled()
+    assert view(".lem-rings").bounding_box()["height"] < 20  # They lie level.
+    cure = cell.locator(".lem-cure").first
+    for part in (cell.locator(".lem-fault").first, cure, view(".lem-stage")):
+        expect(part).to_be_in_viewport(ratio=1)
+    cure.click()
+    expect(cell.locator(".lem-findings")).to_contain_text("This fit looks healthy")
+    assert lab.value("d.stepper.branches[0] is sick is not d.stepper.run")
+    cell.get_by_text("Click for its code").click()
+    expect(cell.locator(".lem-findings pre")).to_contain_text("run.finish()")
+    cell.get_by_role("button", name="Back to the sick fit").click()
+    expect(cell.locator(".lem-findings")).to_contain_text("collapsed")
+
+
+def test_a_long_search_waits_for_its_button_and_can_be_stopped(lab):
+    cell, _ = opened(
+        lab,
+        "X = np.random.default_rng(0).normal(size=(20_000, 24)) + np.arange(20_000)[:, None] % 2\n"
+        "debug(X, n_components=12, max_iter=40, random_state=0)",
+    )
+    search = cell.get_by_role("button", name="Search for a better fit")
+    search.click()
+    expect(cell.locator(".lem-findings .progress")).to_be_visible()
+    cell.get_by_role("button", name="Stop", exact=True).click()
+    expect(search).to_be_visible()

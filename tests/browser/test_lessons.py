@@ -18,7 +18,7 @@ def test_its_widgets_render(open_lab, folder, lesson):
     lab = open_lab(lesson.name)
     lab.command("notebook:run-all-cells")
 
-    stored = lesson.read_text()
+    stored = lesson.read_text(encoding="utf-8")
     steppers = lab.page.locator(".lem-stepper")
     expect(steppers).to_have_count(stored.count('"Stepper(Mix') + stored.count('"Debugger(Mix'))
     for root in steppers.all():

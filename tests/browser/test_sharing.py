@@ -1,10 +1,13 @@
 """The Stepper outside a live JupyterLab: an exported page, a saved notebook, and other hosts."""
 
+import nbformat
 import numpy as np
 import pytest
+from nbclient import NotebookClient
+from nbformat.sign import NotebookNotary
 from playwright.sync_api import expect
 
-from lambda_em import explore
+from lambda_em import LambdaEM, explore
 from tests.browser import harness
 from tests.browser.harness import StepperView
 
@@ -37,6 +40,7 @@ def test_an_exported_page_needs_no_kernel_or_network(browser, tmp_path):
     view.at(10, "M")
     view.choose("View", "transport")
     expect(view(".lem-flow")).to_have_count(3)
+    view.more()
     for name in ("New start", "Draw", "Compare λ", "Copy as code"):
         expect(view.button(name)).to_have_count(0)
     assert requests == [(tmp_path / "fit.html").as_uri()]
@@ -50,8 +54,8 @@ def test_a_saved_notebook_stays_steppable(open_lab, folder):
     lab.until("s.run.status == 'converged' and s._recording['key'] == s._live['key']")
     bound = lab.value("s.run.history[40].bound")
     lab.command("docmanager:save")
-    saved = (folder / "test_a_saved_notebook_stays_steppable.ipynb").read_text()
-    (folder / "copy.ipynb").write_text(saved)
+    saved = (folder / "test_a_saved_notebook_stays_steppable.ipynb").read_text(encoding="utf-8")
+    (folder / "copy.ipynb").write_text(saved, encoding="utf-8")
 
     view = StepperView(open_lab("copy.ipynb").page.locator(".lem-stepper")).show()
     expect(view(".lem-notice")).to_contain_text("Recorded steps")
@@ -111,3 +115,57 @@ def test_marimo(page, tmp_path):
     with harness.serving("marimo", arguments, tmp_path, port):
         page.goto(f"http://127.0.0.1:{port}/")
         steps_and_branches(page)
+
+
+def test_a_notebook_executed_by_nbclient_shows_the_last_state_alone(open_lab, folder):
+    cells = [
+        "from lambda_em import *\na = explore()\na.run.finish()\na",
+        "a.index = 4",
+        "a.run = LambdaEM(5, random_state=0).start(a.run.X)\na.run.finish()\na.index = 7",
+        "b = explore(compare=[0, 1])\nb.run.finish()\nb",
+        "b.compare = ()",
+    ]
+    harness.write_notebook(folder / "executed.ipynb", cells)
+    notebook = NotebookClient(nbformat.read(folder / "executed.ipynb", 4)).execute()
+    NotebookNotary(data_dir=str(folder / ".home" / "data")).sign(notebook)
+    nbformat.write(notebook, folder / "executed.ipynb")
+    lab = open_lab("executed.ipynb")
+    first, second = (StepperView(lab.page.locator(".lem-stepper").nth(i)) for i in (0, 1))
+    run = LambdaEM(5, random_state=0).start(explore().run.X)
+    run.finish()
+    for index, place in ((7, (3, "E")), (4, (2, "E"))):
+        first.show()(".lem-timeline").fill(str(index))
+        first.at(*place)
+        for row in run.X.argmax(axis=0).tolist() + run.X.argmin(axis=0).tolist():
+            lab.page.mouse.move(*first.pixel(*run.X[row]))
+            expect(first(".lem-tooltip")).to_contain_text(f"Row {row}")
+            shown = first(".lem-share span:last-child").all_inner_texts()
+            shares = [float(text.strip("< ")) for text in shown]
+            np.testing.assert_allclose(shares, run.memberships(index)[row], atol=0.01)
+    expect(second.show()(".lem-stage")).to_have_count(1)
+    assert not lab.errors
+
+
+def test_with_widget_messages_on_a_subshell_long_work_can_be_stopped(browser, tmp_path):
+    subshells = {"commsOverSubshells": "perCommTarget"}
+    settings = {"@jupyterlab/apputils-extension/kernels-settings": subshells}
+    harness.write_notebook(tmp_path / "a.ipynb", [""])
+    with harness.jupyter(tmp_path, settings=settings) as address:
+        lab = harness.Lab(browser, address, "a.ipynb")
+        cell = lab.run(
+            "import threading\nfrom lambda_em import *\nfrom lambda_em import panels\n"
+            "s, threads = explore(tol=0, max_iter=10**6), set()\n"
+            "s.run.observe(lambda step: threads.add(threading.current_thread().name))\n"
+            "sweep = panels.Sweep(s, compute=False)\ndisplay(s, sweep)"
+        )
+        view = StepperView(cell.locator(".lem-stepper")).show()
+        view.button("End").click()
+        lab.until("len(s.run) > 50")
+        view.button("Pause").click()
+        assert lab.value("any(name.startswith('subshell') for name in threads)")
+        cell.get_by_role("button", name="Run the sweep").click()
+        cell.get_by_role("button", name="Stop", exact=True).click()
+        expect(cell.get_by_role("button", name="Run the sweep")).to_be_visible()
+        view.button("Start").click()
+        lab.until("s.index == 0")
+        lab.close()

@@ -82,7 +82,7 @@ def test_lambda_k_and_new_start(lab):
 def test_drawing_and_erasing_are_read_back(lab):
     view = lab.stepper("s = explore('sketch'); s")
     axis = view.axis("x")
-    view.button("Draw").click()
+    view.more().button("Draw").click()
     lab.page.mouse.click(*view.pixel(1, 6))
     lab.until("len(s.data) == 13")
     np.testing.assert_allclose(lab.value("s.data.to_numpy()[-1]"), [1, 6], atol=0.05)
@@ -99,12 +99,12 @@ def test_drawing_and_erasing_are_read_back(lab):
 
 def test_comparing_under_one_set_of_controls(lab):
     view = lab.stepper("s = explore(lam=1.1); s")
-    view.button("Compare λ").click()
+    view.more().button("Compare λ").click()
     expect(view(".lem-stage-title b")).to_have_text(["λ = 0", "λ = 1", "λ = 1.1", "λ = 2"])
     view.enter("Values of λ to compare", "0, 1.5")
     expect(view(".lem-stage")).to_have_count(2)
     view.choose("Step size", "iteration")
-    view.button("Next").click()
+    view.more().button("Next").click()
     view.at(1, "M")
     lab.run("runs = [s.run.branch(0, lam=lam) for lam in (0, 1.5)]")
     expected = lab.value("[[r.step() for _ in range(3)][-1].log_likelihood for r in runs]")
@@ -119,7 +119,7 @@ def test_copied_code_reproduces_a_dragged_run(lab):
     view.drag(view.centre(badge(0)), view.pixel(36, 185))
     lab.until("len(s.branches) == 2")
     lab.run("s.run.finish()")
-    view.button("Copy as code").click()
+    view.more().button("Copy as code").click()
     expect(view("textarea")).to_be_visible()
     lab.run(view("textarea").input_value())
     assert lab.value("run is not s.run and run.history == s.run.history")
@@ -136,7 +136,7 @@ def test_findings_are_marked_and_breakpoints_stop_play(lab):
     view.at(2, "E")
 
     lab.run("cancel()")
-    view.root.get_by_label("Break").check()
+    view.more().root.get_by_label("Break").check()
     view.button("End").click()
     expect(view(".lem-finding")).to_contain_text("collapsed")
     iteration = lab.value("s.run.diagnose()[0].iteration")

@@ -138,7 +138,7 @@ def test_the_floor_clips_eigenvalues_where_reg_covar_adds_to_them():
         added = LambdaEM(reg_covar=0.1).fit(IRIS)
     assert_allclose(np.linalg.eigvalsh(clipped.covariances_[0]), np.maximum(values, 0.1))
     assert_allclose(np.linalg.eigvalsh(added.covariances_[0]), values + 0.1)
-    assert [event.kind for event in clipped.events_] == ["collapsed"]
+    assert [event.kind for event in clipped.events_] == ["floored"]
 
 
 def test_clipping_never_lowers_the_free_energy_but_adding_does():

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.decomposition import PCA
+from sklearn.mixture import GaussianMixture
 
 from lambda_em import LambdaEM
 from lambda_em._core.data import read_data
@@ -74,3 +76,21 @@ def test_a_start_from_a_sample_finds_a_lone_far_row():
 def test_a_rarely_used_column_is_not_taken_for_a_constant_one():
     X = np.eye(2_100, 2_000)  # more rows than the sample takes
     assert not take_sample(read_data(X, Gaussian())).constant.any()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_default_start_finds_clusters_among_principal_components(seed):
+    rng, z = np.random.default_rng(0), np.arange(300) % 4
+    X = PCA(20, svd_solver="full").fit_transform(
+        rng.normal(size=(4, 200))[z] + rng.normal(size=(300, 200))
+    )
+    assert same_partition(LambdaEM(4, random_state=seed).fit_predict(X), z)
+
+
+def test_the_default_start_gives_a_skewed_tail_no_cluster_of_its_own():
+    rng, z = np.random.default_rng(0), np.repeat([0, 1, 2], [150, 35, 30])
+    X = rng.normal(np.array([[0, 0], [4, 3], [-4, -3]])[z])
+    X = np.c_[X, rng.lognormal(np.array([0, 0, 2.5])[z], np.array([0.3, 0.3, 1.1])[z])]
+    peer = GaussianMixture(3, tol=1e-6, max_iter=1000, n_init=5, random_state=0).fit(X).score(X)
+    for seed in range(10):
+        assert LambdaEM(3, random_state=seed).fit(X).score(X) > peer - 0.5 / len(X)

@@ -37,6 +37,7 @@ def means(frame, by, column):
     return frame.groupby(by)[column].mean()
 
 
+@pytest.mark.slow
 def test_the_command_writes_tables_and_figures(folder, frames):
     for study, frame in frames.items():
         table = pd.read_csv(folder / f"{study}.csv")
@@ -107,6 +108,7 @@ def test_a_row_is_enough_to_repeat_its_fit(frames):
     assert mw2(truth, LambdaEM(**settings).fit(X).mixture_) == pytest.approx(row.mw2)
 
 
+@pytest.mark.slow
 def test_results_depend_on_the_seed_and_not_on_the_jobs():
     alone = experiments.by_lam(**TINY)
     try:

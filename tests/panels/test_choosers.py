@@ -26,7 +26,7 @@ def test_starts_are_drawn_with_their_fates(floor, mark, fate):
     model = many_starts(min_variance=floor, tol=1e-4).fit(OUTLIER)
     panel = panels.Starts(OUTLIER, model)
     ends, paths = panel.figures
-    bad = [i for i, start in enumerate(model.starts_) if start.collapsed or start.error]
+    bad = [i for i, s in enumerate(model.starts_) if (s.collapsed if floor else s.error)]
     assert 0 < len(bad) < 6
     assert_array_equal(ends.marks[mark].x, bad)
     assert_array_equal(ends.marks[mark].y, [model.starts_[i].lower_bounds[-1] for i in bad])
@@ -133,10 +133,12 @@ def test_a_sweep_waits_for_its_button_and_follows_the_data():
 
 
 @pytest.mark.parametrize("ending", ["stop", "close"])
-def test_in_a_kernel_the_button_fits_cell_by_cell_until_it_is_stopped(ending):
+def test_in_a_kernel_the_button_fits_cell_by_cell_until_it_is_stopped(ending, monkeypatch):
+    monkeypatch.setattr("lambda_em.panels._jobs._SLICE", 0)
+
     async def sweep():
         panel = panels.Sweep(finished(BLOBS), ks=[1, 2], compute=False)
-        (button,) = controls(panel, w.Button)
+        button = controls(panel, w.Button)[0]
         button.click()
         while len(panel.scores) < 2:
             await asyncio.sleep(0)
@@ -149,7 +151,7 @@ def test_in_a_kernel_the_button_fits_cell_by_cell_until_it_is_stopped(ending):
 
 def test_an_interrupted_sweep_keeps_its_cells_and_goes_on(monkeypatch):
     panel = panels.Sweep(finished(BLOBS), lams=[1], ks=[1, 2, 3], compute=False)
-    score, (button,) = panel._grid.score, controls(panel, w.Button)
+    score, button = panel._grid._score, controls(panel, w.Button)[0]
 
     def interrupted(lam, k):
         if k == 3:
@@ -157,7 +159,7 @@ def test_an_interrupted_sweep_keeps_its_cells_and_goes_on(monkeypatch):
         return score(lam, k)
 
     with monkeypatch.context() as patch:
-        patch.setattr(panel._grid, "score", interrupted)
+        patch.setattr(panel._grid, "_score", interrupted)
         button.click()
     assert "Interrupted" in alert(panel)
     assert len(panel.scores) == 2

@@ -11,9 +11,9 @@ from scipy import stats
 from scipy.special import logsumexp, softmax, xlogy
 
 from lambda_em import LambdaEM, datasets, panels
+from lambda_em._workbench.palette import COMPONENTS
 from lambda_em.exceptions import CollapseError
 from lambda_em.panels._gain import _rate
-from lambda_em.panels._style import COMPONENTS
 from tests.panels.probes import alert, controls, curves, finished, words
 from tests.support import IRIS, MODELS, VonMises, clusters
 
@@ -49,7 +49,7 @@ def assert_touches_and_peaks(panel):
 
 
 def test_the_colours_are_the_steppers():
-    source = (Path(__file__).parents[2] / "js" / "palette.ts").read_text()
+    source = (Path(__file__).parents[2] / "js" / "palette.ts").read_text(encoding="utf-8")
     rows = re.findall(r"^  \[(\d+), (\d+), (\d+)\],", source, re.MULTILINE)
     assert COMPONENTS == ["#" + bytes(map(int, row)).hex() for row in rows]
 

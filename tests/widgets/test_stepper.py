@@ -228,7 +228,7 @@ def test_explore_takes_one_column_in_any_form():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"X": pd.DataFrame({"a": [1, None, 3, 4]})}, "NaN.*column 'a'"),
+        ({"X": pd.DataFrame({"a": [1, None, 3, 4]}), "missing": "error"}, "NaN.*column 'a'"),
         ({"X": "pinguins"}, "'penguins'"),
         ({"X": LambdaEM()}, "data first"),
         ({"lambda_": 2}, "'lam'"),

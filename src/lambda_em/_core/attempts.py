@@ -3,12 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from .._common.quiet import quietly
 from ..exceptions import CollapseError
-from . import phases
+from . import components
 from .blas import single_threaded
+from .causes import Cause, causes_of, rows_held
+from .iteration import State, advance, begin
 from .mixture import Mixture
 from .problem import Problem
 from .step import Event
+
+#: A number of rows too small to matter, though not yet exactly 0.
+STARVED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -21,24 +29,31 @@ class Attempt:
     #: B at each E phase.
     lower_bounds: tuple[float, ...] = field(repr=False)
     converged: bool
-    #: Whether a component ended on the floor, other than through a flaw of the data's columns.
     collapsed: bool
     events: tuple[Event, ...]
     #: Why it failed, if it did.
     error: str | None = None
+    #: The iterations of λ's schedule that came before it, and the state in which it ended.
+    _done: int = field(default=0, repr=False)
+    _end: State | None = field(default=None, repr=False, compare=False)
 
 
 def attempt(
-    problem: Problem, start: Mixture, watch: Callable[[phases.State], None] | None = None
+    problem: Problem,
+    start: Mixture,
+    watch: Callable[[State], None] | None = None,
+    reported: bool = False,
 ) -> Attempt:
+    """`watch` gets each state, and can report it if `reported`."""
     # Limiting BLAS once saves doing it in each phase, but a watcher's code must keep its threads.
-    return (_iterate if watch else single_threaded(_iterate))(problem, start, watch)
+    iterate = _iterate if watch else single_threaded(quietly(_iterate))
+    return iterate(problem, start, watch, reported)
 
 
 def _iterate(
-    problem: Problem, start: Mixture, watch: Callable[[phases.State], None] | None
+    problem: Problem, start: Mixture, watch: Callable[[State], None] | None, reported: bool
 ) -> Attempt:
-    state = phases.begin(problem, start)
+    state = begin(problem, start, reported)
     bounds: list[float] = []
     events: list[Event] = []
     error = None
@@ -51,13 +66,47 @@ def _iterate(
         if state.status != "running":
             break
         try:
-            state = phases.advance(problem, state)
+            state = advance(problem, state, reported)
         except CollapseError as failure:
             error = str(failure)
             break
-    collapsed = bool(state.floored.any() and state.floored.max() > problem.flatness[0])
-    converged = state.status == "converged"
-    return Attempt(start, state.mixture, tuple(bounds), converged, collapsed, tuple(events), error)
+    collapsed, converged = has_collapsed(problem, state), state.status == "converged"
+    found = start, state.mixture, tuple(bounds), converged, collapsed, tuple(events), error
+    return Attempt(*found, problem.settings.lam.done, state._replace(ahead=None, trail=None))
+
+
+def collapses(problem: Problem, state: State, needles: bool = True) -> list[Cause]:
+    """The components that are on the floor, or needle-thin just short of it, and why."""
+    fed = state.mixture.weights * problem.n_rows >= STARVED
+    floored = np.flatnonzero((state.floored > 0) & fed & (state.mass > 0)).tolist()
+    causes = causes_of(problem, state.basis, state.lam, state.floored, floored)
+    if needles and state.iteration and "covariances" not in problem.settings.fixed:
+        thin = components.needles(state.mixture, state.mass * problem.n_rows) & (state.floored == 0)
+        which = np.flatnonzero(thin).tolist()
+        held = rows_held(problem, state.basis, state.lam, which)
+        causes += [Cause("needle", j, rows) for j, rows in zip(which, held, strict=True)]
+    return causes
+
+
+def collapsed_components(problem: Problem, state: State) -> list[int]:
+    """Those that have collapsed other than through a flaw of the data's columns."""
+    return [c.component for c in collapses(problem, state) if c.name not in ("floor", "flat data")]
+
+
+def has_collapsed(problem: Problem, state: State) -> bool:
+    return bool(collapsed_components(problem, state))
+
+
+def end_of(attempt: Attempt) -> State:
+    assert attempt._end is not None, "Only a model from an older release lacks it."
+    return attempt._end
+
+
+def problem_for(problem: Problem, attempt: Attempt) -> Problem:
+    """The problem that this attempt solved. One that a search began takes λ up where it ended."""
+    return (
+        problem.changed(lam=problem.settings.lam.after(attempt._done)) if attempt._done else problem
+    )
 
 
 def best(attempts: Sequence[Attempt]) -> Attempt:

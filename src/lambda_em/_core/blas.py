@@ -28,19 +28,15 @@ def single_threaded(function: Callable[P, T]) -> Callable[P, T]:
         context = copy_context()
         context.run(_limited.set, True)
         # Only a caller that lowers a count restores it, so overlapping calls cannot leave it at 1.
-        counts = [(lib, count) for lib in _libraries() if (count := lib.get_num_threads()) != 1]
-        try:
-            for library, _ in counts:
-                library.set_num_threads(1)
+        blas = _blas()
+        if all((library.num_threads or 1) == 1 for library in blas.lib_controllers):
             return context.run(function, *args, **kwargs)
-        finally:
-            for library, count in counts:
-                library.set_num_threads(count)
+        with blas.limit(limits=1):  # Leaving it also lets other threads set limits again.
+            return context.run(function, *args, **kwargs)
 
     return call
 
 
 @cache
-def _libraries() -> list[Any]:
-    found = ThreadpoolController().select(user_api="blas").lib_controllers
-    return [library for library in found if library.get_num_threads()]
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")

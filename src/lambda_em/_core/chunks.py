@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._typing import Array
+from .._common.typing import Array
 from .blas import single_threaded
 
 T = TypeVar("T")
@@ -38,6 +38,10 @@ class Chunks(ABC):
     def rowwise(self, function: Callable[[Array], Array], row: Array) -> Any:
         """`function` of the rows, stacked. `row` has the shape and type of one row's result."""
 
+    @abstractmethod
+    def without_empty_rows(self) -> "Chunks":
+        """With no weight on the rows in which nothing is observed."""
+
     #: The rows and their weights as the user may see them.
     X: Any
     weights: Any
@@ -54,6 +58,10 @@ class MemoryChunks(Chunks):
         vars(self).update(state)
         self.X.setflags(write=False)  # Pickling forgets this.
 
+    def without_empty_rows(self) -> Chunks:
+        kept = ~np.isnan(self.X).all(axis=1) * (1.0 if self.weights is None else self.weights)
+        return MemoryChunks(self.X, kept, self._threads)
+
     def _chunks(self) -> list[Chunk]:
         X, weights, size = self.X, self.weights, self._rows
         return [
@@ -65,6 +73,8 @@ class MemoryChunks(Chunks):
     def fold(
         self, function: Callable[[Chunk], T], combine: Callable[[T, T], T], heavy: bool = False
     ) -> T:
+        if self._rows == len(self.X):
+            return function(Chunk(0, self.X, self.weights))
         if self._threads == 1 or not heavy:
             return reduce(combine, map(function, self._chunks()))
         with ThreadPoolExecutor(self._threads) as pool:

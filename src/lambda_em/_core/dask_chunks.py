@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
-from .._typing import Array
+from .._common.typing import Array
 from ..exceptions import InputError
 from .blas import single_threaded
 from .chunks import Chunk, Chunks, T
@@ -22,7 +22,8 @@ class DaskChunks(Chunks):
         _check("X", X)
         X = X[:, None] if X.ndim == 1 and vector_is_column else X
         check_shape(X.shape)
-        self.X, self.shape = X.rechunk({1: -1}), X.shape
+        # A chunk needs whole rows, and then fewer of them if it is to stay as small.
+        self.X, self.shape = X.rechunk({0: "auto", 1: -1}) if X.numblocks[1] > 1 else X, X.shape
         sizes = self.X.chunks[0]
         self.weights = None
         weight_parts = [None] * len(sizes)
@@ -49,6 +50,10 @@ class DaskChunks(Chunks):
             tasks = [delayed(partial(reduce, combine))(group) for group in groups]
         result: T = tasks[0].compute()
         return result
+
+    def without_empty_rows(self) -> Chunks:
+        kept = ~da.isnan(self.X).all(axis=1) * (1.0 if self.weights is None else self.weights)
+        return DaskChunks(self.X, kept, False)
 
     def rowwise(self, function: Callable[[Array], Array], row: Array) -> Any:
         return self.X.map_blocks(

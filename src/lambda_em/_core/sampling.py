@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._typing import Array
+from .._common.typing import Array
 from ..families._sample import Sample
 from .chunks import Chunk
 from .data import Data
@@ -21,8 +21,11 @@ def take_sample(data: Data, at_least: int = 0) -> Sample:
         rows, X, weights = map(
             np.concatenate, zip(*data.chunks.fold(_counted, operator.add), strict=True)
         )
-        return Sample(np.asfortranarray(X), weights, rows, data.columns)
+        return Sample.of(X, weights, rows, data.columns)
+    return draw_sample(data, size)
 
+
+def draw_sample(data: Data, size: int) -> Sample:
     watched = np.arange(min(data.chunks.shape[1], _WATCHED))
     sample = _drawn(data, size, watched)
     # A column that is rarely anything but 0 must not pass for a constant one.
@@ -47,7 +50,7 @@ def _drawn(data: Data, size: int, watched: Array) -> Sample:
         np.r_[rows, far_rows[far]], return_index=True, return_inverse=True
     )
     weights = np.bincount(slot, np.r_[np.full(len(X), share), far_weights[far]])
-    return Sample(np.asfortranarray(np.r_[X, far_X[far]][first]), weights, rows, data.columns)
+    return Sample.of(np.r_[X, far_X[far]][first], weights, rows, data.columns)
 
 
 def _counted(chunk: Chunk) -> list[tuple[Array, Array, Array]]:
@@ -73,5 +76,12 @@ def _draw(
 
 def _extreme_rows(X: Array, columns: Array) -> Array:
     """The rows with the least and the greatest value in each of these columns."""
-    ends = [(X[:, c].argmin(), X[:, c].argmax()) for c in columns] if len(X) else []
+    ends = [_ends(X[:, c]) for c in columns] if len(X) else []
     return np.unique(np.array(ends, dtype=np.intp))
+
+
+def _ends(cells: Array) -> tuple[np.intp, np.intp]:
+    low = cells.argmin()
+    if not np.isnan(cells[low]):  # It would be, if any were.
+        return low, cells.argmax()
+    return np.fmin(cells, np.inf).argmin(), np.fmax(cells, -np.inf).argmax()

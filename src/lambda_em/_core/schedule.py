@@ -6,14 +6,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import _checks
-from .._typing import Array
+from .._common import checks
+from .._common.typing import Array
 from ..exceptions import InputError
 
 Lam: TypeAlias = float | Sequence[float] | Array | Callable[[int], float]
 
-#: B is about λ log k, which must itself be a float64.
-MAX_LAM = 1e307
 _LOOKAHEAD = 10_000
 
 
@@ -27,7 +25,7 @@ class Schedule:
     def at(self, iteration: int) -> float:
         iteration += self.done
         if callable(self.source):
-            return _checks.number(f"lam({iteration})", self.source(iteration), MAX_LAM)
+            return checks.number(f"lam({iteration})", self.source(iteration), checks.MAX_LAM)
         return self.source[min(iteration, len(self.source)) - 1]
 
     def holds_from(self, iteration: int, max_iter: int) -> bool:
@@ -38,6 +36,25 @@ class Schedule:
             last = len(self.source) - self.done
         lam = self.at(iteration)
         return all(self.at(later) == lam for later in range(iteration + 1, last + 1))
+
+    def __call__(self, iteration: int) -> float:
+        return self.at(iteration)
+
+    @property
+    def argument(self) -> float | tuple[float, ...] | Callable[[int], float]:
+        """What `lam=` takes to make this schedule."""
+        if callable(self.source):
+            return self if self.done else self.source
+        return (
+            self.source[0]
+            if len(self.source) == 1
+            else self.source[self.done :] or self.source[-1:]
+        )
+
+    @property
+    def whole(self) -> "Schedule":
+        """From its first value again."""
+        return Schedule(self.source)
 
     def after(self, iterations: int) -> "Schedule":
         return Schedule(self.source, self.done + iterations)
@@ -54,7 +71,7 @@ def as_schedule(lam: Any) -> Schedule:
         lam = lam.item()
     if isinstance(lam, str | bytes | Set | Mapping) or not hasattr(lam, "__len__"):
         alternative = " (or a sequence of them, or a function of the iteration)"
-        return Schedule((_checks.number("lam", lam, MAX_LAM, alternative),))
+        return Schedule((checks.number("lam", lam, checks.MAX_LAM, alternative),))
     if not len(lam):
         raise InputError("lam is an empty sequence. Give it at least one value.")
-    return Schedule(tuple(_checks.number(f"lam[{i}]", v, MAX_LAM) for i, v in enumerate(lam)))
+    return Schedule(tuple(checks.number(f"lam[{i}]", v, checks.MAX_LAM) for i, v in enumerate(lam)))

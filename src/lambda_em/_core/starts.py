@@ -1,21 +1,30 @@
 """Where a run begins. Starts are made from the sample, so their cost is bounded."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections import deque
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from sklearn import config_context
 from sklearn.cluster import KMeans, kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import pairwise_distances_argmin
 
-from .._typing import Array
-from ..exceptions import InputError
+from .._common.typing import Array
+from ..families._base import AUTO
+from . import scoring
 from .blas import single_threaded
-from .mixture import Mixture, read_mixing_weights
+from .climbing import climb
+from .components import assemble
+from .given import conform
+from .mixture import Mixture
 from .problem import Problem
+from .sampling import draw_sample
 
 START_KINDS = ("kmeans", "k-means++", "random", "random_from_data")
+#: On so few rows, a trial of several starts is won by whichever overfits soonest.
+_TOO_FEW_TO_TRY = 40
+_TRIAL_ITERATIONS = 10
 
 
 @single_threaded
@@ -29,30 +38,128 @@ def choose_start(
     """A start of the given kind, except for the weights and parameters in `given`."""
     family, given = problem.settings.family, dict(given or {})
     if set(given) >= {"weights", *family._parameter_names}:
-        return conform(problem, Mixture._of(family, given.pop("weights"), given))
+        return conform(problem, assemble(family, given.pop("weights"), given))
 
     # Sorted distinct rows make the start blind to row order, and a weight of 2 like a repeat.
-    X, slot = np.unique(problem.sample.X, axis=0, return_inverse=True)
-    w = np.bincount(slot.ravel(), problem.sample.weights)
+    X, w = problem.sample.distinct
     if kind == "random" and "means" not in given and len(X) >= k:
         shares = rng.uniform(size=(k, len(X)))
-        groups, seeds = [(X, w * share) for share in shares / shares.sum(axis=0)], None
-        weights = np.array([share.sum() for _, share in groups])
-    else:
-        labels, seeds = _partition(problem, X, w, k, kind, rng, given.get("means"))
-        cells = [labels == j for j in range(k)]
-        groups = [(X[cell], w[cell]) if cell.any() else (X, w) for cell in cells]
-        weights = np.bincount(labels, w, minlength=k)
-        if "means" in given or "weights" in problem.settings.fixed:
-            weights = np.ones(k)
-        elif seeds is not None:
-            weights = np.sign(weights)
+        groups = [(X, w * share) for share in shares / shares.sum(axis=0)]
+        return _fitted(problem, groups, np.array([share.sum() for _, share in groups]), None, given)
+    if kind == "kmeans" and "means" not in given and len(X) > max(k, _TOO_FEW_TO_TRY):
+        return _best_kmeans(problem, k, rng, given)
+    labels, seeds = _partition(problem, X, w, k, kind, rng, given.get("means"))
+    return _of_partition(problem, X, w, labels, k, seeds, given)
 
+
+def _of_partition(
+    problem: Problem,
+    X: Array,
+    w: Array,
+    labels: Array,
+    k: int,
+    seeds: Array | None,
+    given: Mapping[str, Array],
+) -> Mixture:
+    cells = [labels == j for j in range(k)]
+    groups = [(X[cell], w[cell]) if cell.any() else (X, w) for cell in cells]
+    weights: Array = np.bincount(labels, w, minlength=k)
+    if "means" in given or "weights" in problem.settings.fixed:
+        weights = np.ones(k)
+    elif seeds is not None:
+        weights = np.sign(weights)
+    return _fitted(problem, groups, weights, seeds, given)
+
+
+def _fitted(
+    problem: Problem,
+    groups: Sequence[tuple[Array, Array]],
+    weights: Array,
+    seeds: Array | None,
+    given: Mapping[str, Array],
+) -> Mixture:
+    family, given = problem.settings.family, dict(given)
     parameters = family._start(groups, seeds, problem.constraints)
     weights = given.pop("weights", weights / weights.sum())
     if "means" not in family._fixable:  # Its means follow from its moments: they only led the way.
         given.pop("means", None)
-    return conform(problem, Mixture._of(family, weights, {**parameters, **given}))
+    return conform(problem, assemble(family, weights, {**parameters, **given}))
+
+
+def _best_kmeans(
+    problem: Problem, k: int, rng: np.random.RandomState, given: Mapping[str, Array]
+) -> Mixture:
+    """k-means in each of the family's scalings, and the start that plain EM then takes furthest."""
+    X, w = problem.sample.distinct
+    embeddings = problem.settings.family._embeddings(X, w, problem.constraints)
+    if len(embeddings) == 1:
+        return _of_partition(problem, X, w, kmeans(embeddings[0], w, k, rng), k, None, given)
+
+    trial, rows, v = problem.on(X, w), np.arange(len(X)), w
+    if len(X) > (most := rows_for_trials(problem, k)):
+        drawn = draw_sample(trial.data, most)
+        trial, rows, v = problem.on(drawn.X, drawn.weights), drawn.rows, drawn.weights
+    partitions: list[Array] = []
+    starts: list[Mixture] = []
+    for Z in embeddings:
+        labels = kmeans(Z, v, k, rng, rows)
+        if not any(_same_partition(labels, other) for other in partitions):
+            partitions.append(labels)
+            starts.append(_of_partition(problem, X, w, labels, k, None, given))
+        elif len(starts) == 1 and _is_clear_cut(trial, starts[0]):
+            break  # Two tries agree on clusters that do not touch.
+    if len(starts) == 1:
+        return starts[0]
+    # At any λ it is the same start, so that runs which differ in λ alone can be compared.
+    plain = {"lam": 1, "regularizer": "entropy", "accelerate": False}
+    plain["min_variance"] = problem.settings.min_variance or "auto"  # so that no trial halts
+    return _furthest(trial.changed(**plain, tol=1e-4, max_iter=_TRIAL_ITERATIONS), starts)
+
+
+def _is_clear_cut(trial: Problem, start: Mixture) -> bool:
+    likelihood, hard, _ = scoring.curves(start, trial.data, trial.settings.rule(0))
+    # In many columns and few rows, any partition explains its own rows best.
+    return likelihood - hard < 1e-4 and trial.data.n_counted > 20 * start.means.size
+
+
+def _furthest(trial: Problem, starts: Sequence[Mixture]) -> Mixture:
+    winner, highest = starts[0], -np.inf
+    for start in starts:
+        for state in deque(climb(trial, start, highest, _TRIAL_ITERATIONS), maxlen=1):
+            # What a collapse adds to B is taken off again. To rule collapses out would be worse:
+            # a start that gives a wild row no component of its own can lose every cluster.
+            assert state.bound is not None
+            height = state.bound + float(state.mass @ state.floored) * np.log(AUTO)
+            if height > highest + trial.settings.tol:
+                winner, highest = start, height
+    return winner
+
+
+def rows_for_trials(problem: Problem, k: int) -> int:
+    """Enough to tell a better fit from a worse one."""
+    return max(4_000, 100 * k, 10 * k * problem.data.chunks.shape[1])
+
+
+def _same_partition(a: Array, b: Array) -> bool:
+    renamed = np.zeros(a.max() + 1, dtype=int)
+    renamed[a] = b
+    return bool((renamed[a] == b).all()) and len(set(renamed)) == len(renamed)
+
+
+def kmeans(
+    Z: Array, w: Array, k: int, rng: np.random.RandomState, rows: Array | None = None
+) -> Array:
+    """A label for each row of Z. Given `rows`, only those are clustered, with the weights w."""
+    Z = _snapped(Z)
+    # tol=0, because KMeans scales it by a variance that one outlier can inflate.
+    model = KMeans(k, n_init=1, tol=0, max_iter=100, random_state=rng)
+    with (
+        warnings.catch_warnings(),
+        config_context(assume_finite=True, skip_parameter_validation=True),
+    ):
+        warnings.simplefilter("ignore", ConvergenceWarning)  # reported as `emptied` instead
+        model.fit(Z if rows is None else Z[rows], sample_weight=w / w.mean())
+        return np.asarray(model.labels_ if len(w) == len(Z) else model.predict(Z))
 
 
 def _partition(
@@ -72,11 +179,7 @@ def _partition(
     if len(X) <= k:
         return np.arange(len(X)), None
     if kind == "kmeans":
-        # tol=0, because KMeans scales it by a variance that one outlier can inflate.
-        kmeans = KMeans(k, n_init=1, tol=0, max_iter=100, random_state=rng)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # reported as `emptied` instead
-            return kmeans.fit(Z, sample_weight=w).labels_, None
+        return kmeans(Z, w, k, rng), None
     if kind == "k-means++":
         rows = kmeans_plusplus(Z, k, sample_weight=w, random_state=rng)[1]
     else:
@@ -88,30 +191,3 @@ def _partition(
 def _snapped(Z: Array) -> Array:
     """On a fine grid: distances often tie, and rounding that varies with the units would decide."""
     return np.ascontiguousarray(np.round(Z * 2.0**32) / 2.0**32)
-
-
-def conform(problem: Problem, start: Mixture) -> Mixture:
-    """The start in the covariance structure of the problem, and on or above its floor."""
-    family, d = problem.settings.family, problem.data.chunks.shape[1]
-    if type(start.family) is not type(family) or start.means.shape[1] != d:
-        raise InputError(
-            f"The start is a {start!r}, but the model is {family.name} and X has {d} columns. "
-            "Give a start that matches, or none."
-        )
-    return Mixture._of(
-        family, start.weights, family._conform(start._parameters, problem.constraints)
-    )
-
-
-def edited(mixture: Mixture, changes: Mapping[str, Any]) -> Mixture:
-    """The mixture with some of its parameters replaced by a user's values."""
-    family, (k, d) = mixture.family, mixture.means.shape
-    if "means" in changes and "means" not in family._fixable and "moments" not in changes:
-        raise InputError(f"The means of {family!r} follow from its moments. Change `moments`.")
-    weights, parameters = mixture.weights, dict(mixture._parameters)
-    for name, value in changes.items():
-        if name == "weights":
-            weights = read_mixing_weights(name, value, k)
-        else:
-            parameters[name] = family._read(name, value, k, d, name)
-    return Mixture._of(family, weights, parameters)

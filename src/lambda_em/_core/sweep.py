@@ -8,19 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._quiet import quietly
-from .._typing import Array
+from .._common.extremes import largest, least
+from .._common.quiet import quietly
+from .._common.typing import Array
 from ..exceptions import LambdaEMError
 from ..families._base import Kernel, Moments
-from ..regularizers import Entropy, Regularizer
-from .chunks import Chunk
+from ..regularizers import Entropy, Regularizer, _normalized
+from .chunks import Chunk, MemoryChunks
 from .data import Data
+from .reweighing import MOST_KEPT, Shares, gains_of_w
 
 #: The scratch values of one block: 1.25 MiB, about the size of an L2 cache.
 BLOCK_CELLS = 160 * 1024
 #: With fewer multiplications than this in a row's scores, NumPy's calls are so short that threads
 #: lose as much in handing over the GIL as they gain.
 THREADED_WORK = 256
+#: A score this far behind a row's best gets a share of it that changes no digit of any sum.
+_REACH = 60.0
+#: Scores this close to 0 and to each other have exponentials, and ratios, far from underflow.
+_RANGE = 500.0
 ENTROPY = Entropy()
 
 
@@ -29,6 +35,7 @@ class Scorer(NamedTuple):
 
     kernel: Kernel
     live: Array
+    weights: Array
 
     @property
     def heavy(self) -> bool:
@@ -51,7 +58,7 @@ POSTERIOR = Rule(ENTROPY, 1.0)
 
 def assign(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
     """The E phase on one block: q (k, n) and each row's term of B. Overwrites the scores."""
-    top = scores.max(axis=0)
+    top = np.maximum.reduce(scores)
     if rule.lam == 0:
         # Scores within rounding are a tie, which goes to the lowest index.
         best = scores >= top - rounding
@@ -64,46 +71,111 @@ def assign(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
     return q, value + top
 
 
+def _values(scores: Array, rule: Rule) -> Array:
+    """As `assign`, when q is not wanted."""
+    if _in_range(scores, rule):
+        return np.asarray(rule.lam * np.log(_odds(scores, rule.lam).sum(axis=0)))
+    top: Array = scores.max(axis=0)
+    scores -= top
+    return top + rule.regularizer._value(scores, rule.lam) if rule.lam else top
+
+
+def _in_range(scores: Array, rule: Rule) -> bool:
+    """Whether the softmax is safe without each row's best score taken off, which is quicker."""
+    if type(rule.regularizer) is not Entropy or rule.lam < 1:
+        return False
+    return (low := least(scores)) > -_RANGE and largest(scores) < _RANGE + min(low, 0)
+
+
+def _odds(scores: Array, lam: float) -> Array:
+    """exp(scores / λ), in place, for scores in range."""
+    if lam != 1:
+        scores *= 1 / lam
+    return np.exp(scores, out=scores)
+
+
 class _Sums(NamedTuple):
     bound: float
+    likelihood: float
     statistics: Array
+    kept: tuple[Shares, ...]
 
 
 #: From a chunk in which no row has any weight.
-_NOTHING = _Sums(0.0, np.zeros(()))
+_NOTHING = _Sums(0.0, 0.0, np.zeros(()), ())
 
 
-def gather(data: Data, scorer: Scorer, rule: Rule) -> tuple[float, Moments]:
-    """B, and the moments of the live components under the plan."""
-    kernel: Kernel | None = scorer.kernel
+class Plan(NamedTuple):
+    """The transport plan, by its sums."""
+
+    #: B, and the rounding error to expect in it.
+    bound: float
+    rounding: float
+    #: Of the live components.
+    moments: Moments
+    #: L, if it was asked for, or is B.
+    likelihood: float | None
+    #: What setting the weights to the masses would add to L and to B, if that is known.
+    gains_of_w: tuple[float, float] | None = None
+
+
+def gather(data: Data, scorer: Scorer, rule: Rule, watched: bool = False) -> Plan:
+    rounding, apart = scorer.kernel.rounding, watched and not rule.is_em
+    keeps = watched and _can_keep(data, scorer, rule)
     for _ in range(3):
-        if kernel is None:
-            break
-        scorer = Scorer(kernel, scorer.live)
-        sums = data.chunks.fold(partial(_gather, scorer, rule), _join, scorer.heavy)
+        sums = data.chunks.fold(partial(_gather, scorer, rule, apart, keeps), _join, scorer.heavy)
         bound = _finite(sums.bound / data.total_weight) * _scale(rule)
-        moments = kernel.moments(sums.statistics / data.total_weight)
-        kernel = kernel.sharpened(moments)
-    return bound, moments
+        moments = scorer.kernel.moments(sums.statistics / data.total_weight)
+        if (sharper := scorer.kernel.sharpened(moments)) is None:
+            break
+        scorer = scorer._replace(kernel=sharper)
+    likelihood, gains = bound if rule.is_em else None, None
+    if apart:
+        likelihood = _finite(sums.likelihood / data.total_weight)
+    if keeps:
+        gains = gains_of_w(sums.kept, scorer.weights, moments.mass, rule.lam, data.total_weight)
+    bound += scorer.kernel.log_prior / data.total_weight
+    return Plan(bound, rounding, moments, likelihood, gains)
+
+
+def _can_keep(data: Data, scorer: Scorer, rule: Rule) -> bool:
+    fits = isinstance(data.chunks, MemoryChunks) and data.n_counted * len(scorer.live) <= MOST_KEPT
+    return fits and type(rule.regularizer) is Entropy and rule.lam > 0
 
 
 @quietly
-def _gather(scorer: Scorer, rule: Rule, chunk: Chunk) -> _Sums:
+def _gather(scorer: Scorer, rule: Rule, with_likelihood: bool, keeps: bool, chunk: Chunk) -> _Sums:
     total = _NOTHING
     for X, weights in _blocks(chunk.X, chunk.weights, scorer):
-        sums = _gather_block(scorer.kernel, rule, X, weights)
+        sums = _gather_block(scorer.kernel, rule, with_likelihood, keeps, X, weights)
         total = sums if total is _NOTHING else _Sums(*map(operator.iadd, total, sums))
     return total
 
 
-def _gather_block(kernel: Kernel, rule: Rule, X: Array, weights: Array | None) -> _Sums:
+def _gather_block(
+    kernel: Kernel, rule: Rule, with_likelihood: bool, keeps: bool, X: Array, weights: Array | None
+) -> _Sums:
     """A function of its own, so that the next block reuses this one's memory while it is cached."""
-    features = kernel.features(X)
-    plan, values = assign(kernel.scores(features), rule, kernel.rounding)
-    bound = _total(values, kernel.log_base(X), weights, _scale(rule))
-    if weights is not None:
-        plan *= weights
-    return _Sums(bound, kernel.statistics(features, plan))
+    features, base, likelihood = kernel.features(X), kernel.log_base(X), 0.0
+    # Only the entropy is known to give next to nothing to a score that is far behind.
+    reach = _REACH * max(rule.lam, 1) if type(rule.regularizer) is Entropy else np.inf
+    scores = kernel.near_scores(X, reach)
+    scores = kernel.scores(features) if scores is None else scores
+    if with_likelihood:
+        posterior, values = _solved(scores.copy(), POSTERIOR, 0)
+        likelihood = _total(values, base, weights, 1)
+    q, values = _solved(scores, rule, kernel.rounding)
+    bound = _total(values, base, weights, _scale(rule))
+    kept = (Shares(posterior if with_likelihood else q, q, weights),) if keeps else ()
+    plan = q if weights is None else np.multiply(q, weights, out=None if keeps else q)
+    return _Sums(bound, likelihood, kernel.statistics(features, plan), kept)
+
+
+def _solved(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
+    """As `assign`, by the quickest way."""
+    if _in_range(scores, rule):
+        return _normalized(_odds(scores, rule.lam), rule.lam)
+    return assign(scores, rule, rounding)
 
 
 def measure(
@@ -112,7 +184,9 @@ def measure(
     """L, B and G. G takes its memberships from `basis`; without one, it equals B."""
     sums = data.chunks.fold(partial(_measure, scorer, rule, basis), _add, scorer.heavy)
     sums = sums / data.total_weight
-    return _finite(sums[0]), _finite(sums[1]) * _scale(rule), _finite(sums[2]) * _scale(rule)
+    bound, energy = (_finite(value) * _scale(rule) for value in sums[1:])
+    prior = scorer.kernel.log_prior / data.total_weight
+    return _finite(sums[0]), bound + prior, energy + prior
 
 
 @quietly
@@ -121,10 +195,8 @@ def _measure(scorer: Scorer, rule: Rule, basis: Scorer | None, chunk: Chunk) -> 
     for X, weights in _blocks(chunk.X, chunk.weights, scorer):
         scores, base = kernel.scores(kernel.features(X)), kernel.log_base(X)
         energy = None if basis is None else _free_energy(X, scores, scorer, rule, basis)
-        top = scores.max(axis=0)
-        scores -= top
-        likelihood = None if rule.is_em else top + ENTROPY._value(scores.copy(), 1)
-        bound = top + rule.regularizer._value(scores, rule.lam) if rule.lam else top
+        likelihood = None if rule.is_em else _values(scores.copy(), POSTERIOR)
+        bound = _values(scores, rule)
         sums[0] += _total(bound if likelihood is None else likelihood, base, weights, 1)
         sums[1] += _total(bound, base, weights, _scale(rule))
         sums[2] += _total(bound if energy is None else energy, base, weights, _scale(rule))
@@ -189,7 +261,8 @@ def _add(a: Array, b: Array) -> Array:
 
 
 def _join(a: _Sums, b: _Sums) -> _Sums:
-    return _Sums(a.bound + b.bound, _add(a.statistics, b.statistics))
+    statistics = _add(a.statistics, b.statistics)
+    return _Sums(a.bound + b.bound, a.likelihood + b.likelihood, statistics, a.kept + b.kept)
 
 
 def _scale(rule: Rule) -> float:
@@ -200,7 +273,7 @@ def _scale(rule: Rule) -> float:
 def _total(values: Array, base: Array | None, weights: Array | None, scale: float) -> float:
     values = values if base is None else values + base
     values = values if scale == 1 else values / scale
-    return float(values.sum() if weights is None else values @ weights)
+    return float(np.add.reduce(values) if weights is None else values @ weights)
 
 
 def _finite(value: float) -> float:

@@ -1,6 +1,6 @@
 """From any ordinary form of a table to float64 columns, or to an error that names the cause."""
 
-import os
+from collections.abc import Callable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -8,31 +8,35 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from .. import _checks
-from .._quiet import quietly
-from .._typing import Array
+from .._common import checks
+from .._common.quiet import quietly
+from .._common.typing import Array
 from ..exceptions import InputError
+from . import frames
+from .memory import memory_limit
 
 _NOT_NUMBERS = {"M": "dates", "m": "durations", "V": "records"}
 
 
 @quietly
-def read_table(X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] | None]:
-    """One read-only, column-major copy of X, and its column names. Missing cells become NaN."""
+def read_table(
+    X: Any, vector_is_column: bool, read: Callable[[Any, str], Array] | None = None
+) -> tuple[Array, tuple[str, ...] | None]:
+    """One read-only, column-major copy of X, and its column names. Missing cells become NaN.
+
+    `read` makes numbers of a column, given words for it. By default it must hold numbers.
+    """
     if issparse(X):
         raise InputError("X is sparse, and dense data is required. Pass X.toarray().")
-    if hasattr(X, "collect") and not hasattr(X, "shape"):
+    if frames.has(X, "collect") and not frames.has(X, "shape"):
         raise InputError("X is a lazy frame. Pass X.collect().")
-    if hasattr(X, "dask"):
+    if frames.has(X, "__dask_graph__"):
         raise InputError("X is a Dask collection but no array. Pass X.to_dask_array(lengths=True).")
-    if vector_is_column and hasattr(X, "to_frame") and getattr(X, "name", None) not in (None, ""):
+    if vector_is_column and frames.has(X, "to_frame") and X.name not in (None, ""):
         X = X.to_frame()
-
-    names = None
-    if hasattr(X, "columns") and hasattr(X, "shape"):
+    if (names := frames.names_of(X)) is not None:
         check_shape(X.shape)
-        names = tuple(str(name) for name in getattr(X, "column_names", X.columns))
-        columns = (X.iloc[:, c] if hasattr(X, "iloc") else X[name] for c, name in enumerate(names))
+        columns = (frames.column(X, c) for c in range(len(names)))
     else:
         given, X = type(X).__name__, _as_array(X, "X")
         if X.ndim == 0:
@@ -45,11 +49,12 @@ def read_table(X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] |
 
     _check_memory(X.shape)
     values = np.empty(X.shape, order="F")
-    if isinstance(X, np.ndarray) and X.dtype.kind in "biuf" and not np.ma.isMaskedArray(X):
+    plain = isinstance(X, np.ndarray) and X.dtype.kind in "biuf" and not np.ma.isMaskedArray(X)
+    if plain and not read:
         values[:] = X
     else:
         for c, column in enumerate(columns):
-            values[:, c] = _as_numbers(column, f"X's {_checks.name_columns([c], names)}")
+            values[:, c] = (read or as_numbers)(column, f"X's {checks.name_columns([c], names)}")
     values.flags.writeable = False
     return values, names
 
@@ -57,13 +62,13 @@ def read_table(X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] |
 def read_weights(sample_weight: Any, n_rows: int) -> Array:
     weights = _as_array(sample_weight, "sample_weight")
     check_weights_shape(weights.shape, n_rows)
-    return np.array(_as_numbers(weights, "sample_weight"))
+    return np.array(as_numbers(weights, "sample_weight"))
 
 
 def check_weights_shape(shape: tuple[int, ...], n_rows: int) -> None:
     if shape != (n_rows,):
         raise InputError(
-            f"sample_weight has the shape {shape}, but X has {_checks.count(n_rows, 'row')}. "
+            f"sample_weight has the shape {shape}, but X has {checks.count(n_rows, 'row')}. "
             "Give one weight for each row."
         )
 
@@ -83,15 +88,11 @@ def check_shape(shape: tuple[int, ...]) -> None:
 
 
 def _check_memory(shape: tuple[int, ...]) -> None:
-    try:
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError):  # Windows has no sysconf
-        return
-    needed = 8 * shape[0] * shape[1]
+    needed, memory = 8 * shape[0] * shape[1], memory_limit()
     if needed > memory / 2:
         raise InputError(
-            f"X, of shape {shape}, needs {needed / 2**30:,.0f} GiB as float64, and the limit is "
-            f"half of this machine's {memory / 2**30:,.0f} GiB of memory. Pass a Dask array."
+            f"X, of shape {shape}, needs {needed / 2**30:,.1f} GiB as float64, and the limit is "
+            f"half of the {memory / 2**30:,.1f} GiB of memory here. Pass a Dask array."
         )
 
 
@@ -109,7 +110,7 @@ def _as_array(value: Any, label: str) -> Array:
     return np.asarray(value, dtype=object) if result.dtype.kind in "US" else result
 
 
-def _as_numbers(column: Any, label: str) -> Array:
+def as_numbers(column: Any, label: str) -> Array:
     cells = np.asarray(column)
     kind = cells.dtype.kind
     if cells.ndim != 1:
@@ -127,7 +128,7 @@ def _as_numbers(column: Any, label: str) -> Array:
 
 def _as_number(cell: Any, label: str) -> float:
     if isinstance(cell, Real | Decimal | np.bool_):
-        return _checks.to_float(cell)
+        return checks.to_float(cell)
     if cell is None or type(cell).__name__ == "NAType":
         return np.nan
     if isinstance(cell, str | bytes):
@@ -137,7 +138,10 @@ def _as_number(cell: Any, label: str) -> float:
                 f"{label} holds numbers as text, such as {text!r}. Convert it to numbers first; "
                 "pandas.read_csv takes decimal= and thousands= for this."
             )
-        raise InputError(f"{label} holds text, such as {text[:40]!r}. Drop it, or encode it.")
+        raise InputError(
+            f"{label} holds text, such as {text[:40]!r}. Drop it; or, if all columns are "
+            "categories, use family='categorical'."
+        )
     if hasattr(cell, "isoformat"):
         raise InputError(f"{label} holds dates, such as {cell}. Convert it to numbers, or drop it.")
     # The last clause is what float() says, and what scikit-learn's checks look for.

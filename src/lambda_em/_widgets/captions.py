@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from .._core.problem import Problem, Settings
+from .._analysis import facts
+from .._analysis.columns import levels_of
+from .._core import components
 from .._core.step import Step
-from ..families import Gaussian
+from .._run import Run
 from ..regularizers import Entropy, Quadratic
 
 
-def explain(settings: Settings, step: Step) -> tuple[str, str]:
+def explain(run: Run, index: int) -> tuple[str, str]:
     """One plain sentence on the phase, and the name of its formula in the front end."""
+    settings, step = run.settings, run[index]
     if step.phase == "start":
         return "Start: the components are a first guess, and no point is assigned yet.", "start"
     if step.phase == "E":
@@ -21,22 +24,35 @@ def explain(settings: Settings, step: Step) -> tuple[str, str]:
         if isinstance(settings.regularizer, Quadratic):
             return f"{sentence}; poor ones get exactly 0.", "projection"
         return f"{sentence}.", "regularized"
+    if (audit := facts.audit_of(run)) and step.iteration in audit.right:
+        if step.phase == "W":
+            return (
+                "Weights: yours, from the trace. They should meet the mass that E sent.",
+                "weights",
+            )
+        formula = "gaussian" if components.has_covariances(settings.family) else "moments"
+        return "M step: yours, beside the exact one from the same state.", formula
     if step.phase == "W":
         if "weights" in settings.fixed:
             return "Weights: they are fixed, so they ignore the mass that E sent.", "fixed"
         return "Weights: each component takes the mass that E sent it.", "weights"
-    free = [name for name in settings.family._parameter_names if name not in settings.fixed]
+    if step.extrapolated:
+        return "M step, with a longer stride: all parameters go on along their recent path.", "none"
+    free = [
+        name for name in components.parameter_names(settings.family) if name not in settings.fixed
+    ]
     if not free:
         return "M step: the components are fixed, so nothing moves.", "none"
-    if not isinstance(settings.family, Gaussian):
+    if not components.has_covariances(settings.family):
         return "M step: each component is refitted to the points that E sent it.", "moments"
     what = " and ".join(name.removesuffix("s") for name in free)
     formula = "gaussian" if len(free) == 2 else free[0]
     return f"M step: each component takes the {what} of its points.", formula
 
 
-def describe_change(problem: Problem, before: Step | None, step: Step) -> str:
-    if before is None:
+def describe_change(run: Run, index: int) -> str:
+    before, step = run[index - 1], run[index]
+    if not index:
         return f"L is {_number(step.log_likelihood)} per point."
     if step.phase == "E" and step.lam != before.lam:
         return (
@@ -52,19 +68,23 @@ def describe_change(problem: Problem, before: Step | None, step: Step) -> str:
     energy = _moved("G", step.free_energy - before.free_energy, noise)
     if step.phase == "E":
         return f"{energy}, and is level with B again. No parameter moved."
-    parts = [_largest_move(problem, before, step), f"{energy}."]
+    parts = [_largest_move(run, before, step), f"{energy}."]
 
-    rule = problem.settings.rule(step.lam)
-    if step.phase == "M" and (fall := before.bound - step.bound) > noise:
-        ridge = problem.settings.reg_covar and step.free_energy < before.free_energy
+    is_em = facts.is_em(run, step.lam)
+    if (audit := facts.audit_of(run)) and step.iteration in audit.inexact:
+        return " ".join(filter(None, [*parts, "This iteration is not the exact one."]))
+    if step.extrapolated:
+        parts.append("G may fall, as a stride does not maximise it. B is no lower than at E.")
+    elif step.phase == "M" and (fall := before.bound - step.bound) > noise:
+        ridge = run.settings.reg_covar and step.free_energy < before.free_energy
         cause = "reg_covar widens the fit" if ridge else "M used memberships from the old weights"
-        parts.append(f"{'B = L' if rule.is_em else 'B'} fell by {fall:.2g}, because {cause}.")
-    if not rule.is_em and (fall := before.log_likelihood - step.log_likelihood) > noise:
+        parts.append(f"{'B = L' if is_em else 'B'} fell by {fall:.2g}, because {cause}.")
+    if not is_em and (fall := before.log_likelihood - step.log_likelihood) > noise:
         parts.append(f"L fell by {fall:.2g}, which is no fault: only plain EM (λ = 1) climbs L.")
     return " ".join(filter(None, parts))
 
 
-def _largest_move(problem: Problem, before: Step, step: Step) -> str:
+def _largest_move(run: Run, before: Step, step: Step) -> str:
     old, new = before.mixture, step.mixture
     if step.phase == "W":
         moves = np.abs(new.weights - old.weights)
@@ -72,8 +92,11 @@ def _largest_move(problem: Problem, before: Step, step: Step) -> str:
         was, now = f"{old.weights[j]:.3f}", f"{new.weights[j]:.3f}"
         how = f"by {moves[j]:.2g}" if was == now else f"from {was} to {now}"
         change = f"Weight {j} moved most, {how}."
+    elif levels_of(new.family):
+        moves = np.abs(new.probabilities - old.probabilities).max(axis=1)
+        change = f"Class {moves.argmax()} changed most."
     else:
-        moves = np.abs((new.means - old.means) / problem.sample.spread).max(axis=1)
+        moves = np.abs((new.means - old.means) / facts.sample_of(run).spread).max(axis=1)
         change = f"Mean {moves.argmax()} moved most."
     return change if moves.max() > 1e-12 else ""
 

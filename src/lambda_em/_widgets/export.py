@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .assets import asset
+from .wire import packed
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -14,7 +15,8 @@ _PAGE = """<!doctype html>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
+      content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline';
+               img-src data:">
 <title>λ-EM</title>
 <style>{css}</style>
 </head>
@@ -27,7 +29,7 @@ _PAGE = """<!doctype html>
 
 
 def write_page(path: str | os.PathLike[str], state: dict[str, Any]) -> None:
-    text = json.dumps(state, default=lambda data: {"base64": base64.b64encode(data).decode()})
+    text = json.dumps(packed(state), default=lambda data: base64.b64encode(data).decode())
     # With no "<" left, no column name can close the script element.
     text = text.replace("<", "\\u003c")
     page = _PAGE.format(css=asset("stepper.css"), state=text, script=asset("page.js"))

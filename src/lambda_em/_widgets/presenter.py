@@ -1,112 +1,173 @@
-"""From a Stepper's Python state to the messages that the browser draws."""
+"""From a workbench to the messages that the browser draws."""
 
 import threading
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from .._analysis.classes import fit_classes
+from .._analysis.facts import same_data
+from .._core import components
 from .._core.step import Event
 from .._run import Run
-from ..exceptions import LambdaEMError
-from .branches import Branch, Branches, new_id
+from .._workbench.backdrop import TITLES
+from .._workbench.branches import Branches
+from .._workbench.scene import Scene
+from .._workbench.shading import can_shade
+from .._workbench.shapes import shapes_of
+from .._workbench.workbench import Showing, Workbench
+from . import wire
 from .lane import Lane, values_of
-from .projection import Axes
-from .scene import Scene
 
 #: Of each run's events, only so many are marked on the timeline.
 _MOST_MARKS = 100
-
-
-def constant_lam(run: Run) -> float | None:
-    source = run._problem.settings.lam.source
-    return source[0] if isinstance(source, tuple) and len(source) == 1 else None
+_MOST_RINGS = 1000
+#: A table with more columns than this gets no control for choosing among them.
+_MOST_CHOICES = 200
 
 
 class Presenter:
-    """Holds the scene and the lanes: one for the run on show, and one for each λ beside it."""
+    """For one scene and its tracks. It keeps their frames, which are costly to make again."""
 
-    def __init__(
-        self, branch: Branch, axes: Axes, lams: tuple[float, ...], old: "Presenter | None"
-    ) -> None:
-        self.branch, self.lams = branch, lams
-        self.scene: Scene = (
-            old.scene
-            if old and old.scene.shows(branch.run._problem, branch.backdrop, axes)
-            else Scene(branch.run._problem, branch.backdrop, axes)
-        )
-        runs = {constant_lam(lane.run): lane.run for lane in old.lanes} if old else {}
-        runs = runs if old and old.branch is branch else {}
-        runs[constant_lam(branch.run)] = branch.run
-        self.lanes: list[Lane] = [
-            Lane(branch.id if run is branch.run else new_id(), run, self.scene)
-            for run in [runs.get(lam) or branch.run.branch(0, lam=lam) for lam in lams]
-            or [branch.run]
-        ]
+    def __init__(self, bench: Workbench, showing: Showing) -> None:
+        self.branch, self.scene, self.lams = showing.branch, showing.scene, showing.compare
+        self.lanes = [Lane(each, self.scene, 1 / len(showing.tracks)) for each in showing.tracks]
+        self._bench, self._tracks = bench, showing.tracks
         self._findings: tuple[str, list[dict[str, Any]]] = ("", [])
+        self._rings: tuple[Event | None, dict[str, Any]] = (None, {})
         self._lock = threading.RLock()
+
+    def presents(self, showing: Showing) -> bool:
+        return self.scene is showing.scene and self._tracks is showing.tracks
 
     def key(self) -> str:
         """Changes whenever a recording would."""
-        run, ids = self.branch.run, "+".join(str(lane.id) for lane in self.lanes)
-        return f"{self.scene.id}:{ids}:{run._tip.length}:{run.status}"
+        run, ids = self.branch.run, "+".join(str(track.id) for track in self._tracks)
+        return f"{self.scene.id}:{ids}:{len(run)}:{run.status}"
 
-    def ended(self) -> bool:
-        self._keep_up()
-        return all(lane.run.status != "running" or lane.error for lane in self.lanes)
-
-    def has_event(self, index: int) -> bool:
-        self._keep_up()
-        steps = (lane.run._step_or_none(index) for lane in self.lanes)
-        return any(step and step.events for step in steps)
-
-    def live(self, index: int) -> dict[str, Any]:
+    def live(self, showing: Showing) -> dict[str, Any]:
         with self._lock:
-            key, ended = self.key(), self.ended()
-            lanes = [lane.message(index) for lane in self.lanes]
+            key, ended, row = self.key(), self._bench.ended(), showing.selected
+            lanes = [
+                lane.message(showing)
+                | {"error": lane.track.error and self._of(lane, lane.track.error)}
+                for lane in self.lanes
+            ]
             marks = [self._mark(n, e) for n in self.lanes for e in n.events[:_MOST_MARKS]]
             diagnosed = self._findings[1] if self._findings[0] == key else []
             return {
                 "key": key,
                 "scene": self.scene.id,
                 "branch": self.branch.id,
-                "index": min(index, self.branch.run._tip.length - 1),
+                "index": min(showing.index, len(self.branch.run) - 1),
                 "ended": ended,
                 "compare": self.lams,
                 "lanes": lanes,
+                "ringed": self._ringed(showing.evidence),
                 "marks": marks + [mark for mark in diagnosed if mark not in marks],
+                "view": showing.view,
+                "numbers": showing.numbers,
+                "shade": showing.shade,
+                "selected": None
+                if row is None
+                else {"row": row, "place": self._places([row])[0].tolist()},
+                "controls": {"shown": showing.controls.shown, "tucked": showing.controls.tucked},
             }
 
-    def recording(self) -> dict[str, Any]:
+    def recording(self, page: Showing | None = None) -> dict[str, Any]:
         """Every frame. The findings are made here too, since both can take a moment."""
         with self._lock:
             key = self.key()
-            self._keep_up()
+            self._bench.keep_up()
             self._findings = key, [self._mark(n, f) for n in self.lanes for f in n.run.diagnose()]
-            lanes = [lane.recording(1 / len(self.lanes)) for lane in self.lanes]
+            lanes = [lane.recording(page) for lane in self.lanes]
             return {"key": key, "scene": self.scene.id, "lanes": lanes}
 
     def branches(self, branches: Branches) -> list[dict[str, Any]]:
-        def curves(branch: Branch) -> bytes | None:
-            comparable = branch.run._problem.data is self.branch.run._problem.data
-            if branch is self.branch or not comparable:
-                return None
-            return b"".join(map(values_of, branch.run.history))
+        own, room, found = self.branch, wire.CURVE_BYTES, []
+        for other in reversed(list(branches)):
+            drawn = (
+                other is not own and _are_alike(other.run, own.run) and 32 * len(other.run) < room
+            )
+            values = b"".join(map(values_of, other.run)) if drawn else None
+            room -= len(values or b"")
+            found.append(
+                {"id": other.id, "label": other.label, "offset": other.offset, "values": values}
+            )
+        return found[::-1]
 
-        return [
-            {"id": b.id, "label": b.label, "offset": b.offset, "values": curves(b)}
-            for b in branches
-        ]
+    def _ringed(self, evidence: Event | None) -> dict[str, Any] | None:
+        if evidence is None or not evidence.rows:
+            return None
+        if self._rings[0] is not evidence:
+            places = self._places(evidence.rows[:: -(-len(evidence.rows) // _MOST_RINGS)])
+            rings = {"count": len(evidence.rows), "points": places.astype("<f8").tobytes()}
+            self._rings = evidence, rings
+        return self._rings[1]
+
+    def _places(self, rows: Sequence[int]) -> Any:
+        """Of rows, which need not be among those that the stage draws."""
+        run = self.branch.run
+        X = components.imputed(self._bench.step.mixture, np.asarray(run.X[list(rows)], dtype=float))
+        return self.scene.projection.points(X)
 
     def _mark(self, lane: Lane, event: Event) -> dict[str, Any]:
         return {"index": event.index, "kind": event.kind, "message": self._of(lane, event.message)}
 
     def _of(self, lane: Lane, words: str) -> str:
-        return f"At λ = {constant_lam(lane.run):g}: {words}" if self.lams else words
+        return f"At λ = {lane.run.settings.lam:g}: {words}" if self.lams else words
 
-    def _keep_up(self) -> None:
-        """Compared runs move in lockstep with the one on show."""
-        with self._lock:
-            for lane in self.lanes:
-                try:
-                    while not lane.error and lane.run._tip.length < self.branch.run._tip.length:
-                        lane.run.step()
-                except LambdaEMError as error:
-                    lane.error = self._of(lane, str(error))
+
+def _are_alike(a: Run, b: Run) -> bool:
+    """Likelihoods on other rows, or with another number of components, are not drawn together."""
+    return same_data(a, b) and a.settings.n_components == b.settings.n_components
+
+
+def scene_message(scene: Scene, run: Run) -> dict[str, Any]:
+    backdrop = scene.backdrop
+    truth, source = backdrop.truth, backdrop.source
+    choices = source.readable if source and 1 < len(source.readable) <= _MOST_CHOICES else ()
+    return {
+        "id": scene.id,
+        "rowCount": scene.row_count,
+        "discrete": scene.family.discrete,
+        "columns": scene.names,
+        "levels": scene.levels and [list(map(str, own)) for own in scene.levels],
+        "choices": [(c, source.names[c], c in source.used) for c in choices] if source else [],
+        "axes": scene.axes if isinstance(scene.axes, tuple | str) else "finding",
+        "log": scene.log if scene.log or scene.might_suit_log else None,
+        "labels": scene.projection.labels,
+        "extent": scene.extent,
+        "points": scene.points.astype("<f8").tobytes(),
+        "masses": (scene.weights / scene.weights.sum()).astype("<f8").tobytes(),
+        "weighted": scene.weighted,
+        "rows": scene.rows.astype("<f8").tobytes(),
+        "incomplete": scene.incomplete.tolist(),
+        "views": scene.views,
+        "imageShape": backdrop.image_shape,
+        "valueRange": scene.value_range,
+        "valueName": scene.profile_units[2],
+        "truth": truth and {**shapes_of(scene, truth), "weights": truth.weights.tolist()},
+        "classes": _classes(scene, run),
+        "classNames": [name for name in backdrop.classes if name not in scene.names],
+        "movable": components.has_free_means(scene.family),
+        "drawable": scene.drawable,
+        "shadable": can_shade(scene),
+        "dataset": backdrop.dataset,
+        "datasets": list(TITLES.items()),
+        "credit": backdrop.credit,
+    }
+
+
+def _classes(scene: Scene, run: Run) -> dict[str, Any] | None:
+    if (labels := scene.backdrop.labels) is None:
+        return None
+    mixture = fit_classes(run, labels.codes, len(labels.classes))
+    return {
+        "name": labels.name,
+        "names": labels.classes,
+        "codes": labels.codes[scene.rows].tobytes(),
+        "shapes": shapes_of(scene, mixture, mixture.means.size <= wire.PROFILE_CELLS),
+        "weights": mixture.weights.tolist(),
+    }

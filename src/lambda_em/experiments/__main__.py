@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import experiments
+from .._common.extras import require
 from ..exceptions import InputError
-from ._extras import require
 from ._runner import SIZES
 from ._summary import MEASURES
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
+from .._common.extras import require
+from .._common.typing import Array
 from .._core.mixture import Mixture
-from .._typing import Array
-from ._extras import require
 from ._generators import draw
 from ._summary import study_of, summarize
 

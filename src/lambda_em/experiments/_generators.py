@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _checks
+from .._common import checks
+from .._common.typing import Array
 from .._core.mixture import Mixture
-from .._typing import Array
 
 
 def _elongated(k: int, rng: np.random.Generator) -> Mixture:
@@ -39,7 +39,7 @@ def draw(
     "elongated" (2-D) has overlapping components of any shape, "round" (2-D) has equal ones with
     unit covariance, and "line" (1-D) has a row of bumps. The mixture does not depend on `n_points`.
     """
-    make = GENERATORS[_checks.option("generator", generator, GENERATORS)]
-    rng = np.random.default_rng(_checks.whole("seed", seed, 0))
-    truth = make(_checks.whole("true_components", true_components, 1), rng)
-    return truth, truth.sample(_checks.whole("n_points", n_points, 1), rng)[0]
+    make = GENERATORS[checks.option("generator", generator, GENERATORS)]
+    rng = np.random.default_rng(checks.whole("seed", seed, 0))
+    truth = make(checks.whole("true_components", true_components, 1), rng)
+    return truth, truth.sample(checks.whole("n_points", n_points, 1), rng)[0]

@@ -13,10 +13,10 @@ import pandas as pd
 from sklearn.metrics.cluster import contingency_matrix
 from sklearn.neural_network import MLPRegressor
 
-from .. import _checks
+from .._common import checks
+from .._common.extras import require
+from .._common.typing import Array
 from .._estimator import LambdaEM
-from .._typing import Array
-from ._extras import require
 from ._runner import Row, outcome, read_design, run, seeds
 
 #: The hidden layers. The code is the middle one.
@@ -46,7 +46,7 @@ def mnist(
     small = {"autoencoders": ("shallow",), "epochs": 5, "lams": (0.001, 1, 2), "repeats": 1}
     design = read_design(full, small, size, changes)
     cases = product(
-        [_checks.option("autoencoder", name, AUTOENCODERS) for name in design["autoencoders"]],
+        [checks.option("autoencoder", name, AUTOENCODERS) for name in design["autoencoders"]],
         seeds(seed, design["repeats"]),
     )
     tasks = [partial(_fits, design, *_digits(), *case) for case in cases]

@@ -11,9 +11,9 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from .. import _checks
+from .._common import checks
 from .._estimator import LambdaEM
-from .._fitting import threads
+from .._estimator.fitting import threads
 from ..exceptions import FitWarning, InputError
 
 Row: TypeAlias = dict[str, Any]
@@ -25,24 +25,24 @@ def read_design(
     full: Mapping[str, Any], small: Mapping[str, Any], size: str, changes: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The design at that size, with a user's changes. A tuple lists values to try in turn."""
-    design = {**full, **(small if _checks.option("size", size, SIZES) == "small" else {})}
+    design = {**full, **(small if checks.option("size", size, SIZES) == "small" else {})}
     for name, value in changes.items():
-        usual = design[_checks.option("The change", name, design)]
+        usual = design[checks.option("The change", name, design)]
         if isinstance(usual, tuple):
             several = isinstance(value, Iterable) and not isinstance(value, str)
             value = tuple(value) if several else (value,)
             if not value:
                 raise InputError(f"{name} is empty. Give at least one value.")
         elif isinstance(usual, int):
-            _checks.whole(name, value, 1)
+            checks.whole(name, value, 1)
         design[name] = value
-    design["lams"] = sorted({_checks.number("Each of lams", lam) for lam in design["lams"]})
+    design["lams"] = sorted({checks.number("Each of lams", lam) for lam in design["lams"]})
     return design
 
 
 def seeds(seed: int, count: int) -> list[int]:
     """A seed for each repeat. A longer list begins with the shorter one."""
-    sequence = np.random.SeedSequence(_checks.whole("seed", seed, 0))
+    sequence = np.random.SeedSequence(checks.whole("seed", seed, 0))
     return [int(state) for state in sequence.generate_state(count)]
 
 

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .. import _checks
+from .._common import checks
+from .._common.typing import Array
 from .._core.mixture import Mixture
 from .._estimator import LambdaEM
-from .._typing import Array
 from ..distances import mw2, w2
 from ._generators import GENERATORS, draw
 from ._runner import Row, outcome, read_design, run, seeds
@@ -136,7 +136,7 @@ def _study(
     columns = 1 if name == "one_dimension" else 2
     valid = [generator for generator in GENERATORS if draw(generator)[1].shape[1] == columns]
     cases = product(
-        [_checks.option("generator", generator, valid) for generator in design["generators"]],
+        [checks.option("generator", generator, valid) for generator in design["generators"]],
         design["n_points"],
         seeds(seed, design["repeats"]),
         range(design["starts"]),

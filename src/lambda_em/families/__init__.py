@@ -5,6 +5,7 @@ Pass one by name or as an instance to `family=`. Subclass `ExponentialFamily` fo
 
 from ._base import Family
 from ._bernoulli import Bernoulli
+from ._categorical import Categorical
 from ._exponential import Exponential
 from ._exponential_family import ExponentialFamily
 from ._gamma import Gamma
@@ -14,6 +15,7 @@ from ._poisson import Poisson
 
 __all__ = [
     "Bernoulli",
+    "Categorical",
     "Exponential",
     "ExponentialFamily",
     "Family",

@@ -1,16 +1,21 @@
 import numpy as np
 
-from .._typing import Array, Parameters
-from ._base import Constraints
-from ._mean_family import MeanFamily, finite_log
+from .._common.checks import name_columns
+from .._common.typing import Array, Parameters
+from ._base import Constraints, Moments
+from ._exponential_family import finite_log
+from ._laws import Law, bernoulli_law
+from ._mean_family import MeanFamily
+from ._sample import Sample
+from ._smoothed import Smoothed
 
 
-class Bernoulli(MeanFamily):
+class Bernoulli(MeanFamily, Smoothed):
     """Zeros and ones, independent across columns. `means` holds the chance of a 1."""
 
-    discrete = True
     support = "0 and 1"
     _largest_mean = 1.0
+    _marginalizes = True
 
     def in_support(self, X: Array) -> Array:
         return np.asarray((X == 0) | (X == 1))
@@ -27,11 +32,53 @@ class Bernoulli(MeanFamily):
     def sample(self, mu: Array, n: int, rng: np.random.RandomState) -> Array:
         return rng.binomial(1, mu, (n, len(mu)))
 
+    def _chances(self, parameters: Parameters) -> Array:
+        return np.hstack([parameters["means"], 1 - parameters["means"]])
+
+    def _choices(self, chances: Array) -> int:
+        return 2
+
+    def _outcomes(self, X: Array) -> Array:
+        return np.hstack([X == 1, X == 0])
+
+    def _best_means(self, moments: Moments, constraints: Constraints) -> Array:
+        means, pseudo = super()._best_means(moments, constraints), self._pseudo_mass(constraints)
+        mass = moments.mass[:, None] if moments.counts is None else moments.counts
+        return np.asarray((mass * means + pseudo) / (mass + 2 * pseudo)) if pseudo else means
+
+    def _flatness(self, constraints: Constraints) -> tuple[int, str]:
+        sample = constraints.sample
+        X = sample.X
+        for first in range(X.shape[1] - 1) if len(X) >= 30 else ():
+            last, ones = first, X[:, first].copy()
+            while last + 1 < X.shape[1] and ones.min() < ones.max() == 1:
+                ones += X[:, (last := last + 1)]
+            if last == first or not (ones == 1).all():
+                continue
+            columns = name_columns(range(first, last + 1), sample.columns)
+            return 0, (
+                f"{columns} of X encode one answer, so they are not independent, and call for too "
+                "many components. Fit the answers themselves with family='categorical'"
+            )
+        return 0, ""
+
+    def _allow(
+        self, proposed: Parameters, plain: Parameters, constraints: Constraints
+    ) -> Parameters:
+        means = plain["means"]
+        return {"means": np.clip(proposed["means"], means / 2, (1 + means) / 2)}
+
+    def _free_probabilities(self, sample: Sample) -> float:
+        return float(2.0 ** min(sample.X.shape[1], 100) - 1)
+
     def _embed(self, X: Array, constraints: Constraints) -> Array:
         return X
 
     def _off_the_edge(self, means: Array, overall: Array) -> Array:
         return np.asarray(np.minimum(0.75 * means + 0.25 * overall, 1))
+
+    def _law(self, parameters: Parameters) -> Law:
+        return bernoulli_law(parameters["means"])
 
     def _deviations(self, parameters: Parameters) -> Array:
         return np.asarray(np.sqrt(parameters["means"] * (1 - parameters["means"])))

@@ -3,10 +3,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._typing import Array, Parameters
+from .._common import checks
+from .._common.typing import Array, Parameters
 from ..exceptions import InputError
 from ._base import Constraints, Moments, Update
+from ._laws import Law, gamma_law
 from ._mean_family import MeanFamily
 
 
@@ -14,9 +15,10 @@ class Exponential(MeanFamily):
     """Waiting times, independent across columns. `means` holds 1 / rate."""
 
     support = "0 and numbers from 1e-100 up"
+    _marginalizes = True
 
     def in_support(self, X: Array) -> Array:
-        return np.asarray((X == 0) | (X >= 1 / _checks.MAX_VALUE))
+        return np.asarray((X == 0) | (X >= 1 / checks.MAX_VALUE))
 
     def log_base(self, X: Array) -> Array:
         return np.zeros(len(X))
@@ -59,14 +61,17 @@ class Exponential(MeanFamily):
         zero = np.flatnonzero(~constraints.sample.X.any(axis=0))
         if not zero.size:
             return 0, ""
-        return zero.size, f"X is all 0 in {_checks.name_columns(zero, constraints.sample.columns)}"
+        return zero.size, f"X is all 0 in {checks.name_columns(zero, constraints.sample.columns)}"
+
+    def _law(self, parameters: Parameters) -> Law:
+        return gamma_law(parameters["means"], 1)
 
     def _deviations(self, parameters: Parameters) -> Array:
         return parameters["means"]
 
 
 def positive(label: str, value: Any, shape: tuple[int, ...]) -> Array:
-    result = _checks.array(label, value, shape)
+    result = checks.array(label, value, shape)
     if (result <= 0).any():
         raise InputError(f"{label} must be positive, but it holds {result.min():g}.")
     return result

@@ -7,40 +7,27 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf
 
-from .._typing import Array
-from ._base import Constraints
+from .._common.typing import Array
 from ._gaussian_kernels import variances_of
 
-#: min_variance="auto", as a share of each column's squared spread.
-AUTO = 1e-8
-#: With the floor off, a variance below this share counts as zero.
-NEGLIGIBLE = 1e-26
 #: A float64 matrix cannot hold an eigenvalue much further below its diagonal than this.
 THINNEST = 1e-12
-
-
-def floor_of(constraints: Constraints) -> Array:
-    """The least variance (d,) along each column."""
-    sample, least = constraints.sample, constraints.min_variance
-    spread = sample.spread
-    if constraints.covariance_type == "spherical":
-        spread = np.full_like(spread, sample.common_spread)
-    if least == "auto":
-        return AUTO * np.square(spread)
-    return np.full_like(spread, least) if least else NEGLIGIBLE * spread**2
 
 
 def clip(covariances: Array, floor: Array) -> tuple[Array, Array]:
     """The covariances raised to the floor, and in how many directions each was raised."""
     if covariances.ndim == 2:
         return np.maximum(covariances, floor), (covariances < floor).sum(axis=1)
-    floors = np.maximum(floor, THINNEST * variances_of(covariances))
+    variances = variances_of(covariances).copy()  # NumPy is quickest on contiguous arrays.
+    floors = np.maximum(floor, THINNEST * variances)
     k, d = floors.shape
-    raised, excess, floored = covariances.copy(), covariances.copy(), np.zeros(k, dtype=int)
-    excess.reshape(k, -1)[:, :: d + 1] -= floors
-    for j in range(k):
-        if not is_positive_definite(excess[j]):
-            raised[j], floored[j] = _clip_one(covariances[j], np.diag(floors[j]))
+    excess, floored = covariances.copy(), np.zeros(k, dtype=int)
+    excess.reshape(k, -1)[:, :: d + 1] = variances - floors
+    # In place: on small matrices the copies cost more than the factoring.
+    low = [j for j in range(k) if dpotrf(excess[j].T, 1, 0, 1)[1]]
+    raised = covariances.copy() if low else covariances
+    for j in low:
+        raised[j], floored[j] = _clip_one(covariances[j], np.diag(floors[j]))
     return raised, floored
 
 

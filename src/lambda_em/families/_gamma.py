@@ -4,11 +4,12 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
-from .. import _checks
-from .._typing import Array, Parameters
+from .._common import checks
+from .._common.typing import Array, Parameters
 from ._base import Constraints, Moments, Update
 from ._exponential import positive
 from ._exponential_family import ExponentialFamily
+from ._laws import Law, gamma_law
 
 #: The floor: a standard deviation of a thousandth of the mean.
 MAX_SHAPE = 1e6
@@ -23,9 +24,10 @@ class Gamma(ExponentialFamily):
     support = "positive numbers from 1e-100 up"
     _parameter_names = ("means", "shapes")
     _fixable = ("weights", "means")
+    _marginalizes = True
 
     def in_support(self, X: Array) -> Array:
-        return np.asarray(X >= 1 / _checks.MAX_VALUE)
+        return np.asarray(X >= 1 / checks.MAX_VALUE)
 
     def statistic(self, X: Array) -> Array:
         return np.hstack([X, np.log(X)])
@@ -82,6 +84,9 @@ class Gamma(ExponentialFamily):
 
     def _flatness(self, constraints: Constraints) -> tuple[int, str]:
         return constraints.sample.constant_columns()
+
+    def _law(self, parameters: Parameters) -> Law:
+        return gamma_law(parameters["means"], parameters["shapes"])
 
     def _deviations(self, parameters: Parameters) -> Array:
         return np.asarray(parameters["means"] / np.sqrt(parameters["shapes"]))

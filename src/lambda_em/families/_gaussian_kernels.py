@@ -1,32 +1,42 @@
-"""Two ways through a block of rows: a fast one, and one that keeps every digit.
+"""The ways through a block of rows: a fast one, its form for far clusters, and an exact one.
 
 Covariances are (k, d, d), or (k, d) when they are diagonal.
 """
 
 import math
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from .._typing import Array
+from .._common.extremes import largest
+from .._common.typing import Array
 from ._base import EPS, Kernel, Moments, averages
+from ._screen import Screen
 
 #: By how much the terms of a sum may exceed it before the fast way is given up: 4 of 16 digits.
 CANCELLATION = 1e4
-_LOG_ROOT_TAU = math.log(math.tau) / 2
+#: From this many columns, it pays to pass over the memberships that are next to 0.
+WIDE = 32
+#: A membership this far below its component's largest changes no digit of that component's sums.
+_NEGLIGIBLE = 1e-24
+_FAR_BEHIND = -math.log(_NEGLIGIBLE)
+LOG_ROOT_TAU = math.log(math.tau) / 2
 
 
 def gaussian_kernel(weights: Array, means: Array, covariances: Array) -> Kernel:
-    components = _Components(weights, means, covariances)
+    components = Components(weights, means, covariances)
     k, d = means.shape
-    centre = weights @ means
-    terms = components.size_about(centre)
+    centre = weights.dot(means)
+    shifts = centre - means
+    terms = components.size_at(shifts)
     # With few components in many columns, forming all the products costs more than it saves.
     # In very many columns, a block of them would not fit in any cache.
     pays = components.diagonal or d <= min(8 * k, 100)
-    if pays and terms <= CANCELLATION * d and _largest(components.precision_diagonal) < 1e80:
-        return _Expanded(components, centre, terms)
+    if pays and terms <= CANCELLATION * d and largest(components.precision_diagonal) < 1e80:
+        sparse = components.separation > _FAR_BEHIND
+        return (_Sparse if sparse else _Expanded)(components, centre, shifts, terms)
     return _Centred(components, means)
 
 
@@ -45,46 +55,71 @@ def whiteners_of(covariances: Array) -> Array:
         return np.asarray(1 / np.sqrt(covariances))
     # LAPACK itself, in place on column-major matrices: the wrappers cost more than small ones do.
     whiteners = covariances.astype(np.float64, order="C").mT
-    for matrix in whiteners:
+    for j in range(len(whiteners)):  # Quicker than iterating over a few.
+        matrix = whiteners[j]
         if dpotrf(matrix, 1, 1, 1)[1]:  # lower, clean, overwrite
             raise np.linalg.LinAlgError("Matrix is not positive definite")
         dtrtri(matrix, 1, 0, 1)  # lower, no unit diagonal, overwrite
     return whiteners
 
 
-def _largest(values: Array) -> float:
-    """As `values.max()`, at a third of its cost on a few values."""
-    return float(values.item(values.argmax()))
+def has_lost_digits(moments: Moments, anchors: Array) -> bool:
+    """Whether a mean is so far from where its sums were taken that its variance has."""
+    shift = moments.means - anchors
+    return bool(np.count_nonzero(shift * shift > CANCELLATION * variances_of(moments.higher)))
 
 
-class _Components:
+class Components:
     def __init__(self, weights: Array, means: Array, covariances: Array) -> None:
-        self.means = means
+        self.means, self.covariances = means, covariances
         self.diagonal = covariances.ndim == 2
-        self.variances = variances_of(covariances)
+        self.variances = variances_of(covariances).copy()  # contiguous, which is quicker
         self.whiteners = W = whiteners_of(covariances)
         self.precision_diagonal = W**2 if self.diagonal else np.vecdot(W.mT, W.mT)
-        log_peak = np.log(variances_of(W)).sum(axis=1) - means.shape[1] * _LOG_ROOT_TAU
+        log_peak = np.add.reduce(np.log(variances_of(W)), 1, initial=-W.shape[1] * LOG_ROOT_TAU)
         self.offsets = np.log(weights) + log_peak
+        self.separation = self._separation()
 
-    def size_about(self, centre: Array) -> float:
-        """How large the terms of a squared distance get, if it is expanded about this centre."""
-        squares = (self.means - centre) ** 2 + self.variances
-        return _largest(np.vecdot(self.precision_diagonal, squares))
+    def size_at(self, shifts: Array | float) -> float:
+        """How large the terms of a squared distance get, if it is expanded this far from a mean."""
+        return largest(np.vecdot(self.precision_diagonal, shifts * shifts + self.variances))
+
+    def _separation(self) -> float:
+        """A rough gap in score, which three in four pairs of components exceed. 0 if unknown."""
+        k, d = self.means.shape
+        if self.diagonal or d < max(WIDE, 2 * k) or k < 3:
+            return 0.0
+        if largest(self.precision_diagonal * self.variances) > CANCELLATION:
+            return 0.0  # Nearly flat, so the screen's own digits would run out.
+        squares = ((self.means[:, None] - self.means) ** 2 / self.variances).sum(axis=2)
+        return float(np.sort(squares, axis=None)[k + k * (k - 1) // 4] - d) / 2
+
+    @cached_property
+    def screen(self) -> Screen:
+        return Screen(self.means, self.covariances, self.whiteners, self.offsets)
 
     def rounding(self, terms: float) -> float:
-        return 8 * EPS * (terms + _largest(np.abs(self.offsets)))
+        return 8 * EPS * (terms + largest(np.abs(self.offsets)))
 
 
 class _GaussianKernel(Kernel):
     """Statistics are sums of powers of x - anchor."""
 
-    def __init__(self, components: _Components, anchors: Array) -> None:
+    def __init__(self, components: Components, anchors: Array) -> None:
         self._components = components
         self._anchors = anchors
 
     def _second(self, packed: Array) -> Array:
         return packed
+
+    def near_scores(self, X: Array, reach: float) -> Array | None:
+        if self._components.separation <= reach:
+            return None
+        try:
+            scores = self._components.screen.scores(X, reach)
+        except np.linalg.LinAlgError:  # The columns' scales are too unlike for their span.
+            return None
+        return scores if np.isfinite(scores).all() else None
 
     def moments(self, statistics: Array) -> Moments:
         d = self._components.means.shape[1]
@@ -94,24 +129,39 @@ class _GaussianKernel(Kernel):
         scatter = self._second(mean[:, 1 + d :]) - squares_of(shift, self._components.diagonal)
         return Moments(mass, self._anchors + shift, scatter)
 
+    def mean_scores(self, moments: Moments) -> Array:
+        components = self._components
+        about_mean = moments.higher + squares_of(
+            moments.means - components.means, components.diagonal
+        )
+        W = components.whiteners
+        squares = W * about_mean * W if components.diagonal else np.vecdot(W @ about_mean, W)
+        return np.asarray(components.offsets - 0.5 * squares.sum(axis=1))
+
     def sharpened(self, moments: Moments) -> Kernel | None:
-        shift = moments.means - self._anchors
-        if _largest(shift**2 - CANCELLATION * np.abs(variances_of(moments.higher))) <= 0:
-            return None
-        return _Centred(self._components, moments.means)
+        lost = has_lost_digits(moments, self._anchors)
+        return _Centred(self._components, moments.means) if lost else None
 
 
 @cache
 def _packing(d: int) -> tuple[Array, Array, Array]:
-    """Each pair of columns once: its flat position, its factor in -xᵀPx/2, and the way back.
+    """Each pair of columns once, as a row and a column of a (d, d) matrix; and the way back.
 
-    The pairs run along the diagonals of a (d, d) matrix, which wrap round its edge.
+    The pairs run along its diagonals, which wrap round its edge.
     """
     gaps, rows = np.divmod(np.arange(d * (d + 1) // 2), d)
     columns = (rows + gaps) % d
     back = np.empty((d, d), dtype=np.intp)
     back[rows, columns] = back[columns, rows] = np.arange(len(rows))
-    return rows * d + columns, np.where(rows == columns, -0.5, -1.0), back
+    return rows, columns, back
+
+
+@cache
+def _terms(d: int) -> tuple[Array, Array]:
+    """For each entry of T(x): its flat position in Q, and its factor in -yᵀQy/2, for y = (1, x)."""
+    rows, columns, _ = _packing(d)
+    rows, columns = np.r_[np.zeros(1 + d, int), rows + 1], np.r_[: 1 + d, columns + 1]
+    return rows * (1 + d) + columns, np.where(rows == columns, -0.5, -1.0)
 
 
 # OpenBLAS copies the operands of a large product, which with few components costs nearly as much as
@@ -122,7 +172,7 @@ def _scores(coefficients: Array, features: Array) -> Array:
     """coefficients @ features"""
     (width, n), k = features.shape, len(coefficients)
     if k > 32 or width < 1024:  # While T(x) is in the cache, the copy is cheap.
-        return np.asarray(coefficients @ features)
+        return np.asarray(coefficients.dot(features))
     size = min(2048 // k, 256)
     end = width - width % size
     slabs = coefficients[:, :end].reshape(k, -1, size).swapaxes(0, 1)
@@ -144,35 +194,35 @@ def _sums(features: Array, plan: Array) -> Array:
 class _Expanded(_GaussianKernel):
     """One product with T(x) = (1, x, x xᵀ) gives the scores, and a second the statistics."""
 
-    def __init__(self, components: _Components, centre: Array, terms: float) -> None:
+    def __init__(self, components: Components, centre: Array, shifts: Array, terms: float) -> None:
         super().__init__(components, centre)
-        k, d = components.means.shape
-        means, W = components.means - centre, components.whiteners
+        (k, d), W = shifts.shape, components.whiteners
         if components.diagonal:
-            linear = components.precision_diagonal * means
-            quadratic = -0.5 * components.precision_diagonal
+            pulls = components.precision_diagonal * shifts
+            parts = np.vecdot(pulls, shifts)[:, None], 2 * pulls, components.precision_diagonal
+            self._coefficients = -0.5 * np.concatenate(parts, axis=1)
         else:
-            precisions = W.mT @ W
-            pairs, factors, _ = _packing(d)
-            linear = np.vecdot(precisions, means[:, None])
-            quadratic = precisions.reshape(k, -1).take(pairs, axis=1) * factors
-        constant = components.offsets - 0.5 * np.vecdot(linear, means)
-        self._coefficients = np.concatenate([constant[:, None], linear, quadratic], axis=1)
+            # (1, x) @ A is x - mean, whitened.
+            A = np.concatenate([np.vecdot(W, shifts[:, None])[:, None], W.mT], axis=1)
+            places, factors = _terms(d)
+            self._coefficients = (A @ A.mT).reshape(k, -1).take(places, axis=1) * factors
+        self._coefficients[:, 0] += components.offsets
         self.width = self._coefficients.shape[1]
         self.rounding = components.rounding(terms)
 
     def features(self, X: Array) -> Array:
         n, d = X.shape
-        T = np.empty((self.width, n))
+        width = self._coefficients.shape[1]
+        T = np.empty((width, n))
         T[0] = 1
         x = np.subtract(X.T, self._anchors[:, None], out=T[1 : 1 + d])
-        whole, rest = divmod(self.width - 1 - d, d)
+        whole, rest = divmod(width - 1 - d, d)
         if whole == 1:
             np.square(x, out=T[1 + d : 1 + 2 * d])
         else:  # All whole diagonals in one call: x times each of its rotations.
             twice = np.concatenate([x, x[:whole]])
             rotations = np.ndarray((whole, d, n), buffer=twice, strides=(8 * n, 8 * n, 8))
-            np.multiply(rotations, x, out=T[1 + d : self.width - rest].reshape(whole, d, n))
+            np.multiply(rotations, x, out=T[1 + d : width - rest].reshape(whole, d, n))
         if rest:  # With an even d, the last diagonal repeats itself half way.
             np.multiply(x[:rest], x[rest:], out=T[-rest:])
         return T
@@ -189,13 +239,51 @@ class _Expanded(_GaussianKernel):
         return packed.take(_packing(len(self._anchors))[2], axis=1)
 
 
+def _counting(plan: Array) -> Array:
+    return np.asarray(plan > _NEGLIGIBLE * plan.max(axis=1, keepdims=True))
+
+
+class _Sparse(_Expanded):
+    """Each component sums its own rows alone. Where many count, T(x) is formed a second time."""
+
+    def __init__(self, components: Components, centre: Array, shifts: Array, terms: float) -> None:
+        super().__init__(components, centre, shifts, terms)
+        self._rows = max(48, 100_000 // self.width)
+        self.width = len(centre)
+
+    def features(self, X: Array) -> Array:
+        return X
+
+    def _parts(self, X: Array) -> Iterator[tuple[slice, Array]]:
+        for first in range(0, len(X), self._rows):
+            rows = slice(first, first + self._rows)
+            yield rows, super().features(X[rows])
+
+    def scores(self, features: Array) -> Array:
+        return np.hstack([_scores(self._coefficients, T) for _, T in self._parts(features)])
+
+    def statistics(self, features: Array, plan: Array) -> Array:
+        counting = _counting(plan)
+        if 3 * np.count_nonzero(counting) > counting.size:
+            return np.asarray(sum(_sums(T, plan[:, rows]) for rows, T in self._parts(features)))
+        n, d = features.shape
+        x = np.ones((n, 1 + d))
+        np.subtract(features, self._anchors, out=x[:, 1:])
+        sums = np.empty((len(plan), 1 + d, 1 + d))
+        for shares, rows, out in zip(plan, map(np.flatnonzero, counting), sums, strict=True):
+            own = x[rows]
+            own *= np.sqrt(shares[rows, None])
+            np.matmul(own.T, own, out=out)
+        return sums.reshape(len(plan), -1).take(_terms(d)[0], axis=1)
+
+
 class _Centred(_GaussianKernel):
     """Each component in turn, with its mean subtracted before anything is squared."""
 
-    def __init__(self, components: _Components, anchors: Array) -> None:
+    def __init__(self, components: Components, anchors: Array) -> None:
         super().__init__(components, anchors)
         self.width = 3 * components.means.shape[1]
-        self.rounding = components.rounding(components.size_about(components.means))
+        self.rounding = components.rounding(components.size_at(0))
 
     def features(self, X: Array) -> Array:
         return X.T
@@ -218,7 +306,10 @@ class _Centred(_GaussianKernel):
     def statistics(self, features: Array, plan: Array) -> Array:
         rows = []
         for anchor, mass in zip(self._anchors, plan, strict=True):
-            x = features - anchor[:, None]
+            x = features
+            if len(x) >= WIDE and 2 * np.count_nonzero(own := _counting(mass[None])[0]) < len(own):
+                x, mass = x[:, own], mass[own]
+            x = x - anchor[:, None]
             second = x**2 @ mass if self._components.diagonal else (x * mass) @ x.T
             rows.append(np.concatenate([[mass.sum()], x @ mass, second.ravel()]))
         return np.array(rows)

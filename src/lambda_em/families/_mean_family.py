@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _checks
-from .._typing import Array, Parameters
+from .._common import checks
+from .._common.typing import Array, Parameters
 from ..exceptions import InputError
 from ._base import Constraints, Moments, Update
 from ._exponential_family import ExponentialFamily
@@ -15,7 +15,7 @@ from ._exponential_family import ExponentialFamily
 class MeanFamily(ExponentialFamily):
     _parameter_names: ClassVar[tuple[str, ...]] = ("means",)
     _fixable: ClassVar[tuple[str, ...]] = ("weights", "means")
-    _largest_mean: ClassVar[float] = _checks.MAX_VALUE
+    _largest_mean: ClassVar[float] = checks.MAX_VALUE
 
     def statistic(self, X: Array) -> Array:
         return X
@@ -27,7 +27,7 @@ class MeanFamily(ExponentialFamily):
         return parameters["means"]
 
     def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:
-        means = _checks.array(label, value, (k, d))
+        means = checks.array(label, value, (k, d))
         outside = means[(means < 0) | (means > self._largest_mean)]
         if outside.size:
             raise InputError(
@@ -38,9 +38,12 @@ class MeanFamily(ExponentialFamily):
 
     def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
         fixed = "means" in constraints.fixed
-        means = old["means"] if fixed else np.minimum(moments.means, self._largest_mean)
+        means = old["means"] if fixed else self._best_means(moments, constraints)
         none = np.zeros(len(means), dtype=int)
         return Update({"means": means}, none, none > 0)
+
+    def _best_means(self, moments: Moments, constraints: Constraints) -> Array:
+        return np.asarray(np.minimum(moments.means, self._largest_mean))
 
     def _start(
         self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints
@@ -53,11 +56,6 @@ class MeanFamily(ExponentialFamily):
 
     def _off_the_edge(self, means: Array, overall: Array) -> Array:
         return np.asarray(np.maximum(means, 0.1 * np.minimum(overall, 1)))
-
-
-def finite_log(p: Array) -> Array:
-    """log p with log 0 = -708, so that 0 · log 0 is 0 inside a matrix product."""
-    return np.asarray(np.log(np.maximum(p, np.finfo(np.float64).tiny)))
 
 
 def is_count(X: Array) -> Array:

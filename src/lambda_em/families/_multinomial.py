@@ -1,18 +1,20 @@
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import comb, gammaln
 
-from .._typing import Array, Parameters
-from ._base import Constraints
-from ._mean_family import MeanFamily, finite_log, is_count
+from .._common.typing import Array, Parameters
+from ._base import Constraints, Moments
+from ._exponential_family import finite_log
+from ._mean_family import MeanFamily, is_count
+from ._sample import Sample
+from ._smoothed import Smoothed
 
 
-class Multinomial(MeanFamily):
+class Multinomial(MeanFamily, Smoothed):
     """Counts over categories, given each row's total, which may differ from row to row.
 
     `means` holds mean counts. Divide a row of it by its sum for the probabilities.
     """
 
-    discrete = True
     support = "whole numbers from 0 to 2**53"
 
     def in_support(self, X: Array) -> Array:
@@ -30,8 +32,28 @@ class Multinomial(MeanFamily):
     def sample(self, mu: Array, n: int, rng: np.random.RandomState) -> Array:
         return rng.multinomial(round(mu.sum()), _shares(mu), n)
 
+    def _chances(self, parameters: Parameters) -> Array:
+        return _shares(parameters["means"])
+
+    def _choices(self, chances: Array) -> int:
+        return int(chances.shape[1])
+
+    def _outcomes(self, X: Array) -> Array:
+        return np.asarray(X > 0)
+
+    def _best_means(self, moments: Moments, constraints: Constraints) -> Array:
+        if not (pseudo := self._pseudo_mass(constraints)):
+            return moments.means
+        shares = _shares(moments.mass[:, None] * moments.means + pseudo)
+        return np.asarray(shares * moments.means.sum(axis=1, keepdims=True))
+
     def _embed(self, X: Array, constraints: Constraints) -> Array:
         return np.asarray(np.sqrt(_shares(X)))
+
+    def _free_probabilities(self, sample: Sample) -> float:
+        # Rows with smaller totals tell nothing that those with the largest do not.
+        d = sample.X.shape[1]
+        return float(np.round(comb(sample.X.sum(axis=1).max() + d - 1, d - 1))) - 1
 
     def _count(self, parameters: Parameters, fixed: frozenset[str], covariance_type: str) -> int:
         k, d = parameters["means"].shape

@@ -1,9 +1,11 @@
 import numpy as np
 from scipy.special import gammaln
 
-from .._typing import Array, Parameters
+from .._common.typing import Array, Parameters
 from ._base import Constraints
-from ._mean_family import MeanFamily, finite_log, is_count
+from ._exponential_family import finite_log
+from ._laws import Law, poisson_law
+from ._mean_family import MeanFamily, is_count
 
 
 class Poisson(MeanFamily):
@@ -11,6 +13,7 @@ class Poisson(MeanFamily):
 
     discrete = True
     support = "whole numbers from 0 to 2**53"
+    _marginalizes = True
 
     def in_support(self, X: Array) -> Array:
         return is_count(X)
@@ -30,6 +33,9 @@ class Poisson(MeanFamily):
     def _embed(self, X: Array, constraints: Constraints) -> Array:
         # The square root gives every rate the same variance.
         return np.asarray(100 * np.arcsinh(np.sqrt(X) / 100))
+
+    def _law(self, parameters: Parameters) -> Law:
+        return poisson_law(parameters["means"])
 
     def _deviations(self, parameters: Parameters) -> Array:
         return np.asarray(np.sqrt(parameters["means"]))

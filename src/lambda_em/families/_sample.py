@@ -5,19 +5,42 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _checks
-from .._typing import Array
+from .._common import checks
+from .._common.typing import Array
+
+_DONORS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Every row with a positive weight, or for large data a fixed draw of them."""
+    """Every row with a positive weight, or for large data a fixed draw of them.
+
+    X is complete: it is for starts and scales, and a gap in it has a similar row's value.
+    """
 
     X: Array
     weights: Array
     #: Where each row stands in the data.
     rows: Array
     columns: tuple[str, ...] | None = None
+    #: Which cells are missing, if any are.
+    gaps: Array | None = None
+
+    @classmethod
+    def of(cls, X: Array, weights: Array, rows: Array, columns: tuple[str, ...] | None) -> "Sample":
+        gaps = np.isnan(X)
+        return cls(
+            np.asfortranarray(filled(X)), weights, rows, columns, gaps if gaps.any() else None
+        )
+
+    @cached_property
+    def observed(self) -> Array:
+        """The rows as they are, with NaN: for anything that is scored."""
+        return self.X if self.gaps is None else np.where(self.gaps, np.nan, self.X)
+
+    @property
+    def complete_rows(self) -> Array:
+        return self.X if self.gaps is None else self.X[~self.gaps.any(axis=1)]
 
     @cached_property
     def centre(self) -> Array:
@@ -26,6 +49,24 @@ class Sample:
     @cached_property
     def constant(self) -> Array:
         return np.asarray((self.X == self.X[0]).all(axis=0))
+
+    @cached_property
+    def distinct(self) -> tuple[Array, Array]:
+        """The different rows in lexical order, and the weight of each."""
+        order = np.argsort(self.X[:, 0], kind="stable")
+        if (np.diff(self.X[order, 0]) > 0).all():  # The usual case, and many times quicker.
+            return np.ascontiguousarray(self.X[order]), self.weights[order]
+        X, slot = np.unique(self.X, axis=0, return_inverse=True)
+        return X, np.bincount(slot.ravel(), self.weights)
+
+    @property
+    def n_distinct(self) -> int:
+        return len(self.distinct[0]) if len(self.X) else 0
+
+    @cached_property
+    def levels(self) -> Array:
+        """How many different values each column takes."""
+        return np.asarray(1 + np.count_nonzero(np.diff(np.sort(self.X, axis=0), axis=0), axis=0))
 
     @cached_property
     def spread(self) -> Array:
@@ -55,7 +96,8 @@ class Sample:
     def null_space(self, least: Array) -> Array:
         """The directions (d, m), in standard units, whose spread is below `least` (d,)."""
         # Shrinking whole rows keeps their linear relations, and stops an outlier from hiding them.
-        rows = np.column_stack([np.ones(len(self.X)), (self.X - self.centre) / self.spread])
+        X = self.complete_rows if len(self.complete_rows) > 2 * len(least) else self.X
+        rows = np.column_stack([np.ones(len(X)), (X - self.centre) / self.spread])
         rows /= np.abs(rows).max(axis=1, keepdims=True)
         values, vectors = np.linalg.eigh(rows.T @ rows)
         vectors = vectors[:, values < 1e-12 * values[-1]]
@@ -70,11 +112,33 @@ class Sample:
         which = np.flatnonzero(self.constant)
         if not which.size:
             return 0, ""
-        return which.size, f"X is constant in {_checks.name_columns(which, self.columns)}"
+        return which.size, f"X is constant in {checks.name_columns(which, self.columns)}"
 
     def standardized(self, X: Array, spread: Array | float) -> Array:
         """Rows in units of the spread. Far tails are drawn in, so distances keep their digits."""
         return np.asarray(100 * np.arcsinh((X - self.centre) / spread / 100))
+
+
+def filled(X: Array) -> Array:
+    """Each gap takes the value of the nearest of some rows that have its column.
+
+    Unlike a mean, that is in the support, and makes no false cluster between the true ones.
+    """
+    there = ~np.isnan(X)
+    if there.all():
+        return X
+    X, counts = np.where(there, X, 0), np.maximum(there.sum(axis=0), 1)
+    Z = (X - X.sum(axis=0) / counts) * there
+    Z /= np.maximum(np.sqrt((Z**2).sum(axis=0) / counts), 1e-300)
+    donors = np.union1d(np.arange(0, len(X), len(X) // _DONORS + 1), there.argmax(axis=0))
+    shown = there.astype(float)
+    squares = Z**2 @ shown[donors].T - 2 * Z @ Z[donors].T + shown @ Z[donors].T ** 2
+    # The 1 counts against a donor that has few columns in common.
+    distances = (squares + 1) / np.maximum(shown @ shown[donors].T, 1e-9)
+    for c in np.flatnonzero(~there.all(axis=0) & there.any(axis=0)):
+        able, lacking = there[donors, c], ~there[:, c]
+        X[lacking, c] = X[donors[able][distances[lacking][:, able].argmin(axis=1)], c]
+    return X
 
 
 def _median(values: Array, weights: Array) -> float:

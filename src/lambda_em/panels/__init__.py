@@ -2,9 +2,10 @@
 
 from ._components import Components
 from ._gain import Gain
+from ._landscape import Landscape
 from ._memberships import Memberships
 from ._slice import BoundSlice
 from ._starts import Starts
 from ._sweep import Sweep
 
-__all__ = ["BoundSlice", "Components", "Gain", "Memberships", "Starts", "Sweep"]
+__all__ = ["BoundSlice", "Components", "Gain", "Landscape", "Memberships", "Starts", "Sweep"]

@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core.events import effective_count
-from .._core.mixture import Mixture
-from .._core.problem import Problem
+from .._analysis import facts
+from .._common.checks import effective_count
+from .._common.typing import Array
+from .._core import components
 from .._run import Run
-from .._typing import Array
-from ..families import Gaussian
-from ..families._floor import floor_of
+from .._workbench.palette import COMPONENTS
 from . import _style
 from ._panel import Panel, Timeline, where
 from ._plot import Plot, put, round_up
-from ._rows import sample_note
 
 #: A longer run is drawn at every second iteration, then every fourth, and so on.
 _MOST_POINTS = 1000
@@ -24,6 +22,11 @@ class Components(Panel):
     """Weights, effective counts and smallest eigenvalues over time. A click moves the cursor.
 
     `source` is a Run or a Stepper.
+
+    The effective count is the mass that E sent, times the rows' total weight. The third figure is,
+    for exponential and gamma components, the smallest variance of a column; for Poisson and
+    Bernoulli ones the mean variance, since a count that never varies is no fault; and for other
+    families absent. From 1,000 iterations, every second is drawn, then every fourth, and so on.
     """
 
     def __init__(self, source: Any, *, _awake: bool = True) -> None:
@@ -33,15 +36,15 @@ class Components(Panel):
             Plot("Effective count", "iteration", log=True),
             Plot("Smallest eigenvalue", "iteration", log=True),
         ]
-        self._lines = [plot.add("Lines", *_style.COMPONENTS) for plot in self._plots]
+        self._lines = [plot.add("Lines", *COMPONENTS) for plot in self._plots]
         self._floor = self._plots[2].rule(_style.WARNING, "dashed")
-        self._dots = [p.add("Scatter", *_style.COMPONENTS, default_size=30) for p in self._plots]
-        self._timelines = [Timeline(self, plot) for plot in self._plots]
+        self._dots = [p.add("Scatter", *COMPONENTS, default_size=30) for p in self._plots]
+        self._timelines = [Timeline(self._bench, self._guarded, plot) for plot in self._plots]
         self._measured: tuple[Run, dict[int, Array]] = (self.run, {})
         self._arrange(self._plots, awake=_awake)
 
     def _draw(self, run: Run, index: int) -> None:
-        problem, last = run._problem, run._tip.length - 1
+        total, last = facts.total_weight(run), len(run) - 1
         stride = 3 * 2 ** (last // (3 * _MOST_POINTS)).bit_length()
         indices = [*range(0, last, stride), last]
         weights, counts, spreads = np.stack([self._values(run, i) for i in indices], axis=2)
@@ -53,11 +56,12 @@ class Components(Panel):
         by_weight, by_count, by_spread = self._plots
         top = round_up(weights.max())
         by_weight.y.linear(-0.03 * top, 1.03 * top)
-        by_count.y.decades(counts, least=min(0.1, 1e-3 * problem.data.total_weight))
+        by_count.y.decades(counts, least=min(0.1, 1e-3 * total))
         by_spread.y.decades(spreads)
-        by_spread.entitle(_spread_name(problem))
+        name = components.least_variances(run[0].mixture)[1]
+        by_spread.entitle("Variance" if run.X.shape[1] == 1 else name)
         by_spread.show(not np.isnan(spreads).all())
-        floor = _least_eigenvalue(problem)
+        floor = facts.variance_floor(run)
         floored = floor >= by_spread.y.limits[0]
         for timeline in self._timelines:
             timeline.draw(run, index)
@@ -72,60 +76,22 @@ class Components(Panel):
         now = here[1]
         words = (
             f"component {now.argmin()} has the least effective count, "
-            f"{effective_count(now.min())} of {effective_count(problem.data.total_weight)}. "
+            f"{effective_count(now.min())} of {effective_count(total)}. "
             "Click a figure to go to that step."
         )
-        if "weights" in problem.settings.fixed:
-            words += sample_note(problem, "The counts are estimated from")
+        if "weights" in run.settings.fixed:
+            words += facts.sample_note(run, "The counts are estimated from")
         key = _style.component_key(len(now)) | ({"┅ floor": _style.WARNING} if floored else {})
-        self._say(f"{where(run._at(index))}: {words}", key)
+        self._say(f"{where(run[index])}: {words}", key)
 
     def _values(self, run: Run, index: int) -> Array:
         if self._measured[0] is not run:
             self._measured = run, {}
         known = self._measured[1]
         if index not in known:
-            mixture = run._at(index).mixture
-            counts = _mass(run, index) * run._problem.data.total_weight
-            known[index] = np.array([mixture.weights, counts, _spreads(mixture)])
+            mixture = run[index].mixture
+            counts = facts.mass(run, index) * facts.total_weight(run)
+            known[index] = np.array(
+                [mixture.weights, counts, components.least_variances(mixture)[0]]
+            )
         return known[index]
-
-
-def _mass(run: Run, index: int) -> Array:
-    """What E sent each component. W makes that its weight, unless the weights are fixed."""
-    problem = run._problem
-    if "weights" not in problem.settings.fixed:
-        return run._at(index).mixture.weights
-    q = run._assigner(index)(problem.sample.X)
-    return np.asarray(np.average(q, axis=0, weights=problem.sample.weights))
-
-
-def _spreads(mixture: Mixture) -> Array:
-    covariances = mixture._parameters.get("covariances")
-    if covariances is not None and covariances.ndim == 3:
-        # The inverse's largest eigenvalue keeps its digits, however unlike the columns' scales.
-        roots = np.linalg.inv(np.linalg.cholesky(covariances))
-        return np.asarray(np.linalg.norm(roots, 2, axis=(1, 2)) ** -2.0)
-    deviations = mixture.family._deviations(mixture._parameters)
-    if deviations is None:
-        return np.full(len(mixture.weights), np.nan)
-    # A count that never varies is no collapse, and with many columns there is always one.
-    summary = np.mean if mixture.family.discrete else np.min
-    return np.asarray(summary(deviations**2, axis=1))
-
-
-def _spread_name(problem: Problem) -> str:
-    family = problem.settings.family
-    if problem.data.chunks.shape[1] == 1:
-        return "Variance"
-    if isinstance(family, Gaussian):
-        return "Smallest eigenvalue"
-    return "Mean variance of a column" if family.discrete else "Smallest variance of a column"
-
-
-def _least_eigenvalue(problem: Problem) -> float:
-    settings = problem.settings
-    if not isinstance(settings.family, Gaussian) or "covariances" in settings.fixed:
-        return 0.0
-    floor = float(floor_of(problem.constraints).min()) if settings.min_variance else 0.0
-    return max(floor, settings.reg_covar)

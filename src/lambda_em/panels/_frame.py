@@ -5,8 +5,11 @@ from typing import Any
 
 import ipywidgets as w
 
-from .._widgets.commands import describe
+from .._workbench.finishing import describe
 from . import _style
+
+#: Wraps an action so that its errors are shown.
+Guard = Callable[[Callable[..., object]], Callable[..., None]]
 
 
 class Frame(w.VBox):  # type: ignore[misc]

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis import facts
+from .._common.typing import Array
 from .._run import Run
-from .._typing import Array
 from . import _style
 from ._panel import Panel, Timeline
 from ._plot import Plot, put
@@ -21,6 +22,10 @@ class Gain(Panel):
     """The gain in B per iteration on a log scale, with the tolerance and the rate at the cursor.
 
     `source` is a Run or a Stepper. A click moves the cursor.
+
+    The gain is what the stopping rule tests: the change in B from one E to the next, at one λ.
+    `rate` is the geometric mean of the last five ratios of successive gains, or of those since the
+    gains last turned. If a rate r holds, B has gain · r / (1 − r) left to gain.
     """
 
     def __init__(self, source: Any, *, _awake: bool = True) -> None:
@@ -32,16 +37,16 @@ class Gain(Panel):
         self._rises = plot.add("Scatter", _style.BOUND, default_size=22)
         self._falls = plot.add("Scatter", _style.WARNING, marker="triangle-down", default_size=45)
         self._zeros = plot.add("Scatter", _style.BOUND, fill=False, apply_clip=False)
-        self._timeline = Timeline(self, plot)
+        self._timeline = Timeline(self._bench, self._guarded, plot)
         self._arrange([plot], awake=_awake)
 
     @property
     def rate(self) -> float | None:
         """The ratio of one gain to the one before, up to the cursor; None if it cannot be told."""
-        return _rate(_gains(self.run)[: self.run._at(self.index).iteration + 1])
+        return _rate(_gains(self.run)[: self.run[self.index].iteration + 1])
 
     def _draw(self, run: Run, index: int) -> None:
-        plot, tol, gains = self._plot, run._problem.settings.tol, _gains(run)
+        plot, tol, gains = self._plot, run.settings.tol, _gains(run)
         t, sizes = np.arange(len(gains)), np.abs(gains)
         plot.y.decades(np.r_[sizes, tol, 0.5 if run.status == "running" else 0])
         self._timeline.draw(run, index)
@@ -54,7 +59,7 @@ class Gain(Panel):
         put(self._falls, falls, sizes[falls])
         put(self._zeros, zeros, np.full(len(zeros), plot.y.limits[0]))
 
-        now = run._at(index).iteration
+        now = run[index].iteration
         rate = _rate(gains[: now + 1])
         put(self._trend, *_trend(now, gains[now], rate))
         key = {"━ gain": _style.BOUND}
@@ -70,7 +75,7 @@ class Gain(Panel):
 
 def _gains(run: Run) -> Array:
     """By iteration, from 0. NaN where there is no B before it at the same λ."""
-    steps, prior = run.history[1::3], run._problem.prior_bound
+    steps, prior = run[1::3], facts.prior_bound(run)
     gains = np.diff([np.nan, np.nan if prior is None else prior, *(s.bound for s in steps)])
     gains[2:][np.diff([step.lam for step in steps]) != 0] = np.nan
     return gains

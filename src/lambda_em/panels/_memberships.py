@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis import facts
 from .._run import Run
+from .._workbench.palette import COMPONENTS
 from . import _style
 from ._panel import Panel, Scrubber, where
 from ._plot import Plot, put
-from ._rows import sample_note
 
 _BINS = 20
 
@@ -24,22 +25,22 @@ class Memberships(Panel):
         plot = Plot("Share of the points", "largest membership of a point", left=40)
         plot.x.linear(0, 1)
         plot.y.linear(0, 1)
-        self._bars = plot.add("Bars", *_style.COMPONENTS, color_mode="element", padding=0.1)
-        self._scrubber = Scrubber(self)
+        self._bars = plot.add("Bars", *COMPONENTS, color_mode="element", padding=0.1)
+        self._scrubber = Scrubber(self._bench, self._guarded)
         self._arrange([plot], self._scrubber.slider, awake=_awake)
 
     def _draw(self, run: Run, index: int) -> None:
         self._scrubber.draw(run, index)
-        problem = run._problem
-        q = run._assigner(index)(problem.sample.X)
-        k, v = q.shape[1], problem.sample.weights / problem.sample.weights.sum()
+        sample = facts.sample_of(run)
+        q = run.memberships(index, sample.observed)
+        k, v = q.shape[1], sample.weights / sample.weights.sum()
         bins = np.minimum((q.max(axis=1) * _BINS).astype(int), _BINS - 1)
         shares = np.bincount(q.argmax(axis=1) * _BINS + bins, v, k * _BINS).reshape(k, _BINS)
         put(self._bars, (np.arange(_BINS) + 0.5) / _BINS, shares)
         self._say(
-            f"{where(run._at(index))}: {shares[:, -1].sum():.0%} of the points give one component "
+            f"{where(run[index])}: {shares[:, -1].sum():.0%} of the points give one component "
             f"at least {1 - 1 / _BINS:g}. A point shared equally would lie at {1 / k:.2g}."
             + ("" if index else " These are the memberships that the first E will find.")
-            + sample_note(problem, "This is"),
+            + facts.sample_note(run, "This is"),
             _style.component_key(k),
         )

@@ -6,23 +6,32 @@ from typing import Any
 import ipywidgets as w
 
 from .._core.step import Step
-from .._run import Run
-from .._widgets.commands import describe
+from .._run.run import Run, is_finishing
+from .._widgets.stepper import Stepper, bench_of
+from .._workbench.finishing import describe
+from .._workbench.workbench import Showing, Workbench
+from ..exceptions import InputError
 from . import _style
-from ._cursor import Cursor
-from ._frame import Frame
+from ._frame import Frame, Guard
 from ._plot import Plot, put, round_up
 from ._throttle import Throttle
 
 
 class Panel(Frame):
-    _cursor: Cursor
+    """It shares a Stepper's workbench, or else has one of its own."""
 
     def __init__(self, source: Any) -> None:
+        if not isinstance(source, Run | Stepper):
+            raise InputError(
+                f"A panel shows a Run or a Stepper, but it was given a {type(source).__name__}. "
+                "Pass model.start(X), or explore(X, model)."
+            )
         self._throttle = Throttle(self._refresh)
         self._lock = threading.RLock()
         self._awake = self._failed = False
-        self._cursor = Cursor(source, self._moved, self._throttle.now)
+        self._bench = bench = Workbench(source) if isinstance(source, Run) else bench_of(source)
+        self._cancels = [bench.changed.add(self._changed), bench.rested.add(self._throttle.now)]
+        self._cancels += [bench.close] if isinstance(source, Run) else []
         super().__init__("lem-panel")
         self._caption = w.HTML(layout=w.Layout(min_height="36px"))
         #: The bqplot figures, from left to right.
@@ -31,25 +40,26 @@ class Panel(Frame):
     @property
     def run(self) -> Run:
         """The run on show."""
-        return self._cursor.run
+        return self._bench.run
 
     @property
     def index(self) -> int:
         """The cursor's position in the run's history. Setting it moves the Stepper too."""
-        return self._cursor.index
+        return self._bench.index
 
     @index.setter
     def index(self, index: int) -> None:
-        self._cursor.move(index)
+        self._bench.move(index)
 
     def close(self) -> None:
         if self.comm is not None:
             self._wake(False)
-            self._cursor.close()
+            for cancel in self._cancels:
+                cancel()
         super().close()
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.run._at(0).mixture!r})"
+        return f"{type(self).__name__}({self.run[0].mixture!r})"
 
     def _draw(self, run: Run, index: int) -> None:
         raise NotImplementedError
@@ -68,16 +78,23 @@ class Panel(Frame):
         self._awake = awake
         self._throttle.now()
 
+    def _changed(self, old: Showing, new: Showing) -> None:
+        if old.run is not new.run:
+            self._throttle.now()
+        else:
+            self._moved()
+
     def _moved(self) -> None:
         if self._awake:
-            self._throttle.soon(hurried=self.run._finishing)
+            self._throttle.soon(hurried=is_finishing(self.run))
 
     def _refresh(self) -> None:
         with self._lock:
             if not self._awake:
                 return
             try:
-                self._draw(self.run, self.index)
+                showing = self._bench.showing
+                self._draw(showing.run, showing.index)
             except Exception as error:  # A fault in a picture must not stop the run that it shows.
                 self._failed = True
                 self._warn(describe(error))
@@ -90,15 +107,15 @@ class Panel(Frame):
 class Timeline:
     """Makes a plot's x axis the iterations, with the cursor as a line that a click moves."""
 
-    def __init__(self, panel: Panel, plot: Plot) -> None:
+    def __init__(self, bench: Workbench, guard: Guard, plot: Plot) -> None:
         def clicked(x: float, y: float) -> None:
-            panel.index = min(max(round(3 * x), 0), panel.run._tip.length - 1)
+            bench.move(min(max(round(3 * x), 0), len(bench.run) - 1))
 
         self._plot, self._line = plot, plot.rule()
-        plot.on_click(panel._guarded(clicked))
+        plot.on_click(guard(clicked))
 
     def draw(self, run: Run, index: int) -> None:
-        end: float = max(run._at(-1).iteration, 1)
+        end: float = max(run[-1].iteration, 1)
         # A growing run gets room to grow into, or the axis would move at every step.
         end = round_up(max(end, 10)) if run.status == "running" else end
         self._plot.x.linear(-0.02 * end, 1.02 * end, least_step=1)
@@ -108,23 +125,23 @@ class Timeline:
 class Scrubber:
     """A slider over the steps, for a panel that has no axis of time."""
 
-    def __init__(self, panel: Panel) -> None:
+    def __init__(self, bench: Workbench, guard: Guard) -> None:
         def slid(change: Any) -> None:
             if not self._following:
-                panel.index = min(change.new, panel.run._tip.length - 1)
+                bench.move(min(change.new, len(bench.run) - 1))
 
         self._following = False
         self.slider = w.IntSlider(
             description="Step", readout=False, layout=w.Layout(width="auto", flex="1 1 auto")
         )
         self.slider.style.description_width = "initial"
-        self.slider.observe(panel._guarded(slid), "value")
+        self.slider.observe(guard(slid), "value")
 
     def draw(self, run: Run, index: int) -> None:
         self._following = True
         try:
             with self.slider.hold_sync():
-                self.slider.max = run._tip.length - 1
+                self.slider.max = len(run) - 1
                 self.slider.value = index
         finally:
             self._following = False

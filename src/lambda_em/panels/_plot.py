@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
-from .._typing import Array
+from .._common.typing import Array
 from . import _style
 
 with warnings.catch_warnings():
@@ -74,7 +74,9 @@ class Axis:
 
 
 class Plot:
-    def __init__(self, title: str, x: str, y: str = "", log: bool = False, left: int = 64) -> None:
+    def __init__(
+        self, title: str, x: str, y: str = "", log: bool = False, left: int = 64, height: int = 230
+    ) -> None:
         self.x, self.y = Axis(x, "bottom"), Axis(y, "left", log)
         self._scales = {"x": self.x.scale, "y": self.y.scale}
         self._title = title
@@ -85,7 +87,7 @@ class Plot:
             title_style={"font-size": "13px", "font-weight": "600", "translate": "0 -8px"},
             padding_y=0,
             display_toolbar=False,
-            layout=w.Layout(height="230px", min_width="260px", flex="1 1 0", margin="0"),
+            layout=w.Layout(height=f"{height}px", min_width="260px", flex="1 1 0", margin="0"),
         )
 
     def entitle(self, title: str) -> None:
@@ -99,6 +101,13 @@ class Plot:
         mark = getattr(bq, kind)(
             scales=self._scales, colors=list(colours), enable_hover=False, **style
         )
+        self.figure.marks = [*self.figure.marks, mark]
+        return mark
+
+    def heat(self, colours: list[str]) -> Any:
+        """A grid whose `color` runs from 0 to 1."""
+        scales = {**self._scales, "color": bq.ColorScale(colors=colours, min=0, max=1)}
+        mark = bq.HeatMap(color=np.eye(2), scales=scales, enable_hover=False)
         self.figure.marks = [*self.figure.marks, mark]
         return mark
 

@@ -2,11 +2,8 @@
 
 from html import escape
 
-#: The Stepper's, from js/palette.ts. bqplot starts again after the last, as the Stepper does.
-COMPONENTS = [
-    *("#0078be", "#e69100", "#009e73", "#cc6ea7", "#56b4e9", "#d55000"),
-    *("#a0a032", "#876ed7", "#a56e55", "#44aaa0", "#c85569", "#7d8c9b"),
-]
+from .._workbench.palette import COMPONENTS
+
 INK = "var(--jp-ui-font-color1, #333)"
 GREY, ACCENT, WARNING = "#8c8c8c", "#2f80d6", "#d55e00"
 BOUND, ENERGY = "#855be3", "#e8442e"
@@ -23,10 +20,22 @@ SHEET = """<style>
 .lem-text { font-size: 13px; line-height: 17px; color: var(--jp-ui-font-color1, #333) }
 .lem-text span { white-space: nowrap; margin-right: 10px }
 .lem-alert .lem-text { border-left: 3px solid #d55e00; padding-left: 6px }
-.lem-findings .widget-button { text-align: left; border-left: 3px solid #d55e00 }
+.lem-findings .widget-button { text-align: left; flex: none }
+.lem-findings .lem-fault { border-left: 3px solid #d55e00 }
+.lem-case > .widget-hbox:last-child { flex-wrap: wrap }
+.lem-findings .widget-button.lem-cure {
+  max-width: 99%; height: 38px; padding: 0 6px; border-left: 3px solid #009e73;
+  font-size: 12px; line-height: 16px; white-space: pre;
+}
+.lem-findings .lem-cure::first-line { font-weight: 600 }
+.lem-text summary { cursor: pointer }
+.lem-text pre { margin: 2px 0; padding: 4px 8px; background: #8882; user-select: all }
+.lem-debugger .lem-stepper { --lem-height: clamp(260px, 100vh - 425px, 520px) }
 .lem-findings { border-bottom: 1px solid #8886 }
 .lem-debugger .widget-tab-contents { padding: 4px 6px }
 </style>"""
+# Jupyter typesets $…$ anywhere in HTML, except under the last two classes.
+_FRAME = '<div class="lem-text tex2jax_ignore mathjax_ignore">{}</div>'
 
 
 def text(words: str, *, lead: str = "", key: dict[str, str] | None = None) -> str:
@@ -36,10 +45,13 @@ def text(words: str, *, lead: str = "", key: dict[str, str] | None = None) -> st
         for label, colour in (key or {}).items()
     )
     bold = f"<b>{escape(lead)}</b> " if lead else ""
-    # Jupyter typesets $…$ anywhere in HTML, except under the last two classes.
-    return (
-        f'<div class="lem-text tex2jax_ignore mathjax_ignore">{entries}{bold}{escape(words)}</div>'
-    )
+    return _FRAME.format(f"{entries}{bold}{escape(words)}")
+
+
+def code(source: str, lead: str) -> str:
+    """Source that a click unfolds, and another selects."""
+    summary = f"<summary><b>{escape(lead)}</b> Click for its code.</summary>"
+    return _FRAME.format(f"<details>{summary}<pre>{escape(source)}</pre></details>")
 
 
 def component_key(k: int) -> dict[str, str]:

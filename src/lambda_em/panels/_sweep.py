@@ -9,31 +9,33 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from .. import _checks
-from .._core.schedule import MAX_LAM
+from .._analysis import facts
+from .._analysis.grid import HELD_OUT, Grid, Score
+from .._common import checks
+from .._common.typing import Array
 from .._run import Run
-from .._typing import Array
-from .._widgets.arguments import MAX_COMPONENTS, check_components
+from .._workbench.arguments import MAX_COMPONENTS, check_components
 from ..exceptions import InputError
 from . import _style
 from ._chooser import Chooser, read_source
-from ._grid import HELD_OUT, Grid, Score
+from ._jobs import Jobs
 from ._plot import Plot, put
-from ._rows import sample_note
-from ._throttle import Throttle
 
 T = TypeVar("T", int, float)
 
 _LAMS = (0.0, 0.5, 1.0, 1.1, 1.5)
 _MOST_VALUES = 12
 _START, _STOP = "Run the sweep", "Stop"
-#: The seconds between two cells that the button fits.
-_BREATH = 0.01
 _SIGNS = {"collapsed": " ▲", "max_iter": " …"}
 
 
 class Sweep(Chooser):
     """A grid of λ and k, scored by held-out log-likelihood and by BIC. A click opens that run.
+
+    Each k has one k-means start, shared by every λ. A cell is fitted from it on 75% of the rows,
+    to be scored on the rest, and on all rows, for BIC. One that collapsed or failed never wins.
+    On large data both fits use a sample, and BIC every row. If parameters are `fixed`, the
+    default grid has the run's own k only.
 
     Parameters
     ----------
@@ -43,6 +45,10 @@ class Sweep(Chooser):
         By default, a few values, with the run's own among them.
     random_state : int, default=0
         Seeds the choice of the held-out rows, and the k-means start of each k.
+    split : {"auto", "rows", "counts"}, default="auto"
+        With "counts" a weight stands for repeats of its row, which are held out one by one. With
+        "rows" whole rows are, and BIC takes the weights to average 1. "auto" is "counts" unless
+        the weights can hardly be counts.
     compute : bool, default=True
         With False, nothing is fitted until the button is pressed or `compute` is called.
     """
@@ -56,13 +62,15 @@ class Sweep(Chooser):
         lams: Iterable[float] | None = None,
         ks: Iterable[int] | None = None,
         random_state: int = 0,
+        split: str = "auto",
         compute: bool = True,
         _awake: bool = True,
     ) -> None:
-        self._lams = _read("lams", lams, lambda lam: _checks.number("Each λ", lam, MAX_LAM))
+        self._lams = _read("lams", lams, lambda lam: checks.number("Each λ", lam, checks.MAX_LAM))
         self._ks = _read("ks", ks, check_components)
-        self._seed = _checks.whole("random_state", random_state, 0, 2**32 - 1)
-        self._worker = Throttle(self._guarded(self._work))
+        self._seed = checks.whole("random_state", random_state, 0, 2**32 - 1)
+        self._split = checks.option("split", split, ("auto", "rows", "counts"))
+        self._jobs, self._drawn = Jobs(self._guarded, self._progressed), 0
         super().__init__(read_source(source, model, sample_weight)[0])
         self._grid = self._new_grid()
         self._tables = [
@@ -71,7 +79,12 @@ class Sweep(Chooser):
         ]
         self._button = w.Button(description=_START, button_style="primary")
         self._button.on_click(self._guarded(self._pressed))
-        self._arrange([table.plot for table in self._tables], self._button, awake=_awake)
+        self._arrange(
+            [table.plot for table in self._tables],
+            self._button,
+            self._finisher.button,
+            awake=_awake,
+        )
         if compute:
             self._guarded(self.compute)()
 
@@ -84,14 +97,16 @@ class Sweep(Chooser):
     def compute(self) -> None:
         """Fit the cells that have no score yet. An interrupt keeps those that are done."""
         try:
-            while self._current().fit_one():
-                self._throttle.soon(hurried=True)
+            for _ in (grid := self._current()).fit():
+                if len(grid.scores) != self._drawn:
+                    self._drawn = len(grid.scores)
+                    self._throttle.soon(hurried=True)
         finally:
             self._throttle.now()
 
     def close(self) -> None:
         if self.comm is not None:
-            self._worker.cancel()
+            self._jobs.stop()
         super().close()
 
     def select(self, lam: float, k: int) -> Run:
@@ -99,42 +114,39 @@ class Sweep(Chooser):
         grid = self._current()
         if lam not in grid.lams or k not in grid.ks:
             raise InputError(f"The sweep has no such cell. Its λ are {grid.lams}, its k {grid.ks}.")
-        run = grid.run(lam, k)
-        self._open(run, f"Sweep: λ = {lam:g}, k = {k}")
-        return run
+        return self._select(lam, k, clicked=False)
+
+    def _select(self, lam: float, k: int, clicked: bool) -> Run:
+        return self._open(self._current().run(lam, k), f"Sweep: λ = {lam:g}, k = {k}", clicked)
 
     def _pressed(self, button: Any) -> None:
-        self._worker.cancel()
-        if button.description == _STOP:
-            button.description = _START
-        elif self._worker.after(_BREATH):
-            button.description = _STOP
+        if self._jobs.title:
+            self._jobs.stop()
         else:
-            self.compute()
+            self._jobs.add("Sweep", self._current().fit())
+        self._progressed()
 
-    def _work(self) -> None:
-        """One cell at a time, so that the Stepper and the Stop button are heard in between."""
-        more = False
-        try:
-            more = self._grid.suits(self.run) and self._grid.fit_one()
-        finally:
-            if not (more and self._worker.after(_BREATH)):
-                self._button.description = _START
+    def _progressed(self) -> None:
+        self._button.description = _STOP if self._jobs.title else _START
+        if len(self._grid.scores) != self._drawn or not self._jobs.title:
+            self._drawn = len(self._grid.scores)
             self._throttle.soon(hurried=False)
 
     def _new_grid(self) -> Grid:
         run = self.run
-        k, lam = len(run._at(0).mixture.weights), run._at(-1).lam
+        k, lam = len(run[0].mixture.weights), run[-1].lam
         # A fit that is in trouble more often has too many components than too few.
         tried = range(1, 7) if k < 6 else [1, *(round(j) for j in np.geomspace(2, k, 5)), k + 1]
-        ks = sorted({j for j in tried if j <= min(MAX_COMPONENTS, run._problem.data.n_counted)})
-        if run._problem.settings.fixed:  # The fixed values are known for the run's own k only.
+        ks = sorted({j for j in tried if j <= min(MAX_COMPONENTS, facts.row_count(run))})
+        if run.settings.fixed:  # The fixed values are known for the run's own k only.
             ks = [k]
-        return Grid(run, self._lams or sorted({*_LAMS, lam}), self._ks or ks, self._seed)
+        return Grid(
+            run, self._lams or sorted({*_LAMS, lam}), self._ks or ks, self._seed, self._split
+        )
 
     def _current(self) -> Grid:
         if not self._grid.suits(self.run):
-            self._worker.cancel()
+            self._jobs.stop()
             self._button.description = _START
             self._grid = self._new_grid()
         return self._grid
@@ -142,7 +154,7 @@ class Sweep(Chooser):
     def _clicked(self, x: float, y: float) -> None:
         grid = self._current()
         column, row = np.clip(np.round([x, y]), 0, [len(grid.lams) - 1, len(grid.ks) - 1])
-        self.select(grid.lams[int(column)], grid.ks[int(row)])
+        self._select(grid.lams[int(column)], grid.ks[int(row)], clicked=True)
 
     def _draw(self, run: Run, index: int) -> None:
         grid = self._current()
@@ -161,7 +173,12 @@ class Sweep(Chooser):
             (a, b), (c, d) = cells[best[0]], cells[best[1]]
             words = f"Best held out: λ = {a:g}, k = {b}. Best BIC: λ = {c:g}, k = {d}. "
         words += f"Each has one k-means start, and {HELD_OUT:.0%} of the rows are held out."
-        words += sample_note(grid.problem, "The fits use") + " Click a cell to open its run."
+        if facts.is_weighted(run):
+            words += " The split is by " + ("repeat." if grid.splits_repeats else "row.")
+            words += "" if grid.are_counts else " BIC takes the weights to average 1."
+        if grid.held_out_family != run.settings.family:
+            words += " Those fits have half a pseudo-count, since new rows may have unseen values."
+        words += facts.sample_note(run, "The fits use") + " Click a cell to open its run."
         key = {"★ best": _style.INK} if best[0] is not None else {}
         key |= {"▲ collapsed, and not ranked": _style.INK} if "collapsed" in statuses else {}
         key |= {"… reached max_iter": _style.INK} if "max_iter" in statuses else {}

@@ -1,0 +1,54 @@
+/** The marks that every kind of stage shares. */
+
+import { s } from "../dom.ts";
+import { colour } from "../palette.ts";
+import type { Point } from "../protocol.ts";
+import type { Sheet } from "./sheet.ts";
+
+/** True classes go by letters, so that they are not taken for components. */
+export const letter = (j: number): string =>
+  (j < 26 ? "" : letter(Math.floor(j / 26) - 1)) + String.fromCharCode(65 + (j % 26));
+
+/** The attributes that give a mark to component j, or to class j. */
+export function owned({ hue }: Sheet, j: number, kind: string): Record<string, string | number> {
+  return {
+    class: kind,
+    style: `--lem-c: ${colour(hue + j)}`,
+    [hue ? "data-class" : "data-component"]: j,
+  };
+}
+
+/** A component's number: on a disc, or `bare` where a disc would hide what it names. */
+export function badge(sheet: Sheet, j: number, [x, y]: Point, bare = false): SVGElement {
+  const empty = sheet.frame.note.weights[j] === 0;
+  const kind = `lem-badge${bare ? " lem-bare" : ""}${empty ? " lem-empty" : ""}`;
+  return s(
+    "g",
+    { ...owned(sheet, j, kind), transform: `translate(${x},${y})` },
+    s("circle", { r: bare ? 7 : 11 }),
+    s("text", { y: bare ? 4.5 : 5 }, sheet.hue ? letter(j) : String(j)),
+  );
+}
+
+const circles = (places: Point[], r: number): string =>
+  places
+    .map(([x, y]) => `M${x - r},${y}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`)
+    .join("");
+
+/** Rings round a finding's rows and the selected one. `pixel` places their coordinates. */
+export function rings(
+  { ringed, selected, scene }: Sheet,
+  pixel: (at: number[]) => Point,
+): SVGElement[] {
+  const count = ringed.length / scene.dimensions;
+  const places = Array.from({ length: count }, (_, i) =>
+    pixel([...ringed.subarray(i * scene.dimensions, (i + 1) * scene.dimensions)]),
+  );
+  // Many get small ones, or they would hide each other.
+  const [kind, r] = count > 30 ? [" lem-many", 5] : ["", 16 - 8 * Math.min(1, (count - 1) / 3)];
+  const evidence = { class: `lem-rings${kind}`, d: circles(places, r), "data-count": count };
+  return [
+    ...(count ? [s("path", evidence)] : []),
+    ...(selected ? [s("path", { class: "lem-selected", d: circles([pixel(selected)], 8) })] : []),
+  ];
+}

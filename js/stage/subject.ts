@@ -1,0 +1,101 @@
+/** What one stage shows: a run, or the true classes drawn as if they were one. */
+
+import { adjustedRand } from "../agreement.ts";
+import { bytes } from "../codec.ts";
+import { fixed } from "../format.ts";
+import type { Frame, Scene } from "../library.ts";
+import type { Picture } from "../picture.ts";
+import type { Shade, Shapes, View } from "../protocol.ts";
+import { LAM, valueAt } from "../steps.ts";
+import type { Store } from "../store.ts";
+
+export interface Subject {
+  view: View;
+  k: number;
+  /** Where its colours begin in the palette. Only the true classes' do not begin at 0. */
+  hue: number;
+  frame: Frame;
+  picture: Picture;
+  trails: Float64Array;
+  /** Whether memberships of exactly 0 are the rule, and so worth showing. */
+  sparse: boolean;
+  /** Drawn dashed: the exact EM's step beside somebody else's, or the truth. */
+  beside: (Shapes & { weights: number[] }) | null;
+  shade: Shade | null;
+  remarks: string[];
+}
+
+const codesOf = ({ classes }: Scene): Int8Array =>
+  new Int8Array(classes ? bytes(classes.codes) : []);
+const indices = new WeakMap<Uint8Array, number>();
+
+function agreement(scene: Scene, { memberships }: Frame, k: number): string {
+  if (!scene.classes || !memberships) return "";
+  if (!indices.has(memberships))
+    indices.set(memberships, adjustedRand(codesOf(scene), memberships, k));
+  return `adjusted Rand index ${fixed(indices.get(memberships) ?? NaN, 2)}`;
+}
+
+export function runSubject(store: Store, position: number, picture: Picture): Subject {
+  const { scene, view, live } = store;
+  const [lane, frame] = [store.lanes[position], store.frames[position]];
+  const { k, entropic } = lane.info;
+  const { distance } = frame.note;
+  const measure =
+    distance === null ? "" : `: ${scene.dimensions > 1 ? "MW₂" : "W₂"} = ${fixed(distance, 3)}`;
+  const { right } = picture.shapes;
+  const beside = right ? "┄ exact EM from the same state" : scene.truth ? `┄ truth${measure}` : "";
+  return {
+    view,
+    k,
+    hue: 0,
+    frame: right ? { ...frame, ghost: null } : frame,
+    picture,
+    trails: lane.trails,
+    sparse: frame.index > 0 && !entropic && valueAt(lane.values, frame.index, LAM) > 0,
+    beside: right ?? scene.truth,
+    shade: live.shade && scene.shadable ? lane.shadeAt(frame.index) : null,
+    remarks: [agreement(scene, frame, k), view === "images" || view === "transport" ? "" : beside],
+  };
+}
+
+const shares = new WeakMap<Scene, Float32Array>();
+
+/** Incomplete points lie where the run on show expects them, so that the two stages agree. */
+export function classSubject({ scene, view, lanes, frames }: Store, run: Picture): Subject | null {
+  if (!scene.classes) return null;
+  const { weights } = scene.classes;
+  const k = weights.length;
+  if (!shares.has(scene)) {
+    const own = new Float32Array(scene.count * k);
+    codesOf(scene).forEach((code, i) => {
+      if (code >= 0) own[i * k + code] = 1;
+    });
+    shares.set(scene, own);
+  }
+  const shapes = { ...scene.classes.shapes, places: run.shapes.places };
+  return {
+    view: view === "transport" ? scene.views[0] : view,
+    k,
+    hue: lanes[0].info.k,
+    frame: {
+      index: 0,
+      note: { ...frames[0].note, weights },
+      shapes,
+      ghost: null,
+      memberships: null,
+    },
+    picture: {
+      weights,
+      earlier: [],
+      mass: weights,
+      shapes,
+      memberships: shares.get(scene) as Float32Array,
+    },
+    trails: new Float64Array(),
+    sparse: false,
+    beside: null,
+    shade: null,
+    remarks: [],
+  };
+}

@@ -1,0 +1,1 @@
+"""What every layer uses: checks of arguments, type names, and the like."""

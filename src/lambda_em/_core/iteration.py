@@ -1,0 +1,181 @@
+"""Taking the phases in turn, with the stopping rule and the events that stand beside them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.extremes import least
+from .._common.typing import Array, Phase, Status
+from ..exceptions import LambdaEMError
+from ..families._base import Moments
+from . import events, phases
+from .acceleration import Trail, propose
+from .blas import single_threaded
+from .components import assemble
+from .mixture import Mixture
+from .problem import Problem, Settings
+from .step import Event
+from .sweep import Plan
+
+#: An accelerated run gains unevenly, so it takes this many small gains in a row to end it.
+_SMALL_GAINS = 4
+
+
+class State(NamedTuple):
+    """All that the next phase needs. It is pickled by position, so new fields go last."""
+
+    iteration: int
+    phase: Phase
+    lam: float
+    mixture: Mixture
+    status: Status
+    events: tuple[Event, ...]
+    #: For each component, the mass that the latest E sent it.
+    mass: Array
+    #: For each component, the directions in which it rests on the floor.
+    floored: Array
+    #: What the latest E saw and found: the mixture, its B, and the moments of those with mass.
+    basis: Mixture
+    bound: float | None = None
+    moments: Moments | None = None
+    rounding: float = 0.0
+    #: Whether the latest E met the stopping rule. Its iteration is still completed.
+    settled: bool = False
+    #: The plan of the next E if λ holds, where that pass has been made already.
+    ahead: Plan | None = None
+    #: For acceleration: the latest iterations, and how many in a row gained less than `tol`.
+    trail: Trail | None = None
+    small_gains: int = 0
+    #: Whether the latest M took a longer stride than its own.
+    extrapolated: bool = False
+    #: What W adds to L and to B, where the latest E could tell.
+    gains_of_w: tuple[float, float] | None = None
+
+
+@single_threaded
+def begin(problem: Problem, start: Mixture, watched: bool = False) -> State:
+    state = State(
+        iteration=0,
+        phase="start",
+        lam=problem.settings.lam.at(1),
+        mixture=start,
+        status="running" if problem.settings.max_iter else "max_iter",
+        events=events.at_start(problem, start),
+        mass=start.weights,
+        floored=np.zeros(len(start.weights), dtype=int),
+        basis=start,
+        bound=problem.prior_bound,
+    )
+    return _look_ahead(problem, state) if watched else state
+
+
+@single_threaded
+def advance(problem: Problem, state: State, watched: bool = False) -> State:
+    """The state after the next phase. Only a `watched` one can be reported."""
+    if state.phase == "E":
+        return _take_w(problem, state)
+    if state.phase != "W":
+        return _take_e(problem, state)
+    state = _take_m(problem, state)
+    if _accelerates(problem.settings, state.lam):
+        state = _stride(problem, state, watched)
+    return _look_ahead(problem, state) if watched and not state.ahead else state
+
+
+def _look_ahead(problem: Problem, state: State) -> State:
+    """The pass that measures B and L for a watcher is the next E's own, so it is kept for that."""
+    return state._replace(ahead=phases.expect(problem, state.mixture, state.lam, True))
+
+
+def _take_e(problem: Problem, state: State) -> State:
+    iteration = state.iteration + 1
+    lam = problem.settings.lam.at(iteration)
+    plan = (lam == state.lam and state.ahead) or phases.expect(problem, state.mixture, lam)
+
+    found: tuple[Event, ...] = ()
+    small_gains = 0
+    if state.bound is not None and lam == state.lam:  # B is not comparable across a change of λ
+        gain = plan.bound - state.bound
+        small_gains = state.small_gains + 1 if abs(gain) < problem.settings.tol else 0
+        rounding = 1e-11 * (1 + abs(plan.bound)) + 4 * (state.rounding + plan.rounding)
+        if iteration > 1 and gain < -rounding:
+            found = (events.objective_fell(problem, iteration, -gain),)
+    return State(
+        iteration=iteration,
+        phase="E",
+        lam=lam,
+        mixture=state.mixture,
+        status=state.status,
+        events=found,
+        mass=state.mass,
+        floored=state.floored,
+        basis=state.mixture,
+        bound=plan.bound,
+        moments=plan.moments,
+        rounding=plan.rounding,
+        settled=_meets_stopping_rule(problem.settings, iteration, lam, small_gains),
+        small_gains=small_gains,
+        trail=state.trail if lam == state.lam else None,
+        gains_of_w=plan.gains_of_w,
+    )
+
+
+def _take_w(problem: Problem, state: State) -> State:
+    assert state.moments is not None
+    mixture, moments = state.mixture, state.moments
+    mass = moments.mass
+    found: tuple[Event, ...] = ()
+    if len(mass) < len(mixture.weights) or least(mass) <= problem.no_mass:
+        fed = mass > problem.no_mass
+        mass = np.zeros(len(mixture.weights))
+        mass[mixture.weights.nonzero()[0][fed]] = moments.mass[fed]
+        moments = moments.of(fed)
+        found = events.after_w(problem, mixture, state.iteration, state.mass, mass)
+    mixture = phases.reweigh(problem, mixture, mass)
+    return state._replace(phase="W", mixture=mixture, events=found, mass=mass, moments=moments)
+
+
+def _take_m(problem: Problem, state: State) -> State:
+    assert state.moments is not None
+    update = phases.maximize(problem, state.mixture, state.mass, state.moments)
+    return state._replace(
+        phase="M",
+        events=events.after_m(
+            problem, state.basis, state.lam, state.iteration, state.mass, state.floored, update
+        ),
+        mixture=assemble(state.mixture.family, state.mixture.weights, update.parameters),
+        status=_status(problem.settings, state),
+        floored=update.floored,
+    )
+
+
+def _stride(problem: Problem, state: State, watched: bool) -> State:
+    """Go further than this iteration did, if B is then no lower than before it."""
+    assert state.bound is not None
+    if state.settled or state.events:
+        return state._replace(trail=None)
+    trail, mixture = propose(problem, state.trail, state.basis, state.mixture)
+    try:
+        plan = mixture and phases.expect(problem, mixture, state.lam, watched)
+    except LambdaEMError:
+        plan = None
+    if mixture and plan and plan.bound >= state.bound:
+        return state._replace(mixture=mixture, ahead=plan, trail=trail, extrapolated=True)
+    return state._replace(trail=trail.forgotten() if mixture else trail)
+
+
+def _accelerates(settings: Settings, lam: float) -> bool:
+    return settings.accelerate and lam > 0  # Hard clustering moves in jumps, and ends by itself.
+
+
+def _meets_stopping_rule(settings: Settings, iteration: int, lam: float, small_gains: int) -> bool:
+    needed = _SMALL_GAINS if _accelerates(settings, lam) else 1
+    return small_gains >= needed and settings.lam.holds_from(iteration, settings.max_iter)
+
+
+def _status(settings: Settings, state: State) -> Status:
+    if state.settled:
+        return "converged"
+    if state.status == "running" and state.iteration >= settings.max_iter:
+        return "max_iter"
+    return state.status

@@ -1,0 +1,5 @@
+"""Cures: the remedies for a finding that have been tried on this fit, and work."""
+
+from .trials import Cure, cures
+
+__all__ = ["Cure", "cures"]

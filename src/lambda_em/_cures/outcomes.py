@@ -1,0 +1,36 @@
+"""What came of a cure, in a few words that compare only like with like."""
+
+from .._common import checks
+from .._core import components, scoring
+from .._run.run import Run, examination_of, problem_of
+
+
+def outcome(sick: Run, cured: Run) -> str:
+    left = sorted({finding.event.kind for finding in examination_of(cured).findings()})
+    health = f"still {checks.listing(left)}" if left else "healthy"
+    return f"{health}; {_measure(sick, cured)}"
+
+
+def _measure(sick: Run, cured: Run) -> str:
+    before, after = problem_of(sick), problem_of(cured)
+    kinds = {
+        finding.event.kind for run in (sick, cured) for finding in examination_of(run).findings()
+    }
+    # The likelihood of a collapsed fit is an artefact, and no yardstick.
+    if before.data is not after.data or "collapsed" in kinds:
+        fewest = round(cured[-1].mixture.weights.min() * after.n_rows)
+        return f"the smallest has {checks.count(fewest, 'row')}"
+    if (sick.settings.n_components, before.settings.kind) == (
+        cured.settings.n_components,
+        after.settings.kind,
+    ):
+        was, now = (run[-1].log_likelihood * before.n_rows for run in (sick, cured))
+        return f"log-likelihood {was:,.1f} → {now:,.1f}"
+    was, now = map(bic_of, (sick, cured))
+    return f"BIC {was:,.1f} → {now:,.1f} ({'better' if now < was else 'no better'})"
+
+
+def bic_of(run: Run) -> float:
+    settings, mixture = run.settings, run[-1].mixture
+    size = components.count_parameters(mixture, settings.fixed, settings.covariance_type)
+    return scoring.bic(mixture, problem_of(run).data, size)

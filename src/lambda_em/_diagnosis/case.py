@@ -1,0 +1,52 @@
+"""A run as it stands at one moment, and what a diagnosis makes of it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from .._common.typing import Array, Status
+from .._core.attempts import STARVED
+from .._core.iteration import State
+from .._core.mixture import Mixture
+from .._core.problem import Problem
+from .._core.starts import rows_for_trials
+from .._core.step import Event, Step
+from .remedies import Remedy
+
+
+class Finding(NamedTuple):
+    event: Event
+    #: Which of its kind's causes it has, in a word or two.
+    cause: str
+    #: The remedies that suit the cause, the most apt first. None has been tried.
+    remedies: Callable[[], Iterable[Remedy]]
+    #: Another fit, against which the fault shows.
+    rival: Mixture | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    problem: Problem
+    #: The history, which a fit that nobody watched does not have; and its events, which it does.
+    steps: Sequence[Step]
+    events: Sequence[Event]
+    state: State
+    status: Status
+
+    @property
+    def k(self) -> int:
+        return len(self.state.mixture.weights)
+
+    @cached_property
+    def small(self) -> Problem:
+        """The problem on rows that are in memory, and few enough to try things on."""
+        return self.problem.on_sample(rows_for_trials(self.problem, self.k))
+
+    def latest(self, component: int, *kinds: str) -> Event | None:
+        own = (e for e in reversed(self.events) if e.component == component and e.kind in kinds)
+        return next(own, None)
+
+    def starved(self, mixture: Mixture) -> Array:
+        """For each component, whether its weight is as good as none."""
+        return mixture.weights * self.problem.n_rows < STARVED

@@ -1,0 +1,83 @@
+"""A change that might cure a finding, and the changes that suit more than one kind."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from .._common.checks import name_columns, name_some
+from .._core import moves
+from .._core.mixture import Mixture
+
+if TYPE_CHECKING:
+    from .case import Case
+
+
+@dataclass(frozen=True)
+class Edit:
+    """A change to the data."""
+
+    rows_out: tuple[int, ...] = ()
+    columns_out: tuple[int, ...] = ()
+    #: For each column, the value that becomes 1, while its other one becomes 0.
+    ones: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Remedy:
+    title: str
+    #: Arguments of `LambdaEM`. Its other settings are the run's.
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    #: Without one, the model gets the default start.
+    start: Mixture | None = None
+    edit: Edit | None = None
+
+
+def removing(case: "Case", which: Sequence[int], title: str = "") -> Iterator[Remedy]:
+    if start := moves.without(case.state.mixture, which):
+        yield Remedy(title or f"Remove {name_some('component', which)}", start=start)
+
+
+def reseeding(case: "Case", which: Sequence[int], title: str = "") -> Iterator[Remedy]:
+    if len(which) < case.k:
+        start = moves.reseeded(case.small, case.state.mixture, which)
+        yield Remedy(title or f"Re-seed {name_some('component', which)}", start=start)
+
+
+def restarting() -> Iterator[Remedy]:
+    yield Remedy("Start afresh")
+
+
+def fewer(case: "Case", k: int) -> Iterator[Remedy]:
+    if 0 < k < case.k:
+        yield Remedy(f"Use n_components={k}", {"n_components": k})
+
+
+def retyping(case: "Case", *kinds: str) -> Iterator[Remedy]:
+    """Other covariance types, for a family that has them."""
+    settings = case.problem.settings
+    for kind in kinds if settings.kind == settings.covariance_type else ():
+        if kind != settings.kind:
+            yield Remedy(f"Use covariance_type={kind!r}", {"covariance_type": kind})
+
+
+def at_lam(case: "Case", lam: float | list[float], title: str = "") -> Iterator[Remedy]:
+    if lam != case.state.lam:
+        yield Remedy(title or f"Use lam={lam:g}", {"lam": lam}, case.steps[0].mixture)
+
+
+def annealing(case: "Case") -> Iterator[Remedy]:
+    last, warm = case.state.lam, 1.5 * max(case.state.lam, 1)
+    schedule = [round(warm + (last - warm) * i / 5, 3) for i in range(5) for _ in range(4)]
+    yield from at_lam(case, [*schedule, last], f"Anneal λ from {warm:g} to {last:g}")
+
+
+def leaving_out(case: "Case", columns: Sequence[int]) -> Iterator[Remedy]:
+    data = case.problem.data
+    if 0 < len(columns) < data.chunks.shape[1]:
+        edit = Edit(columns_out=tuple(columns))
+        yield Remedy(f"Leave out {name_columns(columns, data.columns)}", edit=edit)
+
+
+def patient_settings(tol: float, max_iter: int) -> dict[str, Any]:
+    """For a run that is to get to its summit, however flat the way."""
+    return {"tol": tol, "accelerate": True, "max_iter": max(max_iter, 5000)}

@@ -1,0 +1,244 @@
+"""From an estimator's arguments to a problem, its starts, and what became of each."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.exceptions import ConvergenceWarning
+
+from .._common import checks
+from .._common.typing import Seed
+from .._common.work import Work, complete
+from .._core import components
+from .._core.answers import levels_of, with_levels
+from .._core.attempts import Attempt, attempt, best, end_of, problem_for
+from .._core.blas import single_threaded
+from .._core.data import check_data, open_table
+from .._core.given import conform, given_parameters
+from .._core.iteration import State
+from .._core.mixture import Mixture
+from .._core.problem import MAX_COMPONENTS, Problem, pose, read_settings
+from .._core.report import report
+from .._core.search import search
+from .._core.starts import START_KINDS, choose_start
+from .._core.step import Step
+from .._diagnosis import Case, at_a_glance
+from .._run import Run
+from ..exceptions import FitWarning, InputError
+from . import progress
+
+
+class Fit(NamedTuple):
+    """A call of `fit` that has ended, in success or not."""
+
+    problem: Problem
+    attempts: tuple[Attempt, ...]
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that its rows hold."""
+        arrays = self.problem.data.chunks.X, self.problem.sample.X
+        return sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))
+
+    @property
+    def fate(self) -> str:
+        winner = best(self.attempts)
+        if winner.error:
+            return "failed"
+        kinds = ", ".join(dict.fromkeys(event.kind for event in winner.events))
+        return kinds or ("converged" if winner.converged else "did not converge")
+
+    def __str__(self) -> str:
+        (n, d), winner = self.problem.data.chunks.shape, best(self.attempts)
+        settings = self.problem.settings
+        k, lam = len(winner.start.weights), end_of(winner).lam
+        return f"k = {k}, λ = {lam:g}, {settings.kind}, {n:,} × {d:,}, {self.fate}"
+
+
+_listeners: list[Callable[[Fit], None]] = []
+
+
+@contextmanager
+def listening(listener: Callable[[Fit], None]) -> Iterator[None]:
+    """Hand every fit in this process to `listener`, failed ones too."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+def announce(fit: Fit) -> None:
+    for listener in tuple(_listeners):
+        listener(fit)
+
+
+def prepare(
+    arguments: dict[str, Any],
+    X: Any,
+    sample_weight: Any,
+    vector_is_column: bool,
+    earlier: Mixture | None = None,
+) -> Problem:
+    """Check the arguments, then the data. Levels are those of an `earlier` fit, or of the start."""
+    settings = read_settings(arguments)
+    k = checks.whole("n_components", arguments["n_components"], 1, MAX_COMPONENTS)
+    checks.whole("n_init", arguments["n_init"], 1)
+    checks.whole("verbose_interval", arguments["verbose_interval"], 1)
+    if not isinstance(arguments["random_state"], np.random.Generator):  # Reading one advances it.
+        checks.random_state(arguments["random_state"])
+    if not isinstance(arguments["verbose"], bool | np.bool_):
+        checks.whole("verbose", arguments["verbose"], 0)
+    for name in ("warm_start", "search"):
+        checks.flag(name, arguments[name])
+    if not isinstance(arguments["init_params"], Mixture):
+        checks.option("init_params", arguments["init_params"], START_KINDS, "a Mixture")
+    shape: Sequence[int] = getattr(X, "shape", ())
+    if len(shape) == 2:  # before the data is even copied
+        components.check_size(settings.family, k, shape[1], settings.covariance_type)
+    family, start = settings.family, earlier or arguments["init_params"]
+    if isinstance(start, Mixture) and not levels_of(family):
+        family = with_levels(family, levels_of(start.family))
+    table = open_table(X, family, sample_weight, vector_is_column, threads(arguments["n_jobs"]))
+    data = check_data(table, settings.missing == "marginalize")
+    return pose(data, replace(settings, family=table.family), k)
+
+
+def threads(n_jobs: object) -> int:
+    if n_jobs is None:
+        return 1
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise InputError(f"n_jobs must be None, a count, or -1 for all cores, not {n_jobs!r}.")
+    if sys.platform == "emscripten":  # Pyodide has no threads.
+        return 1
+    return int(n_jobs) if int(n_jobs) > 0 else int(effective_n_jobs(int(n_jobs)))
+
+
+def make_starts(problem: Problem, arguments: dict[str, Any]) -> list[Mixture]:
+    k, kind = arguments["n_components"], arguments["init_params"]
+    given = given_parameters(problem, arguments)
+    if isinstance(kind, Mixture):
+        whole = resumed(problem, kind, k, "init_params")
+        given, kind = (
+            {"weights": whole.weights, **components.parameters_of(whole), **given},
+            "kmeans",
+        )
+    rng = checks.random_state(arguments["random_state"])
+    # Given means leave nothing to chance, so further starts would repeat the first.
+    count = 1 if "means" in given else arguments["n_init"]
+    return [choose_start(problem, k, kind, rng, given) for _ in range(count)]
+
+
+def resumed(problem: Problem, mixture: Mixture, k: int, source: str) -> Mixture:
+    if len(mixture.weights) != k:
+        raise InputError(
+            f"{source} starts from a {mixture!r}, but n_components={k}. Make the two agree."
+        )
+    return conform(problem, mixture)
+
+
+def try_starts(
+    problem: Problem,
+    starts: Sequence[Mixture],
+    arguments: dict[str, Any],
+    callback: Callable[[Step], object] | None = None,
+    tick: Callable[[], object] | None = None,
+) -> tuple[Attempt, ...]:
+    """Each start, and one more if a search finds it. `tick` is called at every iteration."""
+    every = arguments["verbose_interval"] if arguments["verbose"] else 0
+    attempts = []
+    for number, start in enumerate(starts, 1):
+        title = "λ-EM" if len(starts) == 1 else f"λ-EM, start {number} of {len(starts)}"
+        attempts.append(_try(problem, start, title, every, callback, tick))
+    if not arguments["search"]:
+        return tuple(attempts)
+    winner = best(attempts)
+    work = searched_start(
+        problem, winner.mixture, len(winner.lower_bounds), arguments["random_state"]
+    )
+    with progress.of_work("λ-EM, search", bool(every), tick) as show:
+        # A watcher's code keeps its threads, and without one, limiting them once is quicker.
+        found = complete(work, show) if every or tick else single_threaded(complete)(work)
+    if found:
+        attempts.append(_try(*found, "λ-EM, from the search", every, callback, tick))
+    return tuple(attempts)
+
+
+def searched_start(
+    problem: Problem, mixture: Mixture, iterations: int, seed: Seed
+) -> Work[tuple[Problem, Mixture] | None]:
+    """Where a search from a fit leads, as the start of a problem that takes over its λ."""
+    settings = problem.settings
+    if not settings.max_iter or not settings.lam.holds_from(max(iterations, 1), settings.max_iter):
+        return None
+    found = yield from search(problem, mixture, iterations, checks.random_state(seed))
+    start = found.better or (found.own if found.rose else None)
+    return (problem.changed(lam=settings.lam.after(iterations)), start) if start else None
+
+
+def _try(
+    problem: Problem,
+    start: Mixture,
+    title: str,
+    every: int,
+    callback: Callable[[Step], object] | None,
+    tick: Callable[[], object] | None,
+) -> Attempt:
+    step: Step | None = None
+    with progress.of_iterations(title, problem.settings.max_iter, every) as show:
+
+        def watch(state: State) -> None:
+            nonlocal step
+            show(state)
+            if tick and state.phase == "M":
+                tick()
+            if callback:
+                step = report(problem, state, step)
+                callback(step)
+
+        return attempt(problem, start, watch if callback or every or tick else None, bool(callback))
+
+
+def first_run(
+    problem: Problem,
+    starts: Sequence[Mixture],
+    arguments: dict[str, Any],
+    tick: Callable[[], object] | None = None,
+) -> tuple[Run, tuple[Attempt, ...]]:
+    """The winner's run at its start, and the attempts, if it took any to know the winner."""
+    if len(starts) == 1 and not arguments["search"]:
+        return Run(problem, starts[0]), ()
+    attempts = try_starts(problem, starts, arguments, tick=tick)
+    return run_of(problem, best(attempts)), attempts
+
+
+def run_of(problem: Problem, attempt: Attempt) -> Run:
+    return Run(problem_for(problem, attempt), conform(problem, attempt.start))
+
+
+def warn_about(problem: Problem, winner: Attempt) -> None:
+    """Of the findings that take no further iterations to make."""
+    problem, state = problem_for(problem, winner), end_of(winner)
+    for finding in at_a_glance(Case(problem, (), winner.events, state, state.status)):
+        if finding.cause != "flat data":  # The data's own warning has said it.
+            hint = " lambda_em.debug(X, model) shows it, and tries cures."
+            warnings.warn(finding.event.message + hint, FitWarning, stacklevel=3)
+    settings = problem.settings
+    if not winner.converged and settings.max_iter and settings.tol:
+        warnings.warn(
+            f"The fit did not converge in max_iter={settings.max_iter} iterations. "
+            "lambda_em.debug(X, model) shows why, and tries cures.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+
+
+def continuing(problem: Problem, bounds: Sequence[float]) -> Problem:
+    """The problem for a warm start, whose first gain is measured from the last fit's B."""
+    return replace(problem, prior_bound=bounds[-1] if bounds else None)

@@ -1,0 +1,96 @@
+"""The findings, the Stepper and the panels, as one widget."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import ipywidgets as w
+
+from .._common.checks import option
+from .._estimator.progress import AfterASecond
+from .._estimator.replay import Opened
+from .._pictures.still import with_still
+from .._run.display import Findings
+from .._widgets.stepper import Stepper, bench_of
+from .._workbench.consultation import Consultation
+from .._workbench.opening import Opening, takes_arguments_of
+from .._workbench.workbench import Workbench
+from ..panels import BoundSlice, Components, Gain, Memberships, Starts, Sweep
+from ..panels._findings import FindingList
+from ..panels._frame import Frame
+from ..panels._panel import Panel
+
+#: The findings that the gains show best. The others show in the components.
+_OF_PACE = ("slow", "max_iter", "objective_fell", "wrong_update")
+
+
+@takes_arguments_of(Opening)
+def debug(opening: Opening) -> "Debugger":
+    """Run a fit to its end, and show what went wrong. The arguments are those of `explore`.
+
+    A collapse or an interrupt opens the debugger on the steps taken so far.
+    """
+    with AfterASecond("λ-EM") as progress:
+        finished = opening.finish(progress.tick)
+        progress.say("the fit has ended. Looking for faults.")
+        return Debugger(*finished)
+
+
+class Debugger(Frame):
+    """What `debug` returns.
+
+    Attributes
+    ----------
+    stepper : Stepper
+    findings : list of Event
+        Those of the run on show, with the search's if that is quick or has been made.
+    panels : mapping
+        "components", "gain", "memberships", "slice", "starts" and "sweep".
+    tab : str
+        The name of the panel on show, which is the only one kept up to date. It can be set.
+    """
+
+    def __init__(self, opened: Opened, bench: Workbench) -> None:
+        bench.notice = ""  # It stands above the findings instead.
+        self.stepper = stepper = Stepper(bench)
+        super().__init__("lem-debugger")
+        self.panels: Mapping[str, Panel] = MappingProxyType(
+            {
+                "components": Components(stepper, _awake=False),
+                "gain": Gain(stepper, _awake=False),
+                "memberships": Memberships(stepper, _awake=False),
+                "slice": BoundSlice(stepper, _awake=False),
+                "starts": Starts(stepper, _opened=opened._replace(notice=""), _awake=False),
+                "sweep": Sweep(stepper, compute=False, _awake=False),
+            }
+        )
+        titles = ("Components", "Gain", "Memberships", "Bound's slice", "Starts", "Sweep")
+        self._tabs = w.Tab(tuple(self.panels.values()), titles=titles)
+        if any(finding.kind in _OF_PACE for finding in stepper.run.diagnose()[:1]):
+            self.tab = "gain"
+        self._tabs.observe(self._guarded(self._wake_tab), "selected_index")
+        self._wake_tab()
+        self._fill(FindingList(stepper, opened.notice, opened.cut_short), stepper, self._tabs)
+
+    @property
+    def findings(self) -> Findings:
+        consultation = Consultation(self.stepper.run)
+        return consultation.run.diagnose(consultation.searched or consultation.searches_unasked)
+
+    @property
+    def tab(self) -> str:
+        return list(self.panels)[self._tabs.selected_index or 0]
+
+    @tab.setter
+    def tab(self, name: str) -> None:
+        self._tabs.selected_index = list(self.panels).index(option("tab", name, self.panels))
+
+    def __repr__(self) -> str:
+        return f"Debugger({self.stepper.run[0].mixture!r})"
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> Any:
+        return with_still(super()._repr_mimebundle_(**kwargs), bench_of(self.stepper).showing)
+
+    def _wake_tab(self, change: object = None) -> None:
+        for name, panel in self.panels.items():
+            panel._wake(name == self.tab)  # noqa: SLF001 - only the debugger hides panels

@@ -1,0 +1,5 @@
+"""The observable model: a history of steps, and those who watch it grow."""
+
+from .run import Run
+
+__all__ = ["Run"]

@@ -1,0 +1,230 @@
+"""What the browser may ask for. Nothing in a request is trusted."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._analysis import variants
+from .._common import checks
+from .._common.typing import Array
+from .._run.run import breaks_at
+from ..exceptions import InputError
+from ..families._covariance_forms import check_positive_definite
+from . import whatif
+from .arguments import check_components
+from .branches import Branch
+from .code import as_code
+from .finishing import describe
+from .workbench import Workbench
+
+Request = dict[str, Any]
+Reply = dict[str, Any] | None
+
+#: End works in slices, so that the picture moves and Pause is heard.
+_SLICE_SECONDS = 0.15
+_MAX_AHEAD, _MAX_STROKE = 3000, 20_000
+
+
+def answer(bench: Workbench, request: Request) -> dict[str, Any]:
+    """Carry out a request. An error would appear in no cell, so it goes in the reply."""
+    reply = {"id": str(request.get("id"))}
+    try:
+        command = _COMMANDS[checks.option("type", request.get("type"), _COMMANDS)]
+        return {**reply, **(command(bench, request) or {})}
+    except (Exception, KeyboardInterrupt) as error:
+        return {**reply, "error": describe(error)}
+
+
+def _goto(bench: Workbench, request: Request) -> Reply:
+    """Show a step, taking it first if need be. Under Play, a breakpoint on the way stops it."""
+    run = bench.run
+    if request.get("branch") != bench.showing.branch.id:
+        return None  # It was meant for a run that is no longer on show.
+    target = checks.whole("index", request.get("index"), 0, len(run) + _MAX_AHEAD)
+    first = target
+    if "after" in request:
+        first = checks.whole("after", request["after"], max(target - 3, 0), target) + 1
+    for index in range(min(first, target), target + 1):
+        while len(run) <= index:
+            run.step()
+        if "after" in request and _breaks(bench, index, request):
+            bench.move(index)
+            return {"paused": True}
+    bench.move(target)
+    return None
+
+
+def _end(bench: Workbench, request: Request) -> Reply:
+    run, deadline = bench.run, time.monotonic() + _SLICE_SECONDS
+    if request.get("branch") != bench.showing.branch.id:
+        return None
+    index = min(checks.whole("index", request.get("index"), 0), len(run) - 1)
+    while index + 1 < len(run) or not bench.ended():
+        index += 1
+        if index == len(run):
+            if time.monotonic() > deadline:
+                bench.move(-1)
+                return {"more": True}
+            run.step()
+        if _breaks(bench, index, request):
+            bench.move(index)
+            return {"paused": True}
+    bench.move(-1)
+    return None
+
+
+def _breaks(bench: Workbench, index: int, request: Request) -> bool:
+    at_event = bool(request.get("atEvents")) and bench.has_event(index)
+    return at_event or breaks_at(bench.run, index)
+
+
+def _origin(bench: Workbench, request: Request) -> tuple[Branch, int]:
+    """The step that the user was looking at, which need not be the latest by now."""
+    branch, index = bench.branches.with_id(request.get("branch")), request.get("index")
+    if branch is None:  # A quick succession of changes: the one before has replaced it.
+        branch, index = bench.showing.branch, 0
+
+    if request.get("scene") != bench.showing.scene.id:
+        raise InputError("The data or the axes changed in the meantime. Try again.")
+    last = len(branch.run) - 1
+    return branch, min(checks.whole("index", index, 0), last)
+
+
+def _where(branch: Branch, index: int) -> str:
+    return f"at iteration {branch.run[index].iteration}" if index else "at the start"
+
+
+def _lam(bench: Workbench, request: Request) -> Reply:
+    branch, index = _origin(bench, request)
+    lam = checks.number("λ", request.get("lam"), checks.MAX_LAM)
+    label = f"λ = {lam:g} {_where(branch, index)}"
+    bench.fork(branch.run.branch(index, lam=lam), label, branch, index, supersedes=True)
+    return None
+
+
+def _dragged(bench: Workbench, request: Request) -> tuple[Branch, int, str, dict[str, Any]]:
+    branch, index = _origin(bench, request)
+    scene, mixture = bench.showing.scene, branch.run[index].mixture
+    j = checks.whole("component", request.get("component"), 0, len(mixture.weights) - 1)
+    if "covariance" not in request:
+        centre = checks.array("centre", request.get("centre"), (min(scene.d, 2),))
+        return branch, index, f"Mean {j} moved", whatif.moved(scene, mixture, j, centre)
+    if not scene.elliptic or scene.d == 1:
+        raise InputError("Only an ellipse can be reshaped.")
+    xx, xy, yy = checks.array("covariance", request["covariance"], (3,))
+    to = check_positive_definite("The ellipse", np.array([[[xx, xy], [xy, yy]]]))[0]
+    tied = branch.run.settings.covariance_type == "tied"
+    return branch, index, f"Ellipse {j} reshaped", whatif.reshaped(scene, mixture, j, to, tied)
+
+
+def _drag(bench: Workbench, request: Request) -> Reply:
+    branch, index, what, changes = _dragged(bench, request)
+    run = branch.run.branch(index, **changes)
+    bench.fork(run, f"{what} {_where(branch, index)}", branch, index, supersedes=True)
+    return None
+
+
+def _preview(bench: Workbench, request: Request) -> Reply:
+    branch, index, _, changes = _dragged(bench, request)
+    return {"path": whatif.preview(bench.showing.scene, branch.run, index, changes)}
+
+
+def _restart(bench: Workbench, request: Request) -> Reply:
+    branch = bench.showing.branch
+    k = len(branch.run[0].mixture.weights)
+    new_k = check_components(request.get("k", k))
+    # k-means would give much the same start each time, and New start is asked for another one.
+    kind, label = ("random_from_data", "New start") if new_k == k else ("kmeans", f"k = {new_k}")
+    seed = checks.whole("seed", request.get("seed"), 0, 2**32 - 1)
+    bench.fork(variants.restarted(branch.run, new_k, kind, seed), label, branch)
+    return None
+
+
+def _draw(bench: Workbench, request: Request) -> Reply:
+    branch, index = _origin(bench, request)
+    scene = bench.showing.scene
+    if not scene.drawable:
+        raise InputError("Points can be drawn only on Gaussian data with two columns, shown whole.")
+    add = _numbers("add", request.get("add", []), 2)
+    erase = _numbers("erase", request.get("erase", []), 1).ravel()
+    if not np.isin(erase, scene.rows).all():
+        raise InputError("erase names a row that is not on the stage.")
+    run, backdrop = whatif.redrawn(scene, branch.run, index, add, erase.astype(int))
+    # The branch from before an erasure stays, so that a slip can be undone.
+    label = f"Drawn, {len(run.X):,} points"
+    bench.fork(run, label, branch, backdrop=backdrop, supersedes=not erase.size)
+    return None
+
+
+def _numbers(name: str, value: Any, width: int) -> Array:
+    numbers = checks.array(name, value)
+    if numbers.size % width or numbers.size > _MAX_STROKE * width:
+        raise InputError(f"{name} must hold at most {_MAX_STROKE:,} rows of {width}.")
+    return numbers.reshape(-1, width)
+
+
+def _dataset(bench: Workbench, request: Request) -> Reply:
+    branch = bench.showing.branch
+    lam = branch.run[bench.index].lam
+    run, backdrop = whatif.on_dataset(
+        request.get("name", ""), lam=lam, regularizer=branch.run.settings.regularizer
+    )
+    bench.fork(run, f"Data: {backdrop.dataset}", branch, backdrop=backdrop)
+    return None
+
+
+def _columns(bench: Workbench, request: Request) -> Reply:
+    branch, wanted = bench.showing.branch, request.get("columns")
+    if (source := branch.backdrop.source) is None or not isinstance(wanted, list):
+        raise InputError("This data has no columns to choose from.")
+    used = tuple(c for c in source.readable if c in wanted)
+    if not used:
+        raise InputError("Choose at least one column.")
+    run, backdrop = whatif.on_columns(branch.run, branch.backdrop, used)
+    label = checks.listing([source.names[c] for c in used])
+    bench.fork(run, f"Columns: {label}", branch, backdrop=backdrop, supersedes=True)
+    return None
+
+
+def _switch(bench: Workbench, request: Request) -> Reply:
+    if (branch := bench.branches.with_id(request.get("to"))) is None:
+        raise InputError("That branch is no longer kept.")
+    bench.show(branch.run)
+    return None
+
+
+def _set(bench: Workbench, request: Request) -> Reply:
+    setters = {
+        "view": bench.set_view,
+        "axes": bench.set_axes,
+        "log": bench.set_log,
+        "compare": bench.set_compare,
+        "classes": bench.set_classes,
+        "numbers": bench.set_numbers,
+        "selected": bench.select,
+        "shade": bench.set_shade,
+        "window": bench.set_window,
+    }
+    if request.get("name") == "window" and request.get("scene") != bench.showing.scene.id:
+        return None
+    setters[checks.option("name", request.get("name"), setters)](request.get("value"))
+    return None
+
+
+_COMMANDS: dict[str, Callable[[Workbench, Request], Reply]] = {
+    "goto": _goto,
+    "end": _end,
+    "lam": _lam,
+    "drag": _drag,
+    "preview": _preview,
+    "restart": _restart,
+    "draw": _draw,
+    "dataset": _dataset,
+    "columns": _columns,
+    "switch": _switch,
+    "set": _set,
+    "code": lambda bench, request: {"code": as_code(bench.showing)},
+    "sync": lambda bench, request: None,
+}

@@ -1,0 +1,89 @@
+"""From the arguments of `explore` and `debug` to a workbench."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from .._core.mixture import Mixture
+from .._estimator.replay import Opened
+from .._run import Run
+from .arguments import read_axes, read_backdrop, read_compare
+from .backdrop import Backdrop
+from .controls import read_controls
+from .finishing import finish
+from .reading import Given, names_a_column, open_data
+from .workbench import Workbench
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_NOT_BEGUN = "Interrupted before the run began. This is one start of the model, with no step taken."
+
+
+class Opening:
+    """The arguments of `explore` and `debug`, which are stated here alone."""
+
+    def __init__(
+        self,
+        X: Any = None,
+        model: Any = None,
+        *,
+        sample_weight: Any = None,
+        truth: Mixture | None = None,
+        image_shape: tuple[int, int] | None = None,
+        view: str | None = None,
+        axes: Any = None,
+        compare: Iterable[float] = (),
+        columns: Any = None,
+        labels: Any = None,
+        controls: Any = "standard",
+        **params: Any,
+    ) -> None:
+        self._given = Given(X, model, sample_weight, params, columns, labels)
+        self._known = truth, image_shape, str(labels) if names_a_column(labels) else labels
+        self._look: dict[str, Any] = {"view": view, "axes": axes, "compare": read_compare(compare)}
+        self._look["controls"] = read_controls(controls).given
+
+    def open(self) -> tuple[Opened, Workbench]:
+        """The fit at its start, on a workbench."""
+        return self._on_bench(*open_data(self._given), index=0)
+
+    def finish(self, tick: Callable[[], object]) -> tuple[Opened, Workbench]:
+        """The fit at its end, or as far as it got. `tick` is called at every iteration."""
+
+        def to_the_end(run: Run, backdrop: Backdrop) -> str:
+            # A wrong argument is refused before the wait.
+            read_backdrop(run, *self._known, backdrop)
+            read_axes(self._look["axes"], run)
+            return finish(run, tick)
+
+        try:
+            return self._on_bench(*open_data(self._given, to_the_end, tick))
+        except KeyboardInterrupt:  # Trying starts, or a search, leaves no history to show.
+            params = self._given.params | {"n_init": 1, "search": False}
+            opened, backdrop = open_data(self._given._replace(params=params))
+            return self._on_bench(opened._replace(cut_short=_NOT_BEGUN), backdrop)
+
+    def _on_bench(
+        self, opened: Opened, backdrop: Backdrop, index: int = -1
+    ) -> tuple[Opened, Workbench]:
+        backdrop = read_backdrop(opened.run, *self._known, backdrop)
+        return opened, Workbench(opened.run, backdrop, opened.notice, index=index, **self._look)
+
+
+def takes_arguments_of(
+    read: Callable[P, Opening],
+) -> Callable[[Callable[[Opening], T]], Callable[P, T]]:
+    """Gives a function of an Opening the arguments that make one, for callers and for `help`."""
+
+    def decorate(show: Callable[[Opening], T]) -> Callable[P, T]:
+        @wraps(show)
+        def call(*args: P.args, **kwargs: P.kwargs) -> T:
+            return show(read(*args, **kwargs))
+
+        returns = inspect.signature(show).return_annotation
+        vars(call)["__signature__"] = inspect.signature(read).replace(return_annotation=returns)
+        return call
+
+    return decorate

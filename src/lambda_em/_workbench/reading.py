@@ -1,0 +1,101 @@
+"""From data in any form, and perhaps a model, to a run and what else is known of its data."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from .. import datasets
+from .._analysis.columns import frames
+from .._estimator import LambdaEM
+from .._estimator.estimator import fitted_columns
+from .._estimator.replay import Opened, open_with
+from .._run import Run
+from ..exceptions import InputError
+from ..families._lookup import as_family
+from .arguments import check_components
+from .backdrop import Backdrop, backdrop_of
+from .sources import Choice, choose
+
+
+class Given(NamedTuple):
+    X: Any
+    model: Any
+    sample_weight: Any
+    params: dict[str, Any]
+    columns: Any = None
+    labels: Any = None
+
+
+def names_a_column(labels: Any) -> bool:
+    return isinstance(labels, str | Integral)
+
+
+def open_data(
+    given: Given,
+    finish: Callable[[Run, Backdrop], str] | None = None,
+    tick: Callable[[], object] | None = None,
+) -> tuple[Opened, Backdrop]:
+    X, model, sample_weight, params = given[:4]
+    if isinstance(X, Run):
+        if params or any(each is not None for each in (model, sample_weight, given.columns)):
+            raise InputError("A Run has its data and settings. To change one, pass run.branch(…).")
+        return Opened(X, cut_short=finish(X, Backdrop()) if finish else ""), Backdrop()
+    if frames.has(X, "get_params") or (X is None and hasattr(model, "n_iter_")):
+        raise InputError("A model keeps no training data. Pass the data first, then the model.")
+    defaults: dict[str, Any] = {"n_components": 3}
+    backdrop, notice = Backdrop(), ""
+    if X is None or isinstance(X, str) or frames.has(X, "__fspath__"):
+        X = _built_in("penguins" if X is None else X)
+    if isinstance(X, datasets.Dataset):
+        defaults, backdrop = dict(X.params), backdrop_of(X)
+        if params.get("n_components", defaults["n_components"]) != defaults["n_components"]:
+            defaults = {name: v for name, v in defaults.items() if not name.endswith("_init")}
+        X, sample_weight = X.X, X.sample_weight if sample_weight is None else sample_weight
+    model = LambdaEM(**defaults) if model is None else model
+    check_components(params.get("n_components", getattr(model, "n_components", 1)))
+    if choice := _choice(X, model, given, backdrop):
+        X, notice, backdrop = choice.source.X, choice.notice, _with_choice(backdrop, choice, given)
+        params = params | {"family": "categorical"} if choice.categorical else params
+    to_the_end = (lambda run: finish(run, backdrop)) if finish else None
+    opened = open_with(X, model, sample_weight, params, to_the_end, tick)
+    if backdrop.truth is not None and backdrop.truth.family != opened.run.settings.family:
+        backdrop = replace(backdrop, truth=None)
+    return opened._replace(notice=f"{notice} {opened.notice}".strip()), backdrop
+
+
+def _built_in(name: Any) -> datasets.Dataset:
+    try:
+        return datasets.load(name)
+    except InputError as error:
+        hint = f"For a file, read it with pandas first: pandas.read_csv({str(name)!r})."
+        raise InputError(f"{error} {hint}") from None
+
+
+def _choice(X: Any, model: Any, given: Given, backdrop: Backdrop) -> Choice | None:
+    """Of the columns, where X is a table that has some."""
+    wanted, named = given.columns, names_a_column(given.labels)
+    label = given.labels if named and given.labels not in backdrop.classes else None
+    if len(getattr(X, "shape", ())) != 2 or not all(X.shape) or frames.has(X, "__dask_graph__"):
+        if wanted is not None or label is not None:
+            raise InputError("Columns can be chosen only from a frame or a 2-D NumPy array.")
+        return None
+    known, names = fitted_columns(model) or (), frames.names_of(X) or ()
+    if wanted is None and frames.are_comparable(known, names):
+        frames.positions_of(known, names)
+        wanted = known if len(set(known)) == len(known) else None
+    family = as_family(given.params.get("family", getattr(model, "family", "gaussian")))
+    may_switch = given.model is None and "family" not in given.params
+    choice = choose(X, family, wanted, label, may_switch)
+    return replace(choice, notice="") if backdrop.source else choice
+
+
+def _with_choice(backdrop: Backdrop, choice: Choice, given: Given) -> Backdrop:
+    source = choice.source
+    classes = {source.names[c]: partial(source.labels, c) for c in choice.classes}
+    if isinstance(given.labels, Integral):  # It is looked up by what the user called it.
+        classes = {str(given.labels): classes.pop(source.names[choice.classes[0]]), **classes}
+    if not source.is_whole:
+        backdrop = replace(backdrop, truth=None, image_shape=None, extent=None)
+    return replace(backdrop, source=source, classes={**backdrop.classes, **classes})

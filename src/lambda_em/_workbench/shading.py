@@ -1,0 +1,57 @@
+"""The memberships that a point would get, anywhere on the stage."""
+
+import numpy as np
+
+from .._analysis import facts
+from .._common.typing import Array
+from .._core import components
+from .._core.step import basis_of
+from .._run import Run
+from . import palette
+from .scene import Scene
+
+#: The least and greatest value along each axis.
+Window = tuple[tuple[float, float], ...]
+
+_ACROSS, _DOWN = 180, 110
+
+
+def can_shade(scene: Scene) -> bool:
+    """With further columns it takes the components' marginals on the plane."""
+    by_columns = isinstance(scene.axes, tuple) and components.marginalizes(scene.family)
+    return not scene.levels and (scene.d == 1 or scene.elliptic or by_columns)
+
+
+def usual_window(scene: Scene) -> Window:
+    return tuple((1.6 * low - 0.6 * high, 1.6 * high - 0.6 * low) for low, high in scene.extent)
+
+
+def shade(scene: Scene, run: Run, index: int, window: Window) -> Array:
+    """Red, green, blue and opacity as bytes (rows, columns, 4), the top row first."""
+    basis = run[basis_of(index)]
+    lines = [
+        np.linspace(*ends, 2 * n + 1)[1::2]
+        for ends, n in zip(window, (_ACROSS, _DOWN), strict=False)
+    ]
+    grid = np.stack(np.meshgrid(lines[0], *(line[::-1] for line in lines[1:])), axis=-1)
+    X, mixture = scene.projection.values(grid.reshape(-1, len(lines))), basis.mixture
+    if scene.elliptic and scene.d > 1:
+        marginals = scene.projection.covariances(components.parameters_of(mixture)["covariances"])
+        marginals += 1e-12 * marginals * np.eye(2)  # Rounding can leave a flat one not quite valid.
+        flat = {"means": scene.projection.points(mixture.means), "covariances": marginals}
+        mixture = components.assemble(mixture.family, mixture.weights, flat)
+    X = np.round(X) if scene.family.discrete else X
+    supported = scene.family.in_support(X)
+    inside = (
+        np.reshape(supported, (len(X), -1)).all(axis=1)
+        if np.ndim(supported)
+        else np.full(len(X), True)
+    )
+    if not scene.elliptic and scene.d > 1:
+        X, shown = np.full((len(X), scene.d), np.nan), X
+        X[:, np.r_[scene.axes]] = shown
+    pixels = np.zeros((len(X), 4), dtype=np.uint8)
+    if inside.any():
+        pixels[inside, :3] = 255 * palette.blend(facts.assigned(run, mixture, basis.lam, X[inside]))
+        pixels[inside, 3] = 255
+    return pixels.reshape(-1, _ACROSS, 4)

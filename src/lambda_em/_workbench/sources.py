@@ -1,0 +1,150 @@
+"""The user's table as it came: which columns are fitted, and which give the true classes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._analysis.columns import factorized, frames, judge
+from .._common import checks
+from .._common.typing import Array
+from ..exceptions import InputError
+from ..families import Categorical, Family
+
+MOST_CLASSES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    name: str
+    classes: tuple[str, ...]
+    #: For each row of the data, its class, or -1.
+    codes: Array
+    #: Python that gives them, if they can be named.
+    expression: str = ""
+
+    def without(self, rows: Sequence[int]) -> "Labels":
+        return replace(self, codes=np.delete(self.codes, list(rows)), expression="")
+
+
+def read_labels(values: Any, n_rows: int, name: str = "labels", expression: str = "") -> Labels:
+    if np.shape(values) != (n_rows,):
+        raise InputError(
+            f"labels must be a column's name, or one label for each of the {n_rows:,} rows, but "
+            f"it is {values!r:.60}."
+        )
+    slots, found = factorized(values, "labels")
+    if not 0 < len(found) <= MOST_CLASSES:
+        raise InputError(f"labels has {len(found):,} classes. It can have 1 to {MOST_CLASSES}.")
+    order = sorted(range(len(found)), key=lambda i: (isinstance(found[i], str), found[i]))
+    codes = np.r_[np.argsort(order), -1][slots].astype(np.int8)
+    return Labels(name, tuple(str(found[i]) for i in order), codes, expression)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    #: A frame, or an array of rows and columns.
+    table: Any
+    used: tuple[int, ...]
+    #: The columns that the family can read.
+    readable: tuple[int, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return frames.names_of(self.table) or tuple(f"x{c}" for c in range(self.table.shape[1]))
+
+    @property
+    def is_whole(self) -> bool:
+        return self.used == tuple(range(self.table.shape[1]))
+
+    @property
+    def X(self) -> Any:
+        if self.is_whole:
+            return self.table
+        if frames.is_frame(self.table):
+            return frames.select(self.table, self.used)
+        rows = self.table[:, list(self.used)]
+        names = [self.names[c] for c in self.used]
+        return pd.DataFrame(rows, columns=names) if type(rows) is np.ndarray else rows
+
+    def expression(self, columns: Sequence[int]) -> str:
+        """Python for some columns of a table called X."""
+        if not frames.is_frame(self.table):
+            return f"X[:, {list(columns)}]"
+        keys = [frames.keys_of(self.table)[c] for c in columns]
+        if all(type(key) is str and self.names.count(key) == 1 for key in keys):
+            return f"X[{keys!r}]"
+        return f"X.iloc[:, {list(columns)}]"
+
+    def labels(self, c: int) -> Labels:
+        framed = frames.is_frame(self.table)
+        cells = frames.column(self.table, c) if framed else self.table[:, c]
+        expression = f"np.ravel({self.expression([c])})"
+        return read_labels(cells, self.table.shape[0], self.names[c], expression)
+
+    def positions(self, argument: str, columns: Any) -> tuple[int, ...]:
+        """Of columns given by their names or positions."""
+        several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        keys, found = frames.keys_of(self.table) if frames.is_frame(self.table) else [], []
+        for column in columns if several else [columns]:
+            if isinstance(column, Integral) and column not in keys:
+                found.append(checks.whole(f"Each of {argument}", column, 0, len(self.names) - 1))
+            else:
+                found.append(self.names.index(checks.option(argument, str(column), self.names)))
+        if not found or len(set(found)) < len(found):
+            raise InputError(f"{argument} must name at least one column, and none twice.")
+        return tuple(found)
+
+
+@dataclass(frozen=True)
+class Choice:
+    source: Source
+    #: The columns that could be the true classes.
+    classes: tuple[int, ...] = ()
+    notice: str = ""
+    #: Whether only the categorical family makes sense of the table.
+    categorical: bool = False
+
+
+def choose(table: Any, family: Family, wanted: Any, label: Any, may_switch: bool) -> Choice:
+    """The `wanted` columns; or all, if the family can read them; or else the measurements."""
+    everything = tuple(range(table.shape[1]))
+    source = Source(table, everything, everything)
+    apart = () if label is None else source.positions("labels", label)
+    free = tuple(c for c in everything if c not in apart)
+    used = free if wanted is None else source.positions("columns", wanted)
+    if set(used) & set(apart):
+        raise InputError("The column of labels never enters the fit. Leave it out of columns.")
+    if not frames.is_frame(table):
+        return Choice(replace(source, used=used, readable=free), apart)
+    verdicts = judge(table, family)
+    readable = tuple(c for c in free if verdicts[c].readable)
+    flawed = [c for c in used if verdicts[c].flaw]
+    notice = ""
+    if not set(used) <= set(readable):
+        sound = tuple(c for c in used if c not in flawed)
+        if may_switch and not sound and sum(verdicts[c].is_answer for c in used) > 1:
+            choice = choose(table, Categorical(), wanted, label, False)
+            notice = f"X holds answers, so the family is 'categorical'. {choice.notice}".strip()
+            return replace(choice, notice=notice, categorical=True)
+        fallback = tuple(c for c in readable if verdicts[c].flaw != "an identifier")
+        if wanted is None and (sound or fallback):
+            used = sound or fallback
+            notice = f"Left out: {_flaws([c for c in flawed if c not in used], source, verdicts)}."
+    elif flawed and wanted is None and len(flawed) < len(used):
+        notice = f"Fitted, but perhaps no measurement: {_flaws(flawed, source, verdicts)}."
+        notice += " columns= chooses."
+    classes = [c for c in free if verdicts[c].is_answer and c not in used]
+    if classes and not apart:
+        notice += f" Try labels={source.names[classes[0]]!r}."
+    return Choice(Source(table, used, readable), (*apart, *classes), notice.strip())
+
+
+def _flaws(columns: Sequence[int], source: Source, verdicts: Sequence[Any]) -> str:
+    groups: dict[str, list[str]] = {}
+    for c in columns:
+        groups.setdefault(verdicts[c].flaw, []).append(repr(source.names[c]))
+    return "; ".join(f"{checks.listing(names)} ({flaw})" for flaw, names in groups.items())

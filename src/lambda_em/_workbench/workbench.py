@@ -1,0 +1,289 @@
+"""The runs on show, their branches and the cursor."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._analysis.evidence import Plane, plane_of
+from .._analysis.facts import same_data
+from .._common import checks
+from .._common.callbacks import Callbacks
+from .._core.step import Event, Step
+from .._cures.trials import Cure, edit_of
+from .._run.run import Run, position
+from ..exceptions import LambdaEMError
+from .arguments import check_run, read_axes, read_compare, read_window
+from .backdrop import Backdrop
+from .branches import Branch, Branches, new_id
+from .controls import Controls, read_controls
+from .projection import Axes
+from .scene import Scene
+from .shading import Window
+
+_STANDARD = read_controls("standard")
+
+
+@dataclass(eq=False)
+class Track:
+    """A run on the stage: the one on show, or one at another λ beside it."""
+
+    id: int
+    run: Run
+    #: Why it could not keep up with the one on show.
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class Showing:
+    """What is on show. It is replaced whole, so that nobody sees half a change."""
+
+    branch: Branch
+    scene: Scene
+    tracks: tuple[Track, ...]
+    compare: tuple[float, ...]
+    view: str
+    index: int
+    #: The finding whose rows are ringed.
+    evidence: Event | None = None
+    controls: Controls = _STANDARD
+    #: Whether the step's numbers are on show, and the row for which its E is worked out.
+    numbers: bool = False
+    selected: int | None = None
+    #: Whether the plane is shaded by membership, and the part of it that the browser shows.
+    shade: bool = False
+    window: Window | None = None
+    #: Logarithmic axes, or None to let the data decide.
+    log_axes: bool | None = None
+
+    @property
+    def run(self) -> Run:
+        return self.branch.run
+
+    @property
+    def axes(self) -> Axes:
+        return self.scene.axes
+
+
+class Workbench:
+    """Follows the run on show, whoever steps it. Its setters check what they are given."""
+
+    def __init__(
+        self,
+        run: Run,
+        backdrop: Backdrop | None = None,
+        notice: str = "",
+        *,
+        index: int = -1,
+        view: str | None = None,
+        axes: Any = None,
+        compare: Any = (),
+        controls: Any = "standard",
+    ) -> None:
+        first = Branch(check_run(run), backdrop or Backdrop(), "First run")
+        self.branches = Branches()
+        self.branches.add(first)
+        #: What the user should know about how the first run came to be.
+        self.notice = notice
+        #: Called with what was on show and what is now, after each change and each step.
+        self.changed: Callbacks[[Showing, Showing]] = Callbacks()
+        #: Called when the run on show comes to rest.
+        self.rested: Callbacks[[]] = Callbacks()
+        self._lock = threading.RLock()
+        self._cancels: list[Callable[[], None]] = []
+        scene = Scene(run, first.backdrop, read_axes(axes, run))
+        tracks = (Track(first.id, run),)
+        self.showing = Showing(first, scene, tracks, (), scene.views[0], position(run, index))
+        self.set_view(view)
+        self.set_compare(compare)
+        self.set_controls(controls)
+        self._follow(self.run)
+
+    @property
+    def run(self) -> Run:
+        return self.showing.run
+
+    @property
+    def index(self) -> int:
+        return self.showing.index
+
+    @property
+    def step(self) -> Step:
+        showing = self.showing
+        return showing.run[showing.index]
+
+    def move(self, index: int) -> None:
+        self._set(replace(self.showing, index=position(self.run, index)))
+
+    def set_view(self, view: str | None) -> None:
+        views = self.showing.scene.views
+        view = views[0] if view is None else checks.option("view", view, views)
+        self._set(replace(self.showing, view=view))
+
+    def set_axes(self, axes: Any) -> None:
+        scene = self._scene(self.showing.branch, read_axes(axes, self.run))
+        self._set(replace(self.showing, scene=scene))
+
+    def set_log(self, log: Any) -> None:
+        old, log = self.showing, None if log is None else checks.flag("log_axes", log)
+        self._set(
+            replace(old, log_axes=log, scene=Scene(old.run, old.branch.backdrop, old.axes, log))
+        )
+
+    def set_classes(self, name: Any) -> None:
+        """Show the true classes of that name, or with None, none."""
+        old, known = self.showing, self.showing.branch.backdrop.classes
+        labels = None if name is None else known[checks.option("classes", name, known)]()
+        old.branch.backdrop = replace(old.branch.backdrop, labels=labels)
+        self._set(replace(old, scene=self._scene(old.branch, old.axes)))
+
+    def set_controls(self, controls: Any) -> None:
+        self._set(replace(self.showing, controls=read_controls(controls)))
+
+    def set_numbers(self, shown: Any) -> None:
+        self._set(replace(self.showing, numbers=checks.flag("numbers", shown)))
+
+    def select(self, row: Any) -> None:
+        """Selecting a row also shows its numbers."""
+        old = self.showing
+        row = None if row is None else checks.whole("selected", row, 0, len(old.run.X) - 1)
+        self._set(replace(old, selected=row, numbers=old.numbers or row is not None))
+
+    def set_shade(self, shade: Any) -> None:
+        self._set(replace(self.showing, shade=checks.flag("shade", shade)))
+
+    def set_window(self, window: Any) -> None:
+        self._set(replace(self.showing, window=read_window(window, self.showing.scene.d)))
+
+    def set_compare(self, values: Any) -> None:
+        lams, old = read_compare(values), self.showing
+        if lams and old.run.settings.lam not in lams:
+            # The run on show is always one of those compared.
+            run = old.run.branch(0, lam=lams[0])
+            self._switch(self._add(run, f"λ = {lams[0]:g}", old.branch, 0), lams)
+        elif lams != old.compare:
+            self._set(replace(old, compare=lams, tracks=_tracks(old.branch, lams, old.tracks)))
+
+    def show(self, run: Run) -> None:
+        """Return to a run where it was left, or take up a new one."""
+        old, branch = self.showing.branch, self.branches.holding(check_run(run))
+        if branch is None:
+            backdrop = old.backdrop if same_data(old.run, run) else Backdrop()
+            branch = self.branches.add(Branch(run, backdrop, "Set from Python"))
+        if branch is not old:
+            self._switch(branch, self.showing.compare)
+
+    def fork(
+        self,
+        run: Run,
+        label: str,
+        parent: Branch,
+        index: int | None = None,
+        backdrop: Backdrop | None = None,
+        supersedes: bool = False,
+    ) -> None:
+        """Show a run that took off from a step of another; with no `index`, it starts afresh."""
+        branch = self._add(run, label, parent, index, backdrop, supersedes)
+        self._switch(branch, self.showing.compare)
+
+    def point_at(self, finding: Event) -> None:
+        """Go to a finding's step, ring its rows, and turn to where the fault can be seen."""
+        old, axes = self.showing, plane_of(self.run, finding)
+        scene = old.scene if axes is None else self._scene(old.branch, axes)
+        view = old.view
+        if (finding.rows or finding.columns) and not scene.levels:
+            view = "scatter" if scene.d > 1 else "histogram"
+        self._set(replace(old, scene=scene, view=view, index=finding.index, evidence=finding))
+
+    def open_cure(self, cure: Cure) -> None:
+        """Show it as a branch of the run on show."""
+        old, edit = self.showing.branch, edit_of(cure)
+        if self.branches.holding(cure.run):
+            return self.show(cure.run)
+        backdrop = old.backdrop
+        if cure.run.settings.family != old.run.settings.family:
+            backdrop = replace(backdrop, truth=None)
+        backdrop = backdrop.edited(old.run, edit) if edit else backdrop
+        return self.fork(cure.run, cure.title, old, backdrop=backdrop)
+
+    def ended(self) -> bool:
+        return all(track.run.status != "running" or track.error for track in self.keep_up())
+
+    def has_event(self, index: int) -> bool:
+        return any(index < len(track.run) and track.run[index].events for track in self.keep_up())
+
+    def keep_up(self) -> tuple[Track, ...]:
+        """Bring compared runs level with the one on show, and return the tracks."""
+        showing = self.showing
+        with self._lock:
+            for track in showing.tracks:
+                try:
+                    while not track.error and len(track.run) < len(showing.run):
+                        track.run.step()
+                except LambdaEMError as error:
+                    track.error = str(error)
+        return showing.tracks
+
+    def close(self) -> None:
+        """Stop following the run, which is otherwise left as it is."""
+        while self._cancels:
+            self._cancels.pop()()
+
+    def _add(
+        self,
+        run: Run,
+        label: str,
+        parent: Branch,
+        index: int | None,
+        backdrop: Backdrop | None = None,
+        supersedes: bool = False,
+    ) -> Branch:
+        offset = 0 if index is None else parent.offset + index
+        branch = Branch(check_run(run), backdrop or parent.backdrop, label, offset)
+        self.notice = ""
+        return self.branches.add(branch, parent if supersedes else None)
+
+    def _switch(self, branch: Branch, lams: tuple[float, ...]) -> None:
+        old, run = self.showing, branch.run
+        old.branch.index = old.index
+        same_columns = old.scene.d == run.X.shape[1]
+        if isinstance(old.axes, Plane):  # A finding's plane means nothing for other rows.
+            same_columns = same_data(old.run, run)
+        scene = self._scene(branch, old.axes if same_columns else read_axes(None, run))
+        lams = lams if run.settings.lam in lams else ()
+        view = old.view if old.scene.views == scene.views else scene.views[0]
+        tracks = _tracks(branch, lams, ())
+        self._follow(run)
+        selected = old.selected if same_data(old.run, run) else None
+        new = replace(old, branch=branch, scene=scene, tracks=tracks, compare=lams, view=view)
+        self._set(replace(new, index=position(run, branch.index), evidence=None, selected=selected))
+
+    def _scene(self, branch: Branch, axes: Axes) -> Scene:
+        old, wanted = self.showing.scene, (branch.run, branch.backdrop, axes, self.showing.log_axes)
+        return old if old.shows(*wanted) else Scene(*wanted)
+
+    def _follow(self, run: Run) -> None:
+        def stepped(step: Step) -> None:
+            if self.run is run:
+                self.move(-1)
+
+        self.close()
+        self._cancels = [run.observe(stepped), run.on_rest(self.rested.call)]
+
+    def _set(self, showing: Showing) -> None:
+        old = self.showing
+        self.showing = showing = (
+            showing if showing.scene is old.scene else replace(showing, window=None)
+        )
+        self.changed.call(old, showing)
+
+
+def _tracks(branch: Branch, lams: tuple[float, ...], old: tuple[Track, ...]) -> tuple[Track, ...]:
+    """A track for each λ, from the branch's start. Runs that `old` has are kept."""
+    if not lams:
+        return (Track(branch.id, branch.run),)
+    runs = {run.settings.lam: run for run in (*(track.run for track in old), branch.run)}
+    return tuple(
+        Track(branch.id if run is branch.run else new_id(), run)
+        for run in (runs.get(lam) or branch.run.branch(0, lam=lam) for lam in lams)
+    )

@@ -1,0 +1,181 @@
+from collections.abc import Iterable, Sequence
+from copy import copy
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from .._common import checks
+from .._common.typing import Array, Parameters
+from ..exceptions import InputError
+from ._base import Constraints, Kernel, Moments, Update
+from ._exponential_family import finite_log
+from ._sample import Sample
+from ._smoothed import Smoothed
+
+Levels = tuple[tuple[Any, ...], ...]
+
+
+class Categorical(Smoothed):
+    """Answers, independent across columns: latent class analysis.
+
+    `levels` has each column's possible answers; by default a fit takes those that it meets.
+    `probabilities` (k, all levels) holds their chances, column after column. In a run's X a level
+    that is a number stands as itself, and any other as its position. `means` averages those.
+    """
+
+    support = "each column's levels"
+    levels: Levels | None = None
+    _parameter_names = ("means", "probabilities")
+    _marginalizes = True
+
+    def __init__(
+        self, pseudo_count: float = 0, levels: Iterable[Iterable[Any]] | None = None
+    ) -> None:
+        super().__init__(pseudo_count)
+        if levels is not None:
+            self.levels = _read_levels(levels)
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other) and vars(self) == vars(other)
+
+    __hash__ = Smoothed.__hash__
+
+    def in_support(self, X: Array) -> Array:
+        pairs = zip(X.T, self._values, strict=True)
+        return np.column_stack([np.isin(column, values) for column, values in pairs])
+
+    def statistic(self, X: Array) -> Array:
+        """An indicator for each level, so a missing answer has none."""
+        sizes = self._sizes
+        return np.asarray(np.repeat(X.T, sizes, axis=0).T == np.concatenate(self._values), float)
+
+    def log_base(self, X: Array) -> Array:
+        return np.zeros(len(X))
+
+    def log_partition(self, eta: Array) -> Array:
+        return np.zeros(len(eta))
+
+    def natural(self, mu: Array) -> Array:
+        return finite_log(mu)
+
+    def mean(self, mu: Array) -> Array:
+        return self._by_column(mu * np.concatenate(self._values))
+
+    def sample(self, mu: Array, n: int, rng: np.random.RandomState) -> Array:
+        pairs = zip(self._values, self._split(mu), strict=True)
+        return np.column_stack([rng.choice(values, n, p=p / p.sum()) for values, p in pairs])
+
+    @property
+    def _values(self) -> list[Array]:
+        if self.levels is None:
+            raise InputError("Categorical() has no levels yet. Give them as levels=, or fit it.")
+        return [values_of(levels) for levels in self.levels]
+
+    @property
+    def _sizes(self) -> Array:
+        return np.array([len(values) for values in self._values])
+
+    def _split(self, values: Array) -> list[Array]:
+        return np.split(values, np.cumsum(self._sizes)[:-1], axis=-1)
+
+    def _by_column(self, values: Array) -> Array:
+        sizes = self._sizes
+        return np.asarray(np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=1))
+
+    def _totals(self, values: Array) -> Array:
+        return np.repeat(self._by_column(values), self._sizes, axis=1)
+
+    def _with_levels(self, levels: Levels | None) -> Self:
+        family = copy(self)
+        vars(family).pop("levels", None)
+        vars(family).update({"levels": levels} if levels else {})
+        return family
+
+    def _mu(self, parameters: Parameters) -> Array:
+        return parameters["probabilities"]
+
+    _chances = _mu
+
+    def _choices(self, chances: Array) -> Array:
+        return np.repeat(self._sizes, self._sizes)
+
+    def _outcomes(self, X: Array) -> Array:
+        return self.statistic(X)
+
+    def _parameters_of(self, mu: Array, fallback_means: Array | None = None) -> Parameters:
+        return {"means": self.mean(mu), "probabilities": mu}
+
+    def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:
+        if name == "means":
+            return checks.array(label, value, (k, len(self._sizes)))
+        chances = checks.array(label, value, (k, int(self._sizes.sum())))
+        if chances.min() < 0 or np.abs(self._by_column(chances) - 1).max() > 1e-6:
+            raise InputError(f"{label} must be 0 or more, and sum to 1 over each column's levels.")
+        return chances
+
+    def _conform(self, parameters: Parameters, constraints: Constraints) -> Parameters:
+        chances = checks.array(
+            "probabilities", self._mu(parameters), (len(parameters["means"]), self._sizes.sum())
+        )
+        totals = self._totals(chances)
+        # Those that a run produced pass unchanged, so that it can be repeated to the last bit.
+        return self._parameters_of(
+            chances if np.abs(totals - 1).max() < 1e-13 else chances / totals
+        )
+
+    def _gapped_kernel(self, weights: Array, parameters: Parameters) -> Kernel:
+        return self._kernel(weights, parameters)
+
+    def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
+        counts = moments.higher + self._pseudo_mass(constraints) / moments.mass[:, None]
+        totals = self._totals(counts)
+        chances = np.divide(counts, totals, out=self._mu(old).copy(), where=totals > 1e-250)
+        none = np.zeros(len(chances), dtype=int)
+        return Update(self._parameters_of(chances), none, none > 0)
+
+    def _impute(self, parameters: Parameters, X: Array, shares: Array) -> Array:
+        """An average of answers is no answer, so it is the likeliest one."""
+        pairs = zip(self._values, self._split(shares @ self._mu(parameters)), strict=True)
+        likeliest = np.column_stack([values[p.argmax(axis=1)] for values, p in pairs])
+        return np.where(np.isnan(X), likeliest, X)
+
+    def _embed(self, X: Array, constraints: Constraints) -> Array:
+        """Any two answers are 1 apart. A column of two levels is as the Bernoulli family has it."""
+        parts = self._split(self.statistic(X))
+        return np.hstack([part[:, 1:] if part.shape[1] == 2 else part / 2**0.5 for part in parts])
+
+    def _start(
+        self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints
+    ) -> Parameters:
+        sample = constraints.sample
+        own = self._moments(groups).higher if seeds is None else self.statistic(seeds)
+        # EM never leaves a chance of exactly 0, so no component starts there.
+        overall = self._moments([(sample.X, sample.weights)]).higher
+        return self._parameters_of(0.75 * own + 0.25 * overall)
+
+    def _count(self, parameters: Parameters, fixed: frozenset[str], covariance_type: str) -> int:
+        return len(parameters["means"]) * int((self._sizes - 1).sum())
+
+    def _free_probabilities(self, sample: Sample) -> float:
+        return float(np.exp(min(np.log(self._sizes).sum(), 100)).round() - 1)
+
+
+def values_of(levels: Sequence[Any]) -> Array:
+    """The numbers that stand for one column's levels."""
+    numeric = all(isinstance(level, Real) for level in levels)
+    return np.array(levels if numeric else range(len(levels)), dtype=float)
+
+
+def _read_levels(given: Any) -> Levels:
+    try:
+        columns = [() if isinstance(column, str) else column for column in given]
+        levels = tuple(
+            tuple(level.item() if isinstance(level, np.generic) else level for level in column)
+            for column in columns
+        )
+        if levels and all(0 < len(column) == len(set(column)) for column in levels):
+            return levels
+    except TypeError:
+        pass
+    raise InputError(f"levels must hold a list of different answers for each column: {given!r:.80}")

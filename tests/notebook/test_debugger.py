@@ -1,0 +1,204 @@
+import asyncio
+import gc
+import itertools
+import subprocess
+import sys
+import weakref
+from types import SimpleNamespace
+
+import ipywidgets as w
+import numpy as np
+import pandas as pd
+import pytest
+from ipywidgets.widgets.widget import _instances
+from sklearn.mixture import GaussianMixture
+
+from lambda_em import LambdaEM, debug
+from lambda_em._diagnosis import examination
+from lambda_em._estimator import progress
+from lambda_em.exceptions import FitWarning, InputError
+from tests.panels.probes import alert, controls, curves, finished, markup, words
+from tests.patients import PATIENTS
+from tests.support import IRIS, degenerate
+
+
+def interrupting_at(iteration):
+    """A λ that interrupts once."""
+    left = [iteration]
+
+    def lam(t):
+        if t in left:
+            left.clear()
+            raise KeyboardInterrupt
+        return 1.0
+
+    return lam
+
+
+def test_importing_loads_no_widgets():
+    heavy = "{'ipywidgets', 'anywidget', 'bqplot', 'ot'}"
+    code = f"import sys, lambda_em; assert not {heavy} & set(sys.modules); lambda_em.debug"
+    subprocess.run([sys.executable, "-W", "error", "-c", code], check=True)
+
+
+def test_a_healthy_fit_says_so():
+    model = LambdaEM(3, random_state=0).fit(IRIS)
+    debugger = debug(IRIS, model)
+    assert debugger.findings == []
+    assert debugger.stepper.run.history[debugger.stepper.index].mixture == model.mixture_
+    assert "This fit looks healthy" in words(debugger)
+    assert repr(debugger) == "Debugger(Mixture(gaussian, 3 components, 4 columns))"
+
+
+@pytest.mark.usefixtures("unhurried")
+@pytest.mark.parametrize(
+    ("name", "params", "kind", "tab"),
+    [
+        ("outlier", {}, "collapsed", "components"),
+        ("outlier", {"min_variance": 0}, "collapsed", "components"),
+        ("overlap", {}, "slow", "gain"),
+        ("iris", {"max_iter": 3}, "max_iter", "gain"),
+    ],
+)
+def test_a_finding_is_shown_and_a_click_goes_there(name, params, kind, tab):
+    debugger = debug(name, **params)
+    (finding,) = debugger.findings
+    assert (finding.kind, debugger.tab) == (kind, tab)
+    assert finding.message in words(debugger)
+    debugger.stepper.index = 0
+    next(b for b in controls(debugger, w.Button) if b.description.startswith(kind)).click()
+    assert debugger.stepper.index == finding.index
+
+
+def test_no_button_is_replaced_while_cures_come_in():
+    """A click that is on its way to a button that has been closed is lost."""
+
+    async def watch():
+        debugger, seen = debug("outlier"), {}
+        while True:
+            buttons = controls(debugger.children[2], w.Button)
+            seen |= dict.fromkeys(buttons)
+            assert [button.description for button in seen if button.comm is None] == []
+            if all(button.description != "Stop" for button in buttons):
+                return [button.description for button in seen]
+            await asyncio.sleep(0.005)
+
+    labels = asyncio.run(watch())
+    assert len(set(labels)) == len(labels)
+    assert any("healthy" in label for label in labels)
+
+
+def test_scikit_learn_is_replayed_or_the_notice_is_shown():
+    model = GaussianMixture(3, n_init=3, random_state=0).fit(IRIS)
+    debugger = debug(IRIS, model)
+    np.testing.assert_allclose(debugger.stepper.run.history[-1].mixture.means, model.means_)
+    debugger.tab = "starts"
+    assert len(curves(debugger.panels["starts"].figures[1])) == 3
+    with pytest.warns(FitWarning):
+        assert "no fixed seed" in words(debug(IRIS, model.set_params(random_state=None)))
+
+
+@pytest.mark.parametrize(("n_init", "steps"), [(1, 10), (3, 1)])
+def test_an_interrupt_opens_the_history_so_far(n_init, steps):
+    debugger = debug(IRIS, lam=interrupting_at(4), n_init=n_init, random_state=0)
+    assert len(debugger.stepper.run.history) == steps
+    assert "Interrupted" in words(debugger)
+    debugger.stepper.run.finish()
+    assert "healthy" in words(debugger)
+    assert "Interrupted" not in words(debugger)
+
+
+@pytest.mark.usefixtures("unhurried")
+def test_findings_follow_the_stepper_without_a_diagnosis_at_each_step(monkeypatch):
+    debugger = debug("outlier")
+    debugger.stepper.run = run = debugger.stepper.run.branch(
+        0, min_variance=0.5, tol=0, max_iter=40
+    )
+    assert "No findings yet" in words(debugger)
+    calls, diagnose = [], examination.diagnose
+    monkeypatch.setattr(examination, "diagnose", lambda *a: calls.append(a) or diagnose(*a))
+    run.finish()
+    assert len([case for (case,) in calls if case.steps[0] is run[0]]) == 1
+    (finding,) = (each for each in debugger.findings if each.kind == "max_iter")
+    assert finding.message in words(debugger)
+
+
+def test_hidden_tabs_do_no_work_and_catch_up():
+    debugger = debug(IRIS, random_state=0)
+    (figure,) = debugger.panels["memberships"].figures
+    debugger.stepper.run = finished(k=2)
+    assert not figure.marks[0].y.size
+    debugger.tab = "memberships"
+    assert curves(figure).shape == (2, 20)
+    for name in debugger.panels:
+        debugger.tab = name
+        assert not alert(debugger.panels[name])
+    assert debugger.panels["sweep"].scores.empty
+    with pytest.raises(InputError, match="'gain'"):
+        debugger.tab = "gains"
+
+
+@pytest.mark.usefixtures("unhurried")
+def test_column_names_stay_text():
+    name = "<img src=x> $a$"
+    with pytest.warns(FitWarning):
+        debugger = debug(pd.DataFrame({"x": IRIS[:, 0], name: 1.0}), random_state=0)
+    assert name in words(debugger)
+    assert "<img" not in markup(debugger)
+
+
+@pytest.mark.parametrize("X", [[[1, np.inf]] * 5, [[1, 2]], [["a", "b"]] * 5], ids=str)
+def test_refusals_are_those_of_fit(X):
+    before = set(_instances)
+    with pytest.raises(InputError) as by_fit:
+        LambdaEM(2).fit(X)
+    with pytest.raises(InputError) as by_debug:
+        debug(X, LambdaEM(2))
+    assert str(by_debug.value) == str(by_fit.value)
+    assert set(_instances) == before
+
+
+@pytest.mark.usefixtures("unhurried")
+def test_closing_frees_every_widget_and_run():
+    before = set(_instances)
+    debugger = debug("outlier", n_init=3, tol=1e-3)
+    for name in debugger.panels:
+        debugger.tab = name
+        debugger.panels["starts"].select(1)
+    debugger.panels["sweep"].select(1, 4)
+    parts = [debugger, debugger.stepper, *debugger.panels.values(), *debugger.stepper.branches]
+    references = [weakref.ref(part) for part in parts]
+    debugger.close()
+    assert set(_instances) == before
+    del debugger, parts
+    gc.collect()
+    assert [reference() for reference in references if reference()] == []
+
+
+def test_a_clean_bill_says_what_was_checked(monkeypatch):
+    assert "A search found no clearly better fit" in words(debug(IRIS, random_state=0))
+    monkeypatch.setattr("lambda_em._diagnosis.local_optimum._QUICK", 0)
+    assert "Not checked: whether it is a local optimum" in words(debug(IRIS, random_state=0))
+
+
+def test_a_long_fit_shows_progress_after_a_second(capsys, monkeypatch):
+    debug(IRIS, random_state=0)
+    assert "iterations so far" not in capsys.readouterr().err
+    clock = itertools.count(step=0.3)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    debug(IRIS, random_state=0)
+    shown = capsys.readouterr().err
+    assert shown.index("iterations so far") < shown.index("Looking for faults")
+
+
+@pytest.mark.parametrize("name", ["constant", "outlier", "two values"])
+@pytest.mark.slow
+def test_the_code_of_a_cure_that_changes_the_data_repeats_it(name):
+    patient = PATIENTS[name]
+    with degenerate():
+        debugger = debug(patient.X, patient.model())
+    sick = debugger.stepper.run
+    next(b for b in controls(debugger, w.Button) if "healthy" in b.description).click()
+    names = {"X": patient.X}
+    exec(debugger.stepper.to_code(), names)
+    assert names["run"][-1].mixture == debugger.stepper.run[-1].mixture != sick[-1].mixture
