@@ -49,6 +49,23 @@ def free_port():
 
 
 @contextmanager
+def running(command, grace=15, **options):
+    """A process that is gone after the block, even if it does not heed the request to stop.
+
+    Jupyter's server now and then outlives SIGTERM. Its kernels end when they lose their parent.
+    """
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(grace)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+@contextmanager
 def serving(module, arguments, folder, port, more_settings=None):
     """Run `python -m module` in the folder, with its own settings, until it answers on the port."""
     home = Path(folder) / ".home"
@@ -68,23 +85,21 @@ def serving(module, arguments, folder, port, more_settings=None):
     environment["MARIMO_SKIP_UPDATE_CHECK"] = "1"
     command = [sys.executable, "-m", module, *arguments]
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with open(home / "server.log", "w") as log:
-        server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
-        try:
-            for _ in range(600):
-                try:
-                    direct.open(f"http://127.0.0.1:{port}/favicon.ico", timeout=10).close()
-                except urllib.error.HTTPError as answer:
-                    answer.close()
-                except OSError:
-                    assert server.poll() is None, (home / "server.log").read_text(encoding="utf-8")
-                    time.sleep(0.1)
-                    continue
-                break
-            yield
-        finally:
-            server.terminate()
-            server.wait(60)
+    with (
+        open(home / "server.log", "w") as log,
+        running(command, cwd=folder, env=environment, stdout=log, stderr=log) as server,
+    ):
+        for _ in range(600):
+            try:
+                direct.open(f"http://127.0.0.1:{port}/favicon.ico", timeout=10).close()
+            except urllib.error.HTTPError as answer:
+                answer.close()
+            except OSError:
+                assert server.poll() is None, (home / "server.log").read_text(encoding="utf-8")
+                time.sleep(0.1)
+                continue
+            break
+        yield
 
 
 @contextmanager

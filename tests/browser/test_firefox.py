@@ -29,14 +29,11 @@ def firefox(tmp_path):
     (profile / "user.js").write_text(f'user_pref("marionette.port", {port});', encoding="utf-8")
     command = [FIREFOX, "--headless", "--marionette", "--no-remote", "--profile", profile]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command, env=os.environ | {"HOME": str(tmp_path)}, **quiet) as process:
-        try:
-            driver = Marionette("127.0.0.1", port=port)
-            driver.start_session(timeout=120)
-            yield driver
-            driver.delete_session()
-        finally:
-            process.terminate()
+    with harness.running(command, env=os.environ | {"HOME": str(tmp_path)}, **quiet):
+        driver = Marionette("127.0.0.1", port=port)
+        driver.start_session(timeout=120)
+        yield driver
+        driver.delete_session()
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
