@@ -108,6 +108,23 @@ def test_an_interrupt_opens_the_history_so_far(n_init, steps):
     assert "Interrupted" not in words(debugger)
 
 
+def test_an_interrupt_of_the_diagnosis_keeps_the_finished_run(monkeypatch):
+    diagnose = examination.diagnose
+
+    def interrupted_once(case):
+        monkeypatch.setattr(examination, "diagnose", diagnose)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(examination, "diagnose", interrupted_once)
+    try:
+        debugger = debug(IRIS, random_state=0)
+    except KeyboardInterrupt:  # It would end the whole suite.
+        pytest.fail("The run was lost.")
+    assert debugger.stepper.run.status == "converged"
+    assert "Interrupted after the fit" in words(debugger)
+    assert "as far as it was checked" in words(debugger)
+
+
 @pytest.mark.usefixtures("unhurried")
 def test_findings_follow_the_stepper_without_a_diagnosis_at_each_step(monkeypatch):
     debugger = debug("outlier")

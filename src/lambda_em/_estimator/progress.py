@@ -55,7 +55,7 @@ class AfterASecond(ExitStack):
     def tick(self) -> None:
         """Count an iteration."""
         self._count += 1
-        if self._show("{n:,} iterations so far. Interrupt to see them."):
+        if self._show("iterations so far: {n:,}. Interrupt to see them."):
             self._bar.update(self._count - self._bar.n)
 
     def say(self, words: str) -> None:

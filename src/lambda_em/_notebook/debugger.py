@@ -22,6 +22,7 @@ from ..panels._panel import Panel
 
 #: The findings that the gains show best. The others show in the components.
 _OF_PACE = ("slow", "max_iter", "objective_fell", "wrong_update")
+_UNSEARCHED = "Interrupted after the fit had ended, so no search or cure is begun unasked."
 
 
 @takes_arguments_of(Opening)
@@ -31,9 +32,14 @@ def debug(opening: Opening) -> "Debugger":
     A collapse or an interrupt opens the debugger on the steps taken so far.
     """
     with AfterASecond("λ-EM") as progress:
-        finished = opening.finish(progress.tick)
-        progress.say("the fit has ended. Looking for faults.")
-        return Debugger(*finished)
+        opened, bench = opening.finish(progress.tick)
+        try:  # The long part comes before any widget, so that an interrupt leaves none half built.
+            progress.say("the fit has ended. Looking for faults.")
+            opened.run.diagnose()
+        except KeyboardInterrupt:
+            progress.say("opening the run, which needs its findings. Interrupt again to drop it.")
+            opened = opened._replace(cut_short=opened.cut_short or _UNSEARCHED)
+        return Debugger(opened, bench)
 
 
 class Debugger(Frame):
