@@ -231,9 +231,14 @@ class Lab:
 
     def until(self, expression, seconds=30):
         """Wait for a Python expression to become true."""
+        self.eventually(
+            lambda: self.value(f"bool({expression})"), f"{expression} stayed false", seconds
+        )
+
+    def eventually(self, holds, failure, seconds=30):
         deadline = time.monotonic() + seconds
-        while not self.value(f"bool({expression})"):
-            assert time.monotonic() < deadline, f"{expression} stayed false"
+        while not holds():
+            assert time.monotonic() < deadline, failure
             self.page.wait_for_timeout(50)
 
     def close(self):

@@ -129,8 +129,7 @@ def test_zoom_and_pan(lab):
     view.settled()
     np.testing.assert_allclose(view.axis("x"), [before[0], before[1] - 50], atol=0.5)
     lab.page.mouse.wheel(0, -300)
-    lab.page.wait_for_timeout(300)
-    assert view.axis("x")[0] > 1.2 * before[0]
+    lab.eventually(lambda: view.axis("x")[0] > 1.2 * before[0], "The wheel did not zoom")
     view.button("Fit").click()
     view.settled()
     np.testing.assert_allclose(view.axis("x"), before)
@@ -307,10 +306,8 @@ def test_reload_density_motion_theme_and_width(open_lab):
     assert brightness("color") > 200 > 60 > brightness("backgroundColor")
 
     lab.page.set_viewport_size({"width": 560, "height": 900})
-    lab.page.wait_for_timeout(500)
-    assert view.root.evaluate(
-        "root => root.scrollWidth <= root.clientWidth && root.clientWidth < 480"
-    )
+    fits = "root => root.scrollWidth <= root.clientWidth && root.clientWidth < 480"
+    lab.eventually(lambda: view.root.evaluate(fits), "The widget overflows a narrow page")
     assert view(".lem-surface").bounding_box()["width"] > 280
 
 
