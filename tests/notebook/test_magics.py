@@ -29,7 +29,7 @@ SCALED = StandardScaler().fit_transform(IRIS)
 
 
 @pytest.fixture
-def shell(tmp_path):
+def shell(tmp_path, unhurried):
     config = Config({"HistoryManager": {"enabled": False}})
     shell = InteractiveShell.instance(config=config, ipython_dir=str(tmp_path))
     shell.run_cell(PRELUDE).raise_error()
