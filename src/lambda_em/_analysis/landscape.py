@@ -145,9 +145,7 @@ class Terrain:
         }
         long = components.assemble(family, np.ones(_SIDE * len(moved)), stacked)
         scores = np.empty((k, _SIDE, n))
-        scores[:] = components.log_densities(components.chosen(mixture, np.arange(k)), self._X).T[
-            :, None
-        ] + np.log(k)
+        scores[:] = components.unweighted_log_densities(mixture, self._X).T[:, None]
         scores[moved] = (
             components.log_densities(long, self._X).T.reshape(_SIDE, -1, n).swapaxes(0, 1)
         )

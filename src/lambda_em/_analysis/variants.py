@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._common.typing import Array
-from .._core.components import parameters_of
+from .._core.components import weights_and_parameters
 from .._core.data import read_data
 from .._core.given import conform, edited
 from .._core.iteration import advance, begin
@@ -22,7 +22,7 @@ def restarted(run: Run, k: int, kind: str, seed: int) -> Run:
     settings, old = problem_of(run).settings, run[0].mixture
     problem = problem_of(run).changed(lam=settings.lam.whole)
     problem.check_size(k)
-    given = {name: {"weights": old.weights, **parameters_of(old)}[name] for name in settings.fixed}
+    given = {name: weights_and_parameters(old)[name] for name in settings.fixed}
     if k != len(old.weights):
         if "means" in given:
             raise InputError("k cannot change while the means are fixed.")

@@ -9,8 +9,9 @@ from scipy.optimize import minimize_scalar
 from scipy.special import softmax
 
 from .._common.typing import Array
+from ..families._covariance_forms import with_ridge
 from ..families._gaussian_kernels import variances_of
-from .redo import Departure, Redo, with_ridge
+from .redo import Departure, Redo
 from .trace import Values
 
 _Q = "q[i, j] = ω[j] p[j](x[i]) / Σₗ ω[l] p[l](x[i])"

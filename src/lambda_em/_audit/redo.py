@@ -12,7 +12,7 @@ from .._core import components, phases, sweep
 from .._core.mixture import Mixture
 from .._core.problem import Problem
 from ..families._base import Moments
-from ..families._covariance_forms import as_matrices
+from ..families._covariance_forms import as_matrices, with_ridge
 from ..families._floor import clip
 from ..families._gaussian_kernels import squares_of, variances_of
 from .trace import Values, names_of
@@ -52,8 +52,7 @@ class Redo:
 
     @cached_property
     def log_p(self) -> Array:
-        every = components.chosen(self.old, np.arange(self.k))
-        return np.asarray(components.log_densities(every, self.X) + np.log(self.k))
+        return components.unweighted_log_densities(self.old, self.X)
 
     def scores(self, log_p: Array) -> Array:
         return np.asarray(np.log(self.old.weights) + log_p)
@@ -134,11 +133,6 @@ class Redo:
         if self._proportions:
             new["means"] = new["means"] / new["means"].sum(axis=1, keepdims=True)
         return {name: new[name] for name in names_of(self.old.family)[1:]}
-
-
-def with_ridge(covariances: Array, ridge: float) -> Array:
-    identity = np.eye(covariances.shape[1]) if covariances.ndim == 3 else 1
-    return np.asarray(covariances + ridge * identity)
 
 
 def _structured(scatter: Array, moments: Moments, kind: str) -> Array:

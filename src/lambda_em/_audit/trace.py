@@ -110,7 +110,7 @@ def names_of(family: Family) -> tuple[str, ...]:
 
 def _parts(state: Any, t: int, names: tuple[str, ...]) -> dict[str, Any]:
     if isinstance(state, Mixture):
-        state = {"weights": state.weights, **components.parameters_of(state)}
+        state = components.weights_and_parameters(state)
     if isinstance(state, Mapping) and set(names) <= set(state):
         return {name: state[name] for name in names}
     parts = list(state) if isinstance(state, Iterable) and not isinstance(state, Mapping) else []

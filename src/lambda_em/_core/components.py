@@ -36,6 +36,10 @@ def parameters_of(mixture: Mixture) -> Parameters:
     return mixture._parameters
 
 
+def weights_and_parameters(mixture: Mixture) -> Parameters:
+    return {"weights": mixture.weights, **mixture._parameters}
+
+
 def parameter_names(family: Family) -> tuple[str, ...]:
     return family._parameter_names
 
@@ -52,6 +56,12 @@ def has_covariances(family: Family) -> bool:
 def log_densities(mixture: Mixture, X: Array) -> Array:
     """log ω + log p (n, k), for rows that are known to be in the support."""
     return scoring.joint(mixture)(X)
+
+
+def unweighted_log_densities(mixture: Mixture, X: Array) -> Array:
+    """log p (n, k) of every component, the empty ones too."""
+    k = len(mixture.weights)
+    return np.asarray(log_densities(chosen(mixture, np.arange(k)), X) + np.log(k))
 
 
 def deviations(mixture: Mixture) -> Array | None:

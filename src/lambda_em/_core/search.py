@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.checks import MAX_LAM
 from .._common.work import Work
 from ..exceptions import LambdaEMError
 from .attempts import collapsed_components
 from .blas import single_threaded
 from .climbing import climb, iteration_seconds
-from .components import count_parameters
+from .components import count_parameters, weights_and_parameters
 from .iteration import State
 from .mixture import Mixture
 from .moves import Cut, Surgeon
@@ -166,7 +167,7 @@ def _moves(
     surgeon = Surgeon(problem, mixture, rng)
     losses = surgeon.merging_losses()
     losses[summit.collapsed] = losses.min() - 1  # What they add to the likelihood is no loss.
-    held = {name: {"weights": mixture.weights, **mixture._parameters}[name] for name in fixed}
+    held = {name: weights_and_parameters(mixture)[name] for name in fixed}
 
     def relocations(cut: Cut) -> Iterator[Mixture]:
         sides, gains = surgeon.splits(cut)
@@ -213,7 +214,7 @@ _WARM = 12
 def _warmed(problem: Problem, mixture: Mixture, factor: float) -> Mixture:
     """A larger λ shares the rows more widely, and melts the lesser summits."""
     warm = problem.changed(
-        lam=min(factor * max(problem.settings.lam.at(1), 0.8), 1e307), max_iter=_WARM
+        lam=min(factor * max(problem.settings.lam.at(1), 0.8), MAX_LAM), max_iter=_WARM
     )
     return next((state.mixture for state in deque(climb(warm, mixture), maxlen=1)), mixture)
 

@@ -6,18 +6,15 @@ from .._run.run import Run, examination_of, problem_of
 
 
 def outcome(sick: Run, cured: Run) -> str:
-    left = sorted({finding.event.kind for finding in examination_of(cured).findings()})
+    left = sorted(kinds_of(cured))
     health = f"still {checks.listing(left)}" if left else "healthy"
     return f"{health}; {_measure(sick, cured)}"
 
 
 def _measure(sick: Run, cured: Run) -> str:
     before, after = problem_of(sick), problem_of(cured)
-    kinds = {
-        finding.event.kind for run in (sick, cured) for finding in examination_of(run).findings()
-    }
     # The likelihood of a collapsed fit is an artefact, and no yardstick.
-    if before.data is not after.data or "collapsed" in kinds:
+    if before.data is not after.data or "collapsed" in kinds_of(sick) | kinds_of(cured):
         fewest = round(cured[-1].mixture.weights.min() * after.n_rows)
         return f"the smallest has {checks.count(fewest, 'row')}"
     if (sick.settings.n_components, before.settings.kind) == (
@@ -28,6 +25,10 @@ def _measure(sick: Run, cured: Run) -> str:
         return f"log-likelihood {was:,.1f} → {now:,.1f}"
     was, now = map(bic_of, (sick, cured))
     return f"BIC {was:,.1f} → {now:,.1f} ({'better' if now < was else 'no better'})"
+
+
+def kinds_of(run: Run) -> set[str]:
+    return {finding.event.kind for finding in examination_of(run).findings()}
 
 
 def bic_of(run: Run) -> float:

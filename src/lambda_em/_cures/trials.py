@@ -19,7 +19,7 @@ from .._estimator.source import model_source, with_imports
 from .._run.run import Run, examination_of, problem_of
 from ..exceptions import CollapseError, InputError, LambdaEMError
 from .edits import edit_source, edited_data, yours
-from .outcomes import bic_of, outcome
+from .outcomes import bic_of, kinds_of, outcome
 
 #: How often a remedy may be followed up, where it ends short of a summit or on a lesser one.
 _FOLLOW_UPS = 6
@@ -89,15 +89,15 @@ def _finding(run: Run, event: Any) -> Finding:
 
 def _follow(sick: Run, finding: Finding, remedy: Remedy, known: list[Cure]) -> Work[Cure | None]:
     kind = finding.event.kind
-    allowed = _kinds(sick) - {kind}
+    allowed = kinds_of(sick) - {kind}
     for turn in range(_FOLLOW_UPS):
         first, last = 1 - 0.3**turn, 1 - 0.3 ** (turn + 1)
         run, remedy = yield from portion(_tried(sick, kind, remedy), first, last)
         if any(_same_fit(run, other.run) for other in known):
             return None
-        if kind == "local_optimum" and not _kinds(run) - allowed:
+        if kind == "local_optimum" and not kinds_of(run) - allowed:
             yield from portion(examination_of(run).search(), last, last)
-        wrong = _kinds(run) - allowed
+        wrong = kinds_of(run) - allowed
         if finding.rival and not _reaches(run, finding):
             wrong.add(kind)
         if not wrong and (run.status == "converged" or "max_iter" in allowed):
@@ -109,10 +109,6 @@ def _follow(sick: Run, finding: Finding, remedy: Remedy, known: list[Cure]) -> W
             return None
         remedy = further
     return None
-
-
-def _kinds(run: Run) -> set[str]:
-    return {finding.event.kind for finding in examination_of(run).findings()}
 
 
 def _with(remedy: Remedy, words: str, **arguments: Any) -> Remedy:

@@ -125,10 +125,7 @@ def make_starts(problem: Problem, arguments: dict[str, Any]) -> list[Mixture]:
     given = given_parameters(problem, arguments)
     if isinstance(kind, Mixture):
         whole = resumed(problem, kind, k, "init_params")
-        given, kind = (
-            {"weights": whole.weights, **components.parameters_of(whole), **given},
-            "kmeans",
-        )
+        given, kind = {**components.weights_and_parameters(whole), **given}, "kmeans"
     rng = checks.random_state(arguments["random_state"])
     # Given means leave nothing to chance, so further starts would repeat the first.
     count = 1 if "means" in given else arguments["n_init"]

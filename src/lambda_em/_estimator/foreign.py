@@ -15,7 +15,7 @@ from .._core.mixture import Mixture
 from .._core.problem import Problem
 from ..exceptions import InputError
 from ..families import Gaussian
-from ..families._covariance_forms import DIAGONAL_TYPES, expand, inverse
+from ..families._covariance_forms import DIAGONAL_TYPES, expand, inverse, shapes_by_type
 
 
 def arguments_of(model: GaussianMixture) -> dict[str, Any]:
@@ -37,8 +37,7 @@ def _spreads(model: GaussianMixture) -> tuple[str, Array]:
 def _kind(model: GaussianMixture) -> str:
     """That of its parameters, which `covariance_type` no longer is if it has been set since."""
     (k, d), value = np.shape(model.means_), _spreads(model)[1]
-    shapes = {"full": (k, d, d), "tied": (d, d), "diag": (k, d), "spherical": (k,)}
-    kinds = [kind for kind, shape in shapes.items() if shape == value.shape]
+    kinds = [kind for kind, shape in shapes_by_type(k, d).items() if shape == value.shape]
     if len(kinds) > 1 and not np.allclose(value, value.T):
         return "diag" if hasattr(model, "covariances_") else str(model.covariance_type)
     return str(model.covariance_type if model.covariance_type in kinds or not kinds else kinds[0])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.components import parameters_of
+from .._core.components import weights_and_parameters
 from .._core.mixture import Mixture
 from .._run import Run
 from ..families._lookup import BUILT_IN as FAMILIES
@@ -51,7 +51,7 @@ def with_imports(statements: list[str], *ours: str) -> str:
 
 
 def _mixture(start: Mixture) -> str:
-    parameters = {"weights": start.weights, **parameters_of(start)}
+    parameters = weights_and_parameters(start)
     written = {name: _literal(value, len(name) + 5) for name, value in parameters.items()}
     if (family := _named(start.family, FAMILIES)) != "'gaussian'":
         written["family"] = family

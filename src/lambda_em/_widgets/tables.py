@@ -90,7 +90,7 @@ def _memberships(scene: Scene, run: Run, index: int) -> Table:
 def _worked(scene: Scene, run: Run, index: int, row: int) -> Table:
     basis, x = run[basis_of(index)], np.asarray(run.X[row : row + 1], dtype=float)
     mixture, k = basis.mixture, len(basis.mixture.weights)
-    log_p = components.log_densities(components.chosen(mixture, np.arange(k)), x)[0] + math.log(k)
+    log_p = components.unweighted_log_densities(mixture, x)[0]
     scores = components.log_densities(mixture, x)[0]
     header = ["j", "ω", "p(x)", "ω p"]
     columns = [

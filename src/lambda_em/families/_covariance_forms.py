@@ -13,6 +13,10 @@ from ._gaussian_kernels import whiteners_of
 DIAGONAL_TYPES = ("diag", "spherical")
 
 
+def shapes_by_type(k: int, d: int) -> dict[str, tuple[int, ...]]:
+    return {"full": (k, d, d), "tied": (d, d), "diag": (k, d), "spherical": (k,)}
+
+
 def read_covariances(label: str, value: Any, kind: str, k: int, d: int) -> Array:
     """A user's covariances or precisions, in scikit-learn's shape for `kind` or as (k, d, d)."""
     value = checks.array(label, value)
@@ -22,8 +26,7 @@ def read_covariances(label: str, value: Any, kind: str, k: int, d: int) -> Array
 
 def expand(label: str, value: Any, kind: str, k: int, d: int) -> Array:
     """From scikit-learn's shape to the stored form."""
-    shape = {"full": (k, d, d), "tied": (d, d), "diag": (k, d), "spherical": (k,)}[kind]
-    value = checks.array(label, value, shape)
+    value = checks.array(label, value, shapes_by_type(k, d)[kind])
     if kind in DIAGONAL_TYPES:
         return np.asarray(value.reshape(k, -1) * np.ones((k, d)))
     return np.asarray(value * np.ones((k, d, d)))
@@ -48,6 +51,12 @@ def as_matrices(covariances: Array) -> Array:
     if covariances.ndim == 3:
         return covariances
     return np.asarray(covariances[:, :, None] * np.eye(covariances.shape[1]))
+
+
+def with_ridge(covariances: Array, variances: Array | float) -> Array:
+    if covariances.ndim == 2:
+        return covariances + variances
+    return np.asarray(covariances + variances * np.eye(covariances.shape[1]))
 
 
 def check_positive_definite(label: str, matrices: Array) -> Array:

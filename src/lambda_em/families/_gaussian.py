@@ -13,6 +13,7 @@ from ._covariance_forms import (
     check_positive_definite,
     inverse,
     read_covariances,
+    with_ridge,
 )
 from ._floor import THINNEST, clip, is_positive_definite
 from ._gaussian_gaps import GappedGaussians, conditional_means
@@ -101,7 +102,7 @@ class Gaussian(Family):
             scatter = scatter * moments.counts / moments.counts.mean(axis=1, keepdims=True)
         scatter = _structured(scatter, moments.mass, constraints.covariance_type)
         ridge = constraints.reg_covar
-        covariances = _add(scatter, ridge) if ridge else scatter
+        covariances = with_ridge(scatter, ridge) if ridge else scatter
         covariances, floored = clip(covariances, constraints.floor)
         if np.count_nonzero(floored) and covariances.ndim == 3:
             covariances = _no_worse(covariances, old["covariances"], scatter, constraints)
@@ -153,10 +154,10 @@ class Gaussian(Family):
         # A group too small to have a covariance starts narrow, but off the floor.
         thin = clip(scatter, constraints.floor)[1] > constraints.flat
         spread = sample.common_spread if kind == "spherical" else sample.spread
-        scatter[thin] = _add(scatter[thin], 0.01 * spread**2)
+        scatter[thin] = with_ridge(scatter[thin], 0.01 * spread**2)
         return {
             "means": np.array(means) if seeds is None else seeds,
-            "covariances": clip(_add(scatter, constraints.reg_covar), constraints.floor)[0],
+            "covariances": clip(with_ridge(scatter, constraints.reg_covar), constraints.floor)[0],
         }
 
     def _conform(self, parameters: Parameters, constraints: Constraints) -> Parameters:
@@ -256,12 +257,6 @@ class Gaussian(Family):
             excess = covariances[j] - NEEDLE * np.average(covariances, axis=0, weights=counts)
             needles[j] = excess.min() < 0 if excess.ndim == 1 else not is_positive_definite(excess)
         return np.asarray(needles)
-
-
-def _add(covariances: Array, variances: Array | float) -> Array:
-    if covariances.ndim == 2:
-        return covariances + variances
-    return np.asarray(covariances + variances * np.eye(covariances.shape[1]))
 
 
 def _structured(scatter: Array, mass: Array, kind: str) -> Array:
