@@ -40,7 +40,9 @@ def test_a_lesser_summit_melts_as_lambda_rises_and_a_click_starts_a_run():
 
 
 def test_it_says_what_is_held_and_refuses_what_cannot_move():
-    assert "All other parameters are held" in words(panels.Landscape(finished()))
+    said = words(panels.Landscape(finished()))
+    assert "All other parameters are held" in said
+    assert "after M." in said
     with pytest.raises(InputError, match="two different"):
         panels.Landscape(LambdaEM(2).start(IRIS), ("means", 0, 1), ("means", 0, 1))
 

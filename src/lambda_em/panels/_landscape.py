@@ -102,7 +102,8 @@ class Landscape(Chooser):
         plot.entitle(
             f"B at λ = {self.lam:g}, from {heights.min():.4g} (dark) to {heights.max():.4g}"
         )
-        held = "fixed" if terrain.holds_only_fixed else f"held: {where(run[index]).lower()}"
+        when = where(run[index])
+        held = "fixed" if terrain.holds_only_fixed else f"held: {when[0].lower()}{when[1:]}"
         self._say(
             f"All other parameters are {held}. {terrain.note}Click to start a run from there.",
             {f"▲ {checks.count(len(rows), 'summit')}": _style.INK, "━ the run": _style.ENERGY},
