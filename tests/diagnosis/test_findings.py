@@ -3,7 +3,7 @@ import weakref
 import numpy as np
 import pytest
 
-from lambda_em import LambdaEM
+from lambda_em import LambdaEM, Mixture
 from lambda_em._diagnosis import local_optimum, slow
 from lambda_em.exceptions import FitWarning
 from tests.patients import PATIENTS
@@ -34,6 +34,28 @@ def test_a_few_points_in_a_line_are_nearly_collapsed():
     run = finished(np.r_[clusters()[0], line], n_components=3, min_variance=1e-12)
     assert not any(step.events for step in run.history)
     assert "nearly collapsed" in only(run, "collapsed").message
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("stray", [[], [[9, 9]]], ids=["no row", "one row"])
+def test_a_minor_component_that_leads_in_next_to_no_row_has_not_collapsed(kind, stray):
+    X = np.vstack([np.random.default_rng(0).normal(size=(400, 2)), *stray])
+    start = Mixture([0.9, 0.1], [[0, 0], [2, 2]], [9 * np.eye(2)] * 2)
+    run = finished(
+        X, n_components=2, covariance_type=kind, min_variance=9, max_iter=1, init_params=start
+    )
+    assert (run.memberships()[:, 1] > 1 / 3).sum() == len(stray)
+    events = [*run.diagnose(), *(event for step in run for event in step.events)]
+    assert {event.kind for event in events} & {"floored", "collapsed"} == {"floored"}
+
+
+def test_a_collapse_under_a_larger_component_names_the_rows_that_it_shares():
+    X = np.r_[np.linspace(-2, 2, 200), 5, 5, 5]
+    start = {"weights_init": [1 - 1e-9, 1e-9], "means_init": [0, 5], "covariances_init": [9, 1e-4]}
+    run = finished(X, n_components=2, max_iter=1, **start)
+    (event,) = run[3].events
+    assert (event.kind, event.rows) == ("collapsed", (200, 201, 202))
+    assert "share one value (5)" in event.message
 
 
 def test_a_collapse_that_passes_is_an_event_but_no_finding():

@@ -1,7 +1,7 @@
 """Why a component rests on the floor, told from the rows that it holds."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -63,28 +63,49 @@ _NO_ROWS = Sample(np.empty((0, 0)), np.empty(0), np.empty(0, dtype=int))
 def rows_held(
     problem: Problem, mixture: Mixture, lam: float, components: Sequence[int]
 ) -> list[Sample]:
-    """For each component, the rows in which no other has a clearly larger share."""
+    """For each component, the rows in which no other has a clearly larger share.
+
+    A minor component can have much mass and lead nowhere, so the rows in which it has half of
+    its usual share are its own too.
+    """
     if not components:
         return []
     data = problem.data
-    strides = (mixture.weights[components] * data.n_counted // MOST_ROWS).astype(int) + 1
-    pick = partial(_pick, mixture, problem.settings.rule(lam), components, strides)
+    shares = partial(_shares, mixture, problem.settings.rule(lam))
+    mass, squares = data.chunks.fold(partial(_sums, shares), operator.add)[:, components]
+    usual = np.divide(squares, mass, out=np.ones_like(mass), where=squares > 0)
+    n_rows = np.minimum(mass / data.total_weight / usual, 1) * data.n_counted
+    pick = partial(_pick, shares, components, usual, (n_rows // MOST_ROWS).astype(int) + 1)
     parts = zip(*data.chunks.fold(pick, operator.add), strict=True)
     found = (map(np.concatenate, zip(*part, strict=True)) for part in parts)
     return [Sample.of(X, weights, rows, data.columns) for X, weights, rows in found]
 
 
-def _pick(
-    mixture: Mixture, rule: Rule, components: Sequence[int], strides: Array, chunk: Chunk
-) -> list[list[tuple[Array, Array, Array]]]:
+_Shares = Callable[[Chunk], tuple[Array, Array, Array]]
+
+
+def _shares(mixture: Mixture, rule: Rule, chunk: Chunk) -> tuple[Array, Array, Array]:
+    """The rows that count, their weights and their memberships."""
     weights = np.ones(len(chunk.X)) if chunk.weights is None else chunk.weights
     counted = np.flatnonzero(weights)
     q = np.zeros((len(counted), len(mixture.weights)))
     if len(counted):
         q = scoring.assigner(mixture, rule)(chunk.X[counted])
-    leading = q[:, components] >= 0.5 * q.max(axis=1, keepdims=True)
-    picked = (counted[own][::stride] for own, stride in zip(leading.T, strides, strict=True))
-    return [[(chunk.X[rows], weights[rows], chunk.first_row + rows) for rows in picked]]
+    return counted, weights[counted], q
+
+
+def _sums(shares: _Shares, chunk: Chunk) -> Array:
+    _, weights, q = shares(chunk)
+    return np.stack([weights @ q, weights @ q**2])
+
+
+def _pick(
+    shares: _Shares, components: Sequence[int], usual: Array, strides: Array, chunk: Chunk
+) -> list[list[tuple[Array, Array, Array]]]:
+    rows, weights, q = shares(chunk)
+    held = q[:, components] >= 0.5 * np.minimum(q.max(axis=1, keepdims=True), usual)
+    picked = (np.flatnonzero(own)[::stride] for own, stride in zip(held.T, strides, strict=True))
+    return [[(chunk.X[rows[i]], weights[i], chunk.first_row + rows[i]) for i in picked]]
 
 
 def flat_columns(problem: Problem) -> tuple[int, ...]:
