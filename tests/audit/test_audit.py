@@ -7,6 +7,7 @@ from sklearn.datasets import load_wine
 from sklearn.mixture import GaussianMixture
 
 from lambda_em import LambdaEM, Mixture, audit, datasets, debug, explore
+from lambda_em._widgets.captions import describe_change
 from lambda_em.exceptions import InputError
 from tests.audit.ems import MISTAKES, RIGHT, UNKNOWN, VARIANTS, em
 from tests.support import FAMILIES, IRIS, KINDS, VonMises, clusters, degenerate
@@ -178,6 +179,15 @@ def test_a_broken_state_is_a_finding_with_the_history_before_it(part, change, wo
     for s in range(t):
         np.testing.assert_array_equal(run[3 * s].mixture.means, trace[s][1])
     assert debug(run).findings[0] == finding
+
+
+def test_our_own_steps_past_a_broken_state_are_not_called_inexact():
+    X, trace = traced(MISTAKES[next(iter(MISTAKES))], iterations=3)
+    trace[3] = (*trace[3][:2], -trace[3][2])
+    run = audit(X, trace)
+    while len(run) <= 9:
+        run.step()
+    assert ["not the exact one" in describe_change(run, i) for i in (6, 9)] == [True, False]
 
 
 def test_a_right_em_that_collapses_has_that_finding_alone():

@@ -22,8 +22,8 @@ from .verdict import Verdict
 class Comparison:
     """Theirs beside ours."""
 
-    #: The iterations that are not the exact EM's.
-    inexact: set[int]
+    #: Their iterations that are not the exact EM's. A broken one is not in the run, so not here.
+    inexact: set[int] = field(default_factory=set)
     #: By iteration, what the exact EM makes of the state before it.
     right: dict[int, Mixture] = field(default_factory=dict)
     #: L at each step of the exact EM from their start, unless that is their own run.
@@ -38,7 +38,7 @@ class AuditedRun(Run):
     def __init__(self, problem: Problem, verdict: Verdict) -> None:
         start, *later = (structured(problem, mixture) for mixture in verdict.mixtures)
         super().__init__(problem, start)
-        self.comparison = Comparison(verdict.inexact)
+        self.comparison = Comparison()
         with suppress(LambdaEMError):  # A state can be valid, and yet give some row no density.
             for t, mixture in enumerate(later, 1):
                 self._record(mixture, t not in verdict.inexact)
@@ -80,6 +80,8 @@ class AuditedRun(Run):
         steps = [report(problem, e, self[-1]), self._step_at(w, weighed), self._step_at(m, theirs)]
         self._steps += steps
         self.comparison.right[e.iteration] = m.mixture
+        if not exact:
+            self.comparison.inexact.add(e.iteration)
         self._tip = Tip(m._replace(mixture=theirs), len(self._steps), len(self._steps) - 1)
 
     def _is_inexact(self, state: State) -> bool:
