@@ -14,8 +14,12 @@ def opened(lab, source):
 
 
 def tab(cell, name):
-    cell.get_by_role("tab", name=name).click()
-    return cell.locator(".widget-tab .lem-panel:visible")
+    before = cell.locator(".lem-tabs .lem-panel").element_handle()
+    button = cell.locator(".lem-tabs").get_by_role("button", name=name).first
+    if "mod-active" not in button.get_attribute("class"):
+        button.click()
+        before.wait_for_element_state("hidden")
+    return cell.locator(".lem-tabs .lem-panel")
 
 
 def click_at(panel, x, y=None):

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
-import ipywidgets as w
-
 from .._common.checks import option
 from .._estimator.progress import AfterASecond
 from .._estimator.replay import Opened
@@ -19,9 +17,18 @@ from ..panels import BoundSlice, Components, Gain, Memberships, Starts, Sweep
 from ..panels._findings import FindingList
 from ..panels._frame import Frame
 from ..panels._panel import Panel
+from ..panels._tabs import Tabs
 
 #: The findings that the gains show best. The others show in the components.
 _OF_PACE = ("slow", "max_iter", "objective_fell", "wrong_update")
+_TITLES = {
+    "components": "Components",
+    "gain": "Gain",
+    "memberships": "Memberships",
+    "slice": "Bound's slice",
+    "starts": "Starts",
+    "sweep": "Sweep",
+}
 _UNSEARCHED = "Interrupted after the fit had ended, so no search or cure is begun unasked."
 
 
@@ -70,12 +77,8 @@ class Debugger(Frame):
                 "sweep": Sweep(stepper, compute=False, _awake=False),
             }
         )
-        titles = ("Components", "Gain", "Memberships", "Bound's slice", "Starts", "Sweep")
-        self._tabs = w.Tab(tuple(self.panels.values()), titles=titles)
-        if any(finding.kind in _OF_PACE for finding in stepper.run.diagnose()[:1]):
-            self.tab = "gain"
-        self._tabs.observe(self._guarded(self._wake_tab), "selected_index")
-        self._wake_tab()
+        about_pace = any(finding.kind in _OF_PACE for finding in stepper.run.diagnose()[:1])
+        self._tabs = Tabs(self.panels, _TITLES, "gain" if about_pace else "components")
         self._fill(FindingList(stepper, opened.notice, opened.cut_short), stepper, self._tabs)
 
     @property
@@ -85,18 +88,14 @@ class Debugger(Frame):
 
     @property
     def tab(self) -> str:
-        return list(self.panels)[self._tabs.selected_index or 0]
+        return str(self._tabs.buttons.value)
 
     @tab.setter
     def tab(self, name: str) -> None:
-        self._tabs.selected_index = list(self.panels).index(option("tab", name, self.panels))
+        self._tabs.buttons.value = option("tab", name, self.panels)
 
     def __repr__(self) -> str:
         return f"Debugger({self.stepper.run[0].mixture!r})"
 
     def _repr_mimebundle_(self, **kwargs: Any) -> Any:
         return with_still(super()._repr_mimebundle_(**kwargs), bench_of(self.stepper).showing)
-
-    def _wake_tab(self, change: object = None) -> None:
-        for name, panel in self.panels.items():
-            panel._wake(name == self.tab)  # noqa: SLF001 - only the debugger hides panels

@@ -32,7 +32,12 @@ SHEET = """<style>
 .lem-text pre { margin: 2px 0; padding: 4px 8px; background: #8882; user-select: all }
 .lem-debugger .lem-stepper { --lem-height: clamp(260px, 100vh - 425px, 520px) }
 .lem-findings { border-bottom: 1px solid #8886 }
-.lem-debugger .widget-tab-contents { padding: 4px 6px }
+.lem-tabs > .widget-toggle-buttons { margin: 4px 0; border-bottom: 1px solid #8886 }
+.lem-tabs .widget-toggle-buttons .widget-toggle-button {
+  margin: 0; padding: 0 14px; border-bottom: 3px solid transparent; box-shadow: none;
+  background: none; color: var(--jp-ui-font-color1, #333);
+}
+.lem-tabs .widget-toggle-buttons .mod-active { border-color: #2f80d6; background: #8882 }
 </style>"""
 # Jupyter typesets $…$ anywhere in HTML, except under the last two classes.
 _FRAME = '<div class="lem-text tex2jax_ignore mathjax_ignore">{}</div>'
