@@ -21,6 +21,7 @@ from .._workbench.finishing import describe
 from .._workbench.workbench import Showing, Workbench
 from .assets import asset
 from .export import write_page
+from .hosts import DisplayedByBundle
 from .pacing import Pacer
 from .presenter import Presenter, scene_message
 from .wire import packed
@@ -37,7 +38,7 @@ def _on_show(showing: Showing, name: str) -> Any:
     return showing.controls.given if name == "controls" else getattr(showing, name)
 
 
-class _OnShow(t.TraitType[Any, Any]):
+class _OnShow(t.TraitType):  # type: ignore[type-arg]  # It is generic only from traitlets 5.10.
     """A trait that holds nothing: it reads the workbench, and is set through one of its methods."""
 
     def __init__(self, setter: Callable[[Workbench, Any], None]) -> None:
@@ -51,7 +52,7 @@ class _OnShow(t.TraitType[Any, Any]):
         self._setter(bench_of(obj), value)
 
 
-class Stepper(anywidget.AnyWidget):
+class Stepper(DisplayedByBundle, anywidget.AnyWidget):
     """Steps through a Run, and follows it whichever cell advances it.
 
     `run`, `index`, `view`, `axes`, `compare` and `controls` are traits, so they can be set and

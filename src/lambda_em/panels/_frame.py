@@ -5,6 +5,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from .._widgets.hosts import WIDGET_VIEW, DisplayedByBundle, allow_custom_widgets
 from .._workbench.finishing import describe
 from . import _style
 
@@ -12,8 +13,9 @@ from . import _style
 Guard = Callable[[Callable[..., object]], Callable[..., None]]
 
 
-class Frame(w.VBox):  # type: ignore[misc]
+class Frame(DisplayedByBundle, w.VBox):  # type: ignore[misc]
     def __init__(self, *classes: str) -> None:
+        allow_custom_widgets()
         super().__init__(layout=w.Layout(width="100%", margin="0"))
         self._sheet = w.HTML(_style.SHEET, layout=w.Layout(display="none"))
         self._alert = w.HTML(layout=w.Layout(display="none")).add_class("lem-alert")
@@ -28,6 +30,11 @@ class Frame(w.VBox):  # type: ignore[misc]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> Any:
+        # ipywidgets 7 has no such method to inherit.
+        view = {"version_major": 2, "version_minor": 0, "model_id": self._model_id}
+        return {"text/plain": repr(self), WIDGET_VIEW: view}
 
     def _fill(self, *children: w.Widget) -> None:
         self.children = (self._sheet, self._alert, *children)

@@ -3,10 +3,12 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import ipywidgets as w
 import numpy as np
+import traitlets as t
 
 from .._common.typing import Array
 from . import _style
@@ -98,7 +100,7 @@ class Plot:
         self.figure.layout.display = None if shown else "none"
 
     def add(self, kind: str, *colours: str, **style: Any) -> Any:
-        mark = getattr(bq, kind)(
+        mark = _mark_class(kind)(
             scales=self._scales, colors=list(colours), enable_hover=False, **style
         )
         self.figure.marks = [*self.figure.marks, mark]
@@ -130,6 +132,17 @@ class Plot:
         )
         pane.on_element_click(clicked)
         self.figure.marks = [*self.figure.marks, pane]
+
+
+@cache
+def _mark_class(kind: str) -> Any:
+    """bqplot's mark of that name, but taking any CSS colour.
+
+    `_style.INK` is a CSS variable, so that it follows the theme. bqplot's front end draws it, but
+    the colour trait of ipywidgets 7 refuses it.
+    """
+    colours = t.List(t.Unicode(allow_none=True)).tag(sync=True)
+    return type(kind, (getattr(bq, kind),), {"colors": colours})
 
 
 def _value_at(axis: Axis, share: Any) -> float:
