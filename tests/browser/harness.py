@@ -156,10 +156,20 @@ class Lab:
                 return kernel?.status === "idle" && kernel.connectionStatus === "connected";
             }"""
         )
-        self.page.evaluate(
-            "async () => { await jupyterapp.restored; jupyterapp.shell.collapseLeft() }"
-        )
+        self.page.evaluate("async () => { await jupyterapp.restored }")
+        self.file_browser(True)
         self.page.locator("#jupyterlab-splash").wait_for(state="detached")
+
+    def file_browser(self, shown):
+        """Lab starts with it open, which leaves a widget about 840 px of a 1280 px window."""
+        self.page.evaluate(
+            """shown => {
+                const {shell} = jupyterapp;
+                if (shown) shell.expandLeft();
+                else shell.collapseLeft();
+            }""",
+            shown,
+        )
 
     def command(self, name, **arguments):
         self.page.evaluate(
