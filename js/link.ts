@@ -2,10 +2,24 @@
 
 import type { Reply, Request, Source } from "./protocol.ts";
 
+/** "busy" means only that an answer is overdue. `Link.delay` says what is known of the reason. */
 export type Health = "live" | "busy" | "gone" | "none";
 
-const BUSY_MS = 800;
-/** A reply can be lost with a dropped connection, so a new action stops waiting for it. */
+/** What the host says of the kernel. Only those built on JupyterLab say anything. */
+export type KernelStatus = "busy" | "idle" | "disconnected" | "unknown";
+
+/** A source, with what only a kernel can offer. */
+export interface Line extends Source {
+  status?(): KernelStatus;
+  onStatus?(listener: () => void): void;
+  /** Ask for the whole state again, with the reply to this request. */
+  resend?(id: string): void;
+}
+
+const OVERDUE_MS = 800;
+/** While an answer is overdue, the kernel's status is read this often. */
+const POLL_MS = 400;
+/** A reply that has not come by now may be lost, so a new action stops waiting for it. */
 const LOST_MS = 5000;
 /** Only the newest of these matters. */
 const REPLACEABLE = new Set(["goto", "preview", "sync", "end", "set window"]);
@@ -19,25 +33,35 @@ interface Job {
 }
 
 export class Link {
-  #source: Source;
+  #source: Line;
   #changed: () => void;
   #queue: Job[] = [];
-  #sent: (Job & { id: string; at: number }) | null = null;
+  #sent: (Job & { id: string; at: number; askedAgain?: boolean }) | null = null;
   #slow = false;
+  /** The status at the last poll, and the same if the poll before that agreed. */
+  #polled: KernelStatus = "unknown";
+  #confirmed: KernelStatus = "unknown";
   #timer: ReturnType<typeof setTimeout> | undefined;
   /** Several browser tabs can share one kernel, and each sees every reply. */
   #prefix = Math.random().toString(36).slice(2);
   #count = 0;
 
-  constructor(source: Source, changed: () => void) {
+  constructor(source: Line, changed: () => void) {
     this.#source = source;
     this.#changed = changed;
+    source.onStatus?.(() => this.#slow && changed());
   }
 
   get health(): Health {
     if (!this.#source.send) return "none";
     if (this.#source.isGone()) return "gone";
     return this.#slow ? "busy" : "live";
+  }
+
+  /** Why an answer is overdue. A slow page or a lost reply must not be blamed on the kernel. */
+  get delay(): Exclude<KernelStatus, "idle"> {
+    const status = this.#confirmed;
+    return status !== "idle" && status === this.#source.status?.() ? status : "unknown";
   }
 
   get usable(): boolean {
@@ -69,6 +93,7 @@ export class Link {
     if (!job || reply?.id !== job.id) return;
     this.#sent = null;
     this.#slow = false;
+    this.#polled = this.#confirmed = "unknown";
     this.rest();
     this.#sendNext();
     if (!this.idle) this.#watch();
@@ -88,11 +113,32 @@ export class Link {
     this.#source.send?.({ ...job.request, id: this.#sent.id });
   }
 
-  #watch(): void {
+  #watch(wait = OVERDUE_MS): void {
+    const due = Date.now() + wait;
     this.#timer = setTimeout(() => {
       this.#timer = undefined;
+      const before = [this.#slow, this.#confirmed].join();
       this.#slow = true;
-      this.#changed();
-    }, BUSY_MS);
+      this.#poll(Date.now() - due > POLL_MS);
+      if (this.usable) this.#watch(POLL_MS);
+      if (!this.usable || before !== [this.#slow, this.#confirmed].join()) this.#changed();
+    }, wait);
+  }
+
+  /** A page that has stood still has messages left to read, so its status is out of date. */
+  #poll(pageStalled: boolean): void {
+    const status = this.#source.status?.() ?? "unknown";
+    this.#confirmed = !pageStalled && status === this.#polled ? status : "unknown";
+    this.#polled = status;
+
+    const sent = this.#sent;
+    if (!sent || !this.usable) return;
+    if (status === "disconnected") sent.askedAgain = false;
+    const overlong = status === "unknown" && Date.now() - sent.at > LOST_MS;
+    // Only once: a kernel that is busy with a cell would later answer every repetition.
+    if (!sent.askedAgain && (this.#confirmed === "idle" || overlong)) {
+      sent.askedAgain = true;
+      this.#source.resend?.(sent.id);
+    }
   }
 }

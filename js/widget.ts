@@ -2,12 +2,15 @@
 
 import { mount } from "./app.ts";
 import { type Packed, unpack } from "./codec.ts";
+import { type HostModel, recoverFromLateStart } from "./late-start.ts";
+import type { KernelStatus, Line } from "./link.ts";
 import { Player } from "./player.ts";
-import type { Source, State } from "./protocol.ts";
+import type { State } from "./protocol.ts";
 import { Store } from "./store.ts";
 
 interface Kernel {
   status: string;
+  connectionStatus?: string;
   statusChanged?: Record<"connect" | "disconnect", (listener: () => void) => unknown>;
 }
 
@@ -19,17 +22,18 @@ interface Model {
   /** Not every host has these. Without them, a lost kernel shows as one that does not answer. */
   widget_manager?: {
     kernel?: Kernel | null;
-    get_model?(id: string): Promise<{ comm_live?: boolean }>;
+    get_model?(id: string): Promise<HostModel>;
   };
 }
 
 const TRAITS = ["_scene", "_live", "_branches", "_recording", "_reply"] as const;
 
-class KernelSource implements Source {
+class KernelSource implements Line {
   #model: Model;
   #kernel: Kernel | null | undefined;
-  #hosted: { comm_live?: boolean } = {};
+  #hosted: HostModel = {};
   #listener = (): void => {};
+  #statusListener = (): void => {};
   #due = false;
   #unpacked = new WeakMap<Packed, unknown>();
 
@@ -37,7 +41,7 @@ class KernelSource implements Source {
     this.#model = model;
     this.#kernel = model.widget_manager?.kernel;
     for (const name of TRAITS) model.on(`change:${name}`, this.#changed);
-    model.on("change:_widget_id", this.#findHosted);
+    model.on("comm_live_update", this.#checkKernel);
     this.#kernel?.statusChanged?.connect(this.#checkKernel);
     void this.#findHosted();
   }
@@ -57,6 +61,22 @@ class KernelSource implements Source {
 
   send(request: unknown): void {
     this.#model.send(request);
+  }
+
+  resend(id?: string): void {
+    this.#model.send({ type: "resend", id });
+  }
+
+  status(): KernelStatus {
+    const kernel = this.#model.widget_manager?.kernel;
+    if (!kernel?.connectionStatus) return "unknown";
+    // Without a connection, the host still holds the last status that it heard.
+    if (kernel.connectionStatus !== "connected") return "disconnected";
+    return kernel.status === "busy" || kernel.status === "idle" ? kernel.status : "unknown";
+  }
+
+  onStatus(listener: () => void): void {
+    this.#statusListener = listener;
   }
 
   isGone(): boolean {
@@ -80,19 +100,19 @@ class KernelSource implements Source {
 
   #checkKernel = (): void => {
     if (this.isGone()) this.#changed();
+    else this.#statusListener();
   };
 
-  #findHosted = async (): Promise<void> => {
-    // The id comes in a later message. Asked for one that it lacks, the host polls for seconds.
-    const id = this.#model.get("_widget_id");
-    if (!id) return;
+  async #findHosted(): Promise<void> {
     try {
+      const id = this.#model.get("_widget_id");
       this.#hosted = (await this.#model.widget_manager?.get_model?.(id)) ?? {};
-      this.#checkKernel();
     } catch {
-      // The host keeps its models to itself.
+      return; // The host keeps its models to itself.
     }
-  };
+    this.#checkKernel();
+    if (await recoverFromLateStart(this.#hosted)) this.resend();
+  }
 }
 
 export default function widget(): object {

@@ -3,6 +3,7 @@
 import operator
 import os
 import threading
+import uuid
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -31,6 +32,7 @@ _OBSERVED = (
     *("run", "axes", "compare", "view", "index"),
     *("controls", "selected", "numbers", "shade", "log_axes"),
 )
+_LOST = "A message was lost on its way to or from the kernel. Try again if nothing changed."
 _LOOK = operator.attrgetter("evidence", "controls", "selected", "numbers", "shade", "window")
 
 
@@ -134,8 +136,9 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
             raise
         bench.changed.add(self._changed)
         bench.rested.add(self._rested)
-        super().__init__(_esm=asset("stepper.js"), _css=asset("stepper.css"))
-        self._widget_id = self.model_id
+        # The id is in the first message, since a browser that starts late needs it to get others.
+        self._widget_id = widget_id = uuid.uuid4().hex
+        super().__init__(model_id=widget_id, _esm=asset("stepper.js"), _css=asset("stepper.css"))
         self.on_msg(Stepper._serve)
 
     @property
@@ -218,6 +221,9 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
     def _serve(self, request: Any, buffers: Any) -> None:
         if not isinstance(request, dict):
             return
+        if request.get("type") == "resend":
+            self._resend(request.get("id"))
+            return
         try:
             self._serving.add(threading.get_ident())
             reply = commands.answer(self._bench, request)
@@ -227,6 +233,13 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
             self._publish(record=request.get("type") == "sync", reply=reply)
         except (Exception, KeyboardInterrupt) as error:  # The browser waits for a reply.
             self._reply = {**reply, "error": describe(error)}
+
+    def _resend(self, awaited: Any) -> None:
+        """Send all the state to a browser that missed messages, and may be waiting for a reply."""
+        with self._lock:
+            self.send_state(_SENT)
+            if awaited is not None and awaited != (self._reply or {}).get("id"):
+                self._reply = {"id": str(awaited), "error": _LOST}
 
 
 def bench_of(stepper: Stepper) -> Workbench:
