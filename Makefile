@@ -6,9 +6,10 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 BUNDLE := src/lambda_em/_widgets/static/stepper.js
 NO_BROWSER := -q -n auto --dist worksteal --ignore tests/browser
+FLOORS_PYTEST := OMP_NUM_THREADS=1 .venv-floors/bin/python -m pytest -W "ignore::DeprecationWarning"
 NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 
-.PHONY: lab install check test floors lint wheel-check notebooks bench pictures
+.PHONY: lab install check test floors floors-browser lint wheel-check notebooks bench pictures
 
 # Jupyter refuses to start as root, which is who you are in most containers.
 lab: .venv/.lab
@@ -45,12 +46,20 @@ test: install
 	$(BIN)/pytest notebooks --nbval --nbval-current-env
 	$(BIN)/pytest
 
-# The tests that need no browser, on the lowest versions that pyproject.toml allows.
-floors:
+# The lowest versions that pyproject.toml allows, under the Notebook and the kernel that Colab has.
+.venv-floors/.installed: pyproject.toml scripts/floors.py
 	"$(PYTHON)" -m venv --clear .venv-floors
 	.venv-floors/bin/python scripts/floors.py > .venv-floors/pins.txt
-	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/pins.txt --editable ".[lab,dask,experiments,test]"
-	OMP_NUM_THREADS=1 .venv-floors/bin/python -m pytest $(NO_BROWSER) -W "ignore::DeprecationWarning"
+	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/pins.txt --editable ".[lab,dask,experiments,test]" notebook playwright
+	@touch $@
+
+# The widgets and the magics in Chromium, under Notebook 6.5 with ipywidgets 7.
+floors-browser: $(BUNDLE) .venv-floors/.installed
+	$(FLOORS_PYTEST) tests/notebook6
+
+# That, and the tests that need no browser.
+floors: floors-browser
+	$(FLOORS_PYTEST) $(NO_BROWSER)
 
 lint: install
 	$(BIN)/ruff check .
