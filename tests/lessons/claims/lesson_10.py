@@ -1,0 +1,30 @@
+import numpy as np
+
+from tests.lessons.claims.shared import k_of, lesson_number, phases_per_iteration
+
+
+def check(prose, after):
+    prose.given(
+        "Two things are missing here",  # hints to the student
+        "Replace these two lines",
+        "may divide by 0.",
+    )
+    lesson = after("for name, run in")
+    prose.states("write the {} phases", phases_per_iteration(lesson.right))
+    prose.states("We fit {} Gaussians", k_of(lesson.right))
+    prose.states("[Lesson {}]", lesson_number("em-by-hand"))
+
+    runs = list(lesson.runs.values())
+    prose.states("{} broken ones", len(runs))
+    prose.states("Find the other {} by eye", len(runs) - 1)
+    mistakes = {sum(f.kind == "wrong_update" for f in run.diagnose()) for run in runs}
+    prose.states("has {} mistake", *mistakes)
+    assert "No mistake that is known" not in lesson.verdict(runs[0]), "The debugger names it."
+
+    sides = [run.memberships().argmax(axis=1) for run in (lesson.right, runs[-1])]
+    prose.states("The {} clusters hardly overlap", len(set(sides[0])))
+    assert np.mean(sides[0] != sides[1]) < 0.05, "Few birds change sides."
+
+    solved = after("def guarded")
+    added = solved.guarded(*solved.start)[2] - solved.mine(*solved.start)[2]
+    assert np.allclose(added, prose.read("add {} to its variances"))

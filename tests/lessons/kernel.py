@@ -1,0 +1,45 @@
+"""What the test of a lesson does inside the lesson's kernel, before it and after it."""
+
+import warnings
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
+
+import nbformat
+from IPython import get_ipython
+
+from tests.lessons.prose import Prose
+
+#: For each cell or solution that has run: its code, and the variables as it left them.
+_history = []
+
+
+def begin():
+    """Make warnings errors, as in the rest of the suite, and remember each cell's variables."""
+    warnings.simplefilter("error")
+    shell = get_ipython()
+
+    def remember(result):
+        variables = SimpleNamespace(**shell.user_ns | {"shown": result.result})
+        _history.append((result.info.raw_cell, variables))
+
+    shell.events.register("post_run_cell", remember)
+
+
+def after(code):
+    """The variables after the one cell or solution that has this code in it.
+
+    `shown` is the value that the cell displayed. The objects are the lesson's own and not copies,
+    so a later cell may have changed them in place.
+    """
+    found = [variables for source, variables in _history if code in source]
+    assert len(found) == 1, f"{len(found)} cells of the lesson have {code!r}, and not one."
+    return found[0]
+
+
+def check_prose(lesson):
+    """Hold the lesson's text to its file in claims/, which has the lesson's number in its name."""
+    prose = Prose(nbformat.read(lesson, as_version=4).cells)
+    import_module(f"tests.lessons.claims.lesson_{Path(lesson).name[:2]}").check(prose, after)
+    faults = prose.faults()
+    assert not faults, "\n".join(["", *faults])

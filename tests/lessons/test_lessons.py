@@ -1,0 +1,74 @@
+"""Each lesson is executed once: nbval compares its outputs, then its solutions and prose follow.
+
+A lesson is one test, so that its cells stay in one kernel however the tests are shared out.
+"""
+
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbval.kernel import CURRENT_ENV_KERNEL_NAME, RunningKernel, start_new_kernel
+from nbval.plugin import IPyNbCell, IPyNbFile, NbCellError
+
+from tests.lessons.prose import python_blocks
+
+ROOT = Path(__file__).parents[2]
+LESSONS = sorted(ROOT.glob("notebooks/*.ipynb"))
+
+
+class Kernel(RunningKernel):
+    """nbval's kernel, less two habits that do not suit a long test session."""
+
+    def __init__(self, folder):
+        # nbval's own leaves a file open, and the warning about that would fail some later test.
+        self.km, self.kc = start_new_kernel(120, CURRENT_ENV_KERNEL_NAME, cwd=str(folder))
+        self._ensure_iopub_up()
+
+    def get_message(self, stream, timeout=None):
+        # nbval's own formats every message for a log that is off, which is slow for a widget's.
+        return getattr(self.kc, f"get_{stream}_msg")(timeout=timeout)
+
+
+@pytest.fixture
+def notebook(lesson, request, tmp_path):
+    """nbval's collector for the lesson, with a kernel running in a scratch folder."""
+    notebook = IPyNbFile.from_parent(request.session, path=lesson)
+    notebook.kernel = Kernel(tmp_path)
+    yield notebook
+    notebook.teardown()
+
+
+def execute(cell):
+    cell.output_timeout = 60  # nbval's 5 s can run out on a busy machine.
+    try:
+        cell.runtest()
+    except NbCellError:
+        report = cell.repr_failure(pytest.ExceptionInfo.from_current())
+    else:
+        return
+    pytest.fail(report, pytrace=False)
+
+
+def added(notebook, code):
+    """A cell that is not in the notebook. It has no stored output, and fails only by raising."""
+    options = {"skip": False, "check": False, "check_exception": False}
+    cell = nbformat.v4.new_code_cell(code)
+    return IPyNbCell.from_parent(notebook, name="added", cell_num=-1, cell=cell, options=options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
+def test_a_lesson_gives_its_stored_outputs_and_its_solutions_and_prose_hold(lesson, notebook):
+    cells = list(notebook.collect())
+    assert all(each.cell.execution_count for each in cells), "nbval compares only cells once run"
+    solutions = [block for cell in notebook.nb.cells for block in python_blocks(cell.source)]
+    assert solutions
+
+    # These bind no name, which could hide that the lesson lacks an import.
+    helper = "__import__('importlib').import_module('tests.lessons.kernel')"
+    execute(added(notebook, f"__import__('sys').path.append({str(ROOT)!r}); {helper}.begin()"))
+    for cell in cells:
+        execute(cell)
+    for solution in solutions:
+        execute(added(notebook, solution))
+    execute(added(notebook, f"{helper}.check_prose({str(lesson)!r})"))
