@@ -1,7 +1,7 @@
 """One step as a figure, and a run as a film."""
 
+import math
 import os
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from .._common import checks
 from .._common.extras import require
+from .._common.typing import Array
 from .._run.run import Run, position
 from .._workbench.workbench import Showing, Workbench
 from ..exceptions import InputError
@@ -16,12 +17,15 @@ from .painters import paint
 
 #: A film shows every phase of its first iterations, then whole ones, and at most so many frames.
 _BY_PHASE, _MOST_FRAMES = 3, 60
+#: A GIF counts in hundredths of a second, and browsers play a delay of under two as ten.
+_SHORTEST_DELAY = 2
 
 
 def plot(run: Any, index: int = -1, ax: Any = None) -> Any:
     """Draw one step in the widget's colours, and return the matplotlib Axes.
 
-    Given a Stepper in place of a Run, it takes that one's run, view and axes.
+    Given a Stepper or a Debugger in place of a Run, it takes that one's run, view and axes. Runs
+    that it compares are drawn side by side, in the Axes' `child_axes`. Panels cannot be drawn.
     """
     showing = _showing(run)
     index = position(showing.run, index)
@@ -35,9 +39,12 @@ def animate(run: Any, path: str | os.PathLike[str], *, seconds: float = 0.5) -> 
     """Write the steps taken so far as a GIF, each shown for so many `seconds`.
 
     The first three iterations go phase by phase. A long run's later ones are skipped ever more.
+    `seconds` is rounded up to a hundredth, and to at least 0.02, the least that browsers obey.
     """
     showing, path = _showing(run), Path(path).expanduser()
-    milliseconds, last = 1000 * checks.number("seconds", seconds, 60), len(showing.run) - 1
+    # The inner rounding keeps 0.07, which is 7.000000000000001 hundredths, from becoming 8.
+    hundredths = math.ceil(round(100 * checks.number("seconds", seconds, 60), 6))
+    milliseconds, last = 10 * max(hundredths, _SHORTEST_DELAY), len(showing.run) - 1
     if path.suffix.lower() != ".gif":
         raise InputError(f"animate writes a GIF, so the path must end in .gif: {str(path)!r}.")
     early = range(min(3 * _BY_PHASE, last) + 1)
@@ -51,16 +58,33 @@ def animate(run: Any, path: str | os.PathLike[str], *, seconds: float = 0.5) -> 
 
 
 def picture(showing: Showing, index: int, inches: tuple[float, float], dpi: int) -> Any:
-    """As a Pillow image with a palette. pyplot is left alone, so nothing is shown or kept."""
-    figure = require("matplotlib.figure", "lab").Figure(inches, dpi, facecolor="white")
-    canvas = require("matplotlib.backends.backend_agg", "lab").FigureCanvasAgg(figure)
-    # Margins in inches: an automatic layout is slow, and would shift from frame to frame.
-    (width, height), (left, bottom) = inches, (0.75, 0.55)
-    box = left / width, bottom / height, 1 - (left + 0.15) / width, 1 - (bottom + 0.35) / height
-    paint(figure.add_axes(box), showing, index)
-    canvas.draw()
+    """As a Pillow image with a palette, in matplotlib's own style whatever the user's may be.
+
+    pyplot is left alone, so nothing is shown or kept.
+    """
+    with require("matplotlib.style", "lab").context("default"):
+        figure = require("matplotlib.figure", "lab").Figure(inches, dpi)
+        canvas = require("matplotlib.backends.backend_agg", "lab").FigureCanvasAgg(figure)
+        # An automatic layout is slow, and would shift from frame to frame. So the margins are
+        # fixed, in inches, and grow only if long names or numbers would be cut off.
+        margins = np.array([[0.75, 0.55], [0.15, 0.35 if len(showing.tracks) == 1 else 0.45]])
+        ax = _painted(figure, margins, showing, index)
+        overhang = -ax.get_tightbbox(bbox_extra_artists=ax.child_axes).p0 / dpi
+        if (overhang > 0).any():
+            margins[0] += np.where(overhang > 0, overhang + 0.08, 0)
+            _painted(figure, margins, showing, index)
+        canvas.draw()
     image = require("PIL.Image", "lab").fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
     return image.quantize(128, method=2)  # by octree, which is the quickest
+
+
+def _painted(figure: Any, margins: Array, showing: Showing, index: int) -> Any:
+    """The figure's one Axes. The margins are ((left, bottom), (right, top)), in inches."""
+    figure.clear()
+    before, after = margins / figure.get_size_inches()
+    ax = figure.add_axes((*before, *(1 - before - after)))
+    paint(ax, showing, index)
+    return ax
 
 
 def _showing(source: Any) -> Showing:
@@ -68,10 +92,18 @@ def _showing(source: Any) -> Showing:
         bench = Workbench(source)
         bench.close()
         return bench.showing
-    with suppress(AttributeError):
-        showing: Showing = source._bench.showing  # noqa: SLF001 - Stepper lies above this layer
-        return showing
-    raise InputError(
-        f"A picture shows a Run or a Stepper, but it was given a {type(source).__name__}. "
-        "Pass model.start(X), after its finish()."
-    )
+    # The widgets lie above this layer, so they are told by their attributes and not their types.
+    widget, name = getattr(source, "stepper", source), type(source).__name__
+    shared = getattr(widget, "_bench", None)
+    if not isinstance(shared, Workbench):
+        raise InputError(
+            f"A picture shows a Run or a Stepper, but it was given a {name}. "
+            "Pass model.start(X), after its finish()."
+        )
+    if not hasattr(widget, "view"):
+        raise InputError(
+            f"A picture shows the data and the components, so it cannot draw a {name} panel. "
+            "Pass panel.run for that picture, or plot the numbers in panel.run.to_frame()."
+        )
+    shared.keep_up()
+    return shared.showing

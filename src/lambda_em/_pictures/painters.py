@@ -6,13 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analysis import facts
+from .._common.extras import require
 from .._common.typing import Array
+from .._run.run import Run
 from .._workbench import palette
 from .._workbench.scene import Scene
 from .._workbench.shapes import Shapes, places_of, shapes_of
 from .._workbench.workbench import Showing
+from . import lettering
 
 _MOST_POINTS = 5000
+#: More bands of one deviation than this would hide one another.
+_MOST_BANDS = 4
+#: The transport view gathers the points into so many bundles of neighbours.
+_BUNDLES = 40
 _CIRCLE = np.array([np.cos(np.linspace(0, 2 * np.pi, 100)), np.sin(np.linspace(0, 2 * np.pi, 100))])
 
 
@@ -27,7 +34,34 @@ class Frame(NamedTuple):
 
 
 def paint(ax: Any, showing: Showing, index: int) -> None:
-    run, scene, step = showing.run, showing.scene, showing.run[index]
+    """Draw the step in the view on show. Runs that are compared each get a part of the axes."""
+    runs = [track.run for track in showing.tracks]
+    if len(runs) == 1:
+        _paint_run(ax, showing, showing.run, index)
+        return
+    ax.set_axis_off()
+    across = 2 if len(runs) <= 4 else 3
+    down = -(-len(runs) // across)
+    # Gaps for the parts' titles and labels, as shares of the whole
+    gaps = np.minimum(np.array([42, 42]) / lettering.size_in_points(ax), 0.2)
+    width, height = (1 + gaps) / [across, down] - gaps
+    for i, run in enumerate(runs):
+        row, column = divmod(i, across)
+        corner = column * (width + gaps[0]), 1 - height - row * (height + gaps[1])
+        part = ax.inset_axes((*corner, width, height))
+        part.apply_aspect(part.get_axes_locator()(part, None))  # Its text is fitted to its size.
+        part.tick_params(labelsize="small")
+        # A run that failed has stayed behind, as its title will say.
+        _paint_run(part, showing, run, min(index, len(run) - 1))
+        if column:
+            part.set_ylabel("")
+        if i + across < len(runs):
+            part.set_xlabel("")
+            part.tick_params(labelbottom=False)
+
+
+def _paint_run(ax: Any, showing: Showing, run: Run, index: int) -> None:
+    scene, step = showing.scene, run[index]
     audit = facts.audit_of(run)
     other = (
         audit and step.phase == "M" and audit.right.get(step.iteration)
@@ -39,15 +73,19 @@ def paint(ax: Any, showing: Showing, index: int) -> None:
         run.memberships(index, scene.X[:_MOST_POINTS]) if index else None,
         shapes_of(scene, other) if other else None,
     )
-    _PAINTERS.get(showing.view, _PAINTERS[scene.views[0]])(ax, frame)
+    _PAINTERS[showing.view](ax, frame)
     when = f"Iteration {step.iteration}, after {step.phase}" if index else "The start"
-    title = f"{when}:  λ = {step.lam:g},  L = {step.log_likelihood:.5g}".replace("-", "−")
-    ax.set_title(title, loc="left", fontsize="medium", y=1)
+    values = f"λ = {step.lam:g},  L = {step.log_likelihood:.5g}".replace("-", "−")
+    alone = len(showing.tracks) == 1
+    title, size = (f"{when}:  {values}", "medium") if alone else (f"{when}\n{values}", "small")
+    ax.set_title(title, loc="left", fontsize=size, y=1, **lettering.literal(title))
+    ax.yaxis.get_offset_text().set_horizontalalignment("right")  # A "1e6" would cover the title.
     ax.spines[["top", "right"]].set_visible(False)
 
 
 def _scatter(ax: Any, frame: Frame) -> None:
     scene, q = frame.scene, frame.memberships
+    paper, ink = lettering.paper_and_ink(ax)
     points, hollow = scene.points.copy(), np.zeros(len(scene.points), dtype=bool)
     points[scene.incomplete] = np.reshape(frame.shapes.get("places", []), (-1, 2))
     hollow[scene.incomplete] = True
@@ -58,18 +96,17 @@ def _scatter(ax: Any, frame: Frame) -> None:
     if hollow.any():
         ax.scatter(*points[hollow].T, size, "none", marker="D", edgecolors=colours[hollow])
     centres = np.array(frame.shapes["centres"])
-    for j, centre in enumerate(centres):
+    for j in range(len(centres)):
         style = {"color": palette.colour(j), "alpha": 1 if frame.weights[j] else 0.35}
         for sigmas in (1, 2) if "covariances" in frame.shapes else ():
             outline = _ellipse(frame.shapes, j, sigmas)
-            ax.plot(*outline, color="white", linewidth=4.5 - sigmas)
+            ax.plot(*outline, color=paper, linewidth=4.5 - sigmas)
             ax.plot(*outline, linewidth=2.8 - 0.7 * sigmas, gid=f"ellipse {j}, {sigmas}", **style)
-        if len(centres) <= 12:
-            _badge(ax, j, centre)
     for j in range(len(frame.beside.get("covariances", ()))) if frame.beside else ():
-        ax.plot(*_ellipse(frame.beside or {}, j, 2), color="black", linewidth=1, linestyle="--")
-    for axis, label, (low, high) in zip("xy", scene.projection.labels, scene.extent, strict=True):
+        ax.plot(*_ellipse(frame.beside or {}, j, 2), color=ink, linewidth=1, linestyle="--")
+    for axis, label, (low, high) in zip("xy", _axis_labels(scene), scene.extent, strict=True):
         _axis(ax, axis, label, (low - 0.07 * (high - low), high + 0.07 * (high - low)), scene.log)
+    lettering.number_components(ax, centres)
 
 
 def _ellipse(shapes: Shapes, j: int, sigmas: int) -> Array:
@@ -105,12 +142,16 @@ def _histogram(ax: Any, frame: Frame) -> None:
         w * np.interp(grid, curve[0], curve[1], 0, 0)
         for w, curve in zip(frame.weights, curves, strict=True)
     ]
-    ax.plot(grid, sum(parts), color="black", linewidth=1.2)
+    ax.plot(grid, sum(parts), color=lettering.paper_and_ink(ax)[1], linewidth=1.2)
     for j, part in enumerate(parts):
         ax.plot(grid, part, color=palette.colour(j), marker=marker, markersize=4, gid=f"curve {j}")
     margin = (0.03 + (not scene.family.discrete) / len(x)) * (edges[-1] - edges[0])
-    _axis(ax, "x", scene.names[0], (edges[0] - margin, edges[-1] + margin), scene.log)
+    _axis(ax, "x", _column_name(scene, 0), (edges[0] - margin, edges[-1] + margin), scene.log)
     _axis(ax, "y", "probability" if scene.family.discrete else "density", (0, 1.35 * below.max()))
+    # Each number stands on its curve's peak, or as near to that as the axes allow.
+    peaks = np.array([(grid[part.argmax()], part.max()) for part in parts])
+    peaks[:, 1] = peaks[:, 1].clip(0.06 * below.max(), 1.28 * below.max())
+    lettering.number_components(ax, peaks)
 
 
 def _profiles(ax: Any, frame: Frame) -> None:
@@ -120,7 +161,7 @@ def _profiles(ax: Any, frame: Frame) -> None:
         ax.plot(
             x, profile, color=palette.colour(j), marker="o" if len(x) < 40 else "", markersize=4
         )
-        if "spreads" in frame.shapes:
+        if "spreads" in frame.shapes and len(profiles) <= _MOST_BANDS:
             band = profile + np.outer([-1, 1], frame.shapes["spreads"][j])
             ax.fill_between(x, *band, color=palette.colour(j), alpha=0.15, linewidth=0)
     low, high = min(scene.value_range[0], profiles.min()), max(scene.value_range[1], profiles.max())
@@ -130,7 +171,10 @@ def _profiles(ax: Any, frame: Frame) -> None:
         scene.profile_units[2],
         (low - 0.06 * (high - low), high + 0.06 * (high - low) + 1e-9),
     )
-    _names(ax, x, scene.names)
+    margin = 0.04 * len(x)
+    ax.set_xlim(-margin, x[-1] + 2 * margin)
+    lettering.name_columns(ax, x, [_column_name(scene, c) for c in x])
+    lettering.number_components(ax, np.c_[np.full(len(profiles), x[-1]), profiles[:, -1]])
 
 
 def _answers(ax: Any, frame: Frame) -> None:
@@ -141,12 +185,15 @@ def _answers(ax: Any, frame: Frame) -> None:
         ax.bar(x, -0.85 * heights, bottom=j + 0.45, color=palette.colour(j), gid=f"class {j}")
     ax.set_yticks(range(len(chances)))
     _axis(ax, "y", "class; a full bar is certainty", (len(chances) - 0.5, -0.5))
-    names = [
-        f"{level}\n{name * (i == (len(own) - 1) // 2)}"
-        for name, own in zip(frame.scene.names, levels, strict=True)
+    ax.set_xlim(-0.8, x[-1] + 0.8)
+    names = [_column_name(frame.scene, c) for c in range(len(levels))]
+    bars = [
+        f"{lettering.shortened(name, 14)}: {lettering.drawable(str(level), f'level {i}')}"
+        for name, own in zip(names, levels, strict=True)
         for i, level in enumerate(own)
     ]
-    _names(ax, x, names, most=24)
+    if not lettering.name_places(ax, x, bars):
+        lettering.name_columns(ax, np.bincount(columns, x) / np.bincount(columns), names)
 
 
 def _images(ax: Any, frame: Frame) -> None:
@@ -167,32 +214,67 @@ def _images(ax: Any, frame: Frame) -> None:
     rows = -(-len(means) // across)
     ax.set(xlim=(-0.05 * width, 1.1 * width * across), ylim=(1.1 * height * rows, -0.05 * height))
     ax.set_axis_off()
+    ax.apply_aspect()
+    down, along = np.divmod(np.arange(len(means)), across)
+    lettering.number_components(ax, np.c_[(1.1 * along + 0.1) * width, (1.1 * down + 0.1) * height])
 
 
-def _badge(ax: Any, j: int, place: Array) -> None:
-    disc = {"boxstyle": "circle,pad=0.15", "fc": "white", "ec": palette.colour(j), "lw": 1.5}
-    style = {"ha": "center", "va": "center", "color": "black", "fontsize": "small"}
-    ax.text(*place, str(j), bbox=disc, clip_on=True, weight="bold", **style)
+def _transport(ax: Any, frame: Frame) -> None:
+    """Ribbons of mass, from the points to a solid bar for each component; its weight is hollow."""
+    scene, k = frame.scene, len(frame.weights)
+    masses = scene.weights[:_MOST_POINTS] / scene.weights[:_MOST_POINTS].sum()
+    q = np.zeros((len(masses), k)) if frame.memberships is None else frame.memberships
+    # Points and components both stand in the order of the first axis, so that flows seldom cross.
+    bundles = np.array_split(scene.points[:_MOST_POINTS, 0].argsort(), min(len(q), _BUNDLES))
+    flows = np.array([masses[rows] @ q[rows] for rows in bundles])
+    sources = np.cumsum([0, *(masses[rows].sum() for rows in bundles[:-1])])
+    received = flows.sum(axis=0)
+    rooms, gap = np.maximum(received, frame.weights), 0.2 / k
+    unit = 0.8 / rooms.sum()
+    along = np.linspace(0, 1, 20)
+    bend, level, middles = along**2 * (3 - 2 * along), gap / 2, np.empty(k)
+    ax.bar(-0.02, 1, 0.04, color=palette.UNASSIGNED, linewidth=0)
+    for j in np.argsort([centre[0] for centre in frame.shapes["centres"]]):
+        colour, targets = palette.colour(j), level + unit * (flows[:, j].cumsum() - flows[:, j])
+        lower = np.outer(sources, 1 - bend) + np.outer(targets, bend)
+        upper = lower + np.outer(flows[:, j], 1 - bend + unit * bend)
+        outlines = np.stack(
+            np.broadcast_arrays([*along, *along[::-1]], np.c_[lower, upper[:, ::-1]])
+        )
+        ribbons = require("matplotlib.collections", "lab").PolyCollection
+        ax.add_collection(ribbons(outlines.transpose(1, 2, 0), fc=colour, alpha=0.5, lw=0))
+        ax.bar(1.03, unit * received[j], 0.06, level, color=colour, lw=0, gid=f"received {j}")
+        ax.bar(1.15, unit * frame.weights[j], 0.06, level, fill=False, ec=colour, gid=f"weight {j}")
+        sources, middles[j] = sources + flows[:, j], level + unit * rooms[j] / 2
+        level += unit * rooms[j] + gap
+    ax.set(xlim=(-0.06, 1.4), ylim=(0, 1), xticks=[], yticks=[])
+    ax.spines[["left", "bottom"]].set_visible(False)
+    lettering.label_axis(ax, "x", "solid: mass received; hollow: weight")
+    some = f"{len(masses):,} of the points"
+    lettering.label_axis(ax, "y", some if len(masses) < scene.row_count else "the points")
+    # Many numbers stand in up to three files, so that each stays level with its own bars.
+    files = middles.argsort().argsort() % min(-(-k // 12), 3)
+    lettering.number_components(ax, np.c_[1.24 + 0.065 * files, middles])
+
+
+def _column_name(scene: Scene, column: int) -> str:
+    return lettering.drawable(str(scene.names[column]), f"column {column}")
+
+
+def _axis_labels(scene: Scene) -> list[str]:
+    if isinstance(scene.axes, tuple):
+        return [_column_name(scene, column) for column in scene.axes]
+    labels = enumerate(scene.projection.labels, 1)
+    return [lettering.drawable(label, f"axis {i}") for i, label in labels]
 
 
 def _axis(ax: Any, axis: str, label: str, limits: tuple[float, float], log: bool = False) -> None:
-    getattr(ax, f"set_{axis}label")(label, parse_math=False)  # A $ in a name is no formula.
+    lettering.label_axis(ax, axis, label)
     if log:
         powers = np.arange(np.ceil(limits[0]), limits[1] + 1e-9, max(np.ptp(limits) // 6, 1))
         powers = powers if len(powers) > 1 else np.linspace(*limits, 5)[1:-1]
         getattr(ax, f"set_{axis}ticks")(powers, [f"{float(f'{10.0**p:.2g}'):g}" for p in powers])
     getattr(ax, f"set_{axis}lim")(limits)
-
-
-def _names(ax: Any, places: Array, names: list[str], most: int = 6) -> None:
-    every = -(-len(names) // most)
-    shown = ["\n".join(line[:14] for line in name.split("\n")) for name in names[::every]]
-    # In letters, of which some 14 go into an inch.
-    room = 14 * ax.get_window_extent().width / ax.figure.dpi / len(shown)
-    if max(len(line) for name in shown for line in name.split("\n")[:1]) > room:
-        shown = [": ".join(filter(None, name.split("\n")[::-1])) for name in shown]
-        ax.tick_params(axis="x", labelrotation=90)
-    ax.set_xticks(places[::every], shown, parse_math=False, fontsize="x-small")
 
 
 _PAINTERS: dict[str, Callable[[Any, Frame], None]] = {
@@ -201,4 +283,5 @@ _PAINTERS: dict[str, Callable[[Any, Frame], None]] = {
     "profiles": _profiles,
     "answers": _answers,
     "images": _images,
+    "transport": _transport,
 }
