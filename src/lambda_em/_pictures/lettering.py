@@ -129,7 +129,8 @@ def number_components(ax: Any, places: Array) -> None:
     spots = (ax.transLimits.transform(places) * room) @ [1, 1j]
 
     def inside(spot: Array) -> Array:
-        return (spot.real >= 0) & (spot.real <= room[0]) & (spot.imag >= 0) & (spot.imag <= room[1])
+        xy = np.c_[spot.real, spot.imag]
+        return np.asarray(((xy >= 0) & (xy <= room)).all(axis=1))
 
     taken = np.empty(0, dtype=complex)
     for j in np.flatnonzero(inside(spots)):

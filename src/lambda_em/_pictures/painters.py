@@ -173,7 +173,7 @@ def _profiles(ax: Any, frame: Frame) -> None:
     )
     margin = 0.04 * len(x)
     ax.set_xlim(-margin, x[-1] + 2 * margin)
-    lettering.name_columns(ax, x, [_column_name(scene, c) for c in x])
+    lettering.name_columns(ax, x, [_column_name(scene, c) for c in range(scene.d)])
     lettering.number_components(ax, np.c_[np.full(len(profiles), x[-1]), profiles[:, -1]])
 
 
