@@ -58,6 +58,7 @@ def _sets() -> Iterator[tuple[str, NDArray[Any], int, NDArray[Any] | None]]:
 
 
 def _optima(name: str, X: NDArray[Any], k: int, means: NDArray[Any] | None) -> tuple[object, ...]:
+    X = X.astype(float)  # scikit-learn 1.9.1 scores integers wrongly.
     makers = LambdaEM, partial(GaussianMixture, **PEER), partial(LambdaEM, search=True)
     totals, times = np.empty((2, len(makers), len(SEEDS)))
     for seed in SEEDS:

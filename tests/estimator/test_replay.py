@@ -41,6 +41,27 @@ def test_float32_and_frames_are_replayed(kind):
     assert_replayed(frame[list("dcba")], model)
 
 
+@pytest.mark.parametrize("dtype", [np.int64, np.uint8])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_fit_to_integers_is_replayed_with_its_true_likelihood(kind, dtype):
+    X = (10 * IRIS).round().astype(dtype)
+    model = GaussianMixture(3, covariance_type=kind, random_state=0).fit(X)
+    last = assert_replayed(X, model).run[-1]
+    # scikit-learn fits in floats, but 1.9.1 scores integers wrongly: it truncates or overflows.
+    assert last.log_likelihood == pytest.approx(model.score(X.astype(float)), rel=1e-12)
+    ours = LambdaEM(3, covariance_type=kind, init_params=last.mixture, max_iter=0).fit(X)
+    assert ours.score(X) == pytest.approx(last.log_likelihood, rel=1e-12)
+
+
+def test_small_integers_beside_float32_columns_are_replayed_as_float32():
+    X = pd.DataFrame((10 * IRIS).round(), columns=list("abcd"), dtype=np.float32)
+    X = X.astype({"a": np.int16, "d": np.uint8})
+    model = GaussianMixture(3, init_params="random_from_data", random_state=0).fit(X)
+    last = open_run(X, model).run.finish()
+    assert last.iteration == model.n_iter_
+    assert_allclose(last.mixture.means, model.means_, atol=1e-2 * X.std().max())
+
+
 def test_a_float32_fit_whose_last_gains_lie_at_tol_is_replayed():
     X = IRIS.astype(np.float32)
     model = GaussianMixture(3, covariance_type="diag", init_params="random", random_state=0).fit(X)

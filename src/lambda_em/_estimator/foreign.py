@@ -76,6 +76,9 @@ def is_single(X: Any) -> bool:
         if hasattr(type(X), "dtypes") and len(X.shape) > 1
         else [getattr(X, "dtype", "")]
     )
+    if all(isinstance(each, np.dtype) and each.kind in "biuf" for each in types):
+        # Columns of small integers beside float32 ones are converted to float32.
+        return bool(types) and np.result_type(*types) == np.float32
     return all(str(each).lower() == "float32" for each in types)
 
 
