@@ -16,6 +16,12 @@ def finished(X=IRIS, k=3, sample_weight=None, **params):
     return run
 
 
+def open_widgets():
+    """The ids of the widgets that are not closed. ipywidgets 7 keeps them in another place."""
+    module = w.widgets.widget
+    return set(module._instances if hasattr(module, "_instances") else w.Widget.widgets)
+
+
 def descendants(widget):
     yield widget
     for child in getattr(widget, "children", ()):

@@ -8,11 +8,19 @@ from functools import partial
 import ipywidgets as w
 import numpy as np
 import pytest
-from ipywidgets.widgets.widget import _instances
 
 from lambda_em import LambdaEM, Stepper, panels
 from lambda_em.exceptions import InputError
-from tests.panels.probes import alert, click, controls, curves, finished, send_click, words
+from tests.panels.probes import (
+    alert,
+    click,
+    controls,
+    curves,
+    finished,
+    open_widgets,
+    send_click,
+    words,
+)
 from tests.support import IRIS, degenerate
 
 OF_ONE_RUN = [panels.Components, panels.Gain, panels.Memberships, panels.BoundSlice]
@@ -136,11 +144,11 @@ def test_a_malformed_click_does_nothing(data):
 @pytest.mark.parametrize("kind", ALL)
 def test_closing_frees_the_panel_and_leaves_the_stepper(kind):
     stepper = Stepper(finished())
-    before = set(_instances)
+    before = open_widgets()
     panel = kind(stepper)
     panel.close()
     panel.close()
-    assert set(_instances) == before
+    assert open_widgets() == before
     panel = weakref.ref(panel)
     gc.collect()
     assert panel() is None

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.special import logsumexp, softmax, xlogy
 
-from lambda_em import LambdaEM, datasets, panels
+from lambda_em import LambdaEM, Stepper, datasets, panels
 from lambda_em._workbench.palette import COMPONENTS
 from lambda_em.exceptions import CollapseError
 from lambda_em.panels._gain import _rate
@@ -109,9 +109,9 @@ def test_gains_are_those_that_the_stopping_rule_saw():
     model = LambdaEM(3, lam=1.1, tol=1e-5, random_state=0).fit(IRIS)
     (figure,) = panels.Gain(finished(lam=1.1, tol=1e-5)).figures
     line, tolerance = figure.marks[:2]
-    assert_allclose(line.y[line.x >= 2], np.diff(model.lower_bounds_))
+    assert_allclose(line.y[1:-1], np.diff(model.lower_bounds_))
     assert_array_equal(tolerance.y, 1e-5)
-    assert line.y[-1] < 1e-5 < line.y[-2]
+    assert line.y[-2] < 1e-5 < line.y[-3]
     assert type(figure.axes[1].scale).__name__ == "LogScale"
 
 
@@ -135,14 +135,32 @@ def test_the_rate_ignores_the_gains_before_a_turn():
     assert _rate(np.array([np.nan, 1, 10, 100, 50, 25])) == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize("params", [{}, {"lam": [2, 1.5, 1]}, {"accelerate": True}], ids=str)
+def test_gain_and_the_slice_give_an_iteration_the_same_gain(params):
+    stepper = Stepper(finished(**params))
+    gain, bound_slice = panels.Gain(stepper), panels.BoundSlice(stepper)
+    for index in (1, 6, 8, len(stepper.run) - 1):
+        stepper.index = index
+        iteration, size = re.search(r"(Iteration \d+): B gained (\S+)\.", words(gain)).groups()
+        assert f"{iteration}:" in words(bound_slice)
+        assert f"B by +{size} " in words(bound_slice)
+
+
 def test_no_gain_is_claimed_across_a_change_of_lam_and_a_fall_is_marked():
-    line = panels.Gain(finished(lam=[2, 2, 2, 1])).figures[0].marks[0]
-    assert_array_equal(line.x[np.isnan(line.y)], [0, 1, 4])
+    run = finished(lam=[2, 2, 2, 1])
+    panel = panels.Gain(run)
+    after_3 = joint(*parameters(run[9])), joint(*parameters(run[6]))
+    gain_at_2 = np.subtract(*(2 * logsumexp(a / 2, axis=1).mean() for a in after_3))
+    assert_allclose(
+        panel.figures[0].marks[0].y[3:5], [gain_at_2, run[12].bound - run[9].log_likelihood]
+    )
+    panel.index = 12
+    assert panel.rate is None
     run = finished(reg_covar=0.5)
-    bounds = np.array([step.bound for step in run.history[1::3]])
+    bounds = np.array([step.bound for step in run.history[::3]])
     falls = panels.Gain(run).figures[0].marks[4]
     assert len(falls.x)
-    assert_array_equal(falls.x, np.flatnonzero(np.diff(bounds) < 0) + 2)
+    assert_array_equal(falls.x, np.flatnonzero(np.diff(bounds) < 0) + 1)
 
 
 @pytest.mark.parametrize(("index", "basis"), [(0, 0), (4, 3), (6, 3), (7, 6)])

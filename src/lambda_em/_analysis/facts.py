@@ -55,11 +55,6 @@ def variance_floor(run: Run) -> float:
     return problem_of(run).variance_floor
 
 
-def prior_bound(run: Run) -> float | None:
-    """The last B of the fit that the run continues, if it is a warm start."""
-    return problem_of(run).prior_bound
-
-
 def mass(run: Run, index: int) -> Array:
     """What E sent each component, as of that step, which may be a W that is yet to come.
 

@@ -1,19 +1,31 @@
 """The starts of a fit: what became of each, and a run from any of them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, cached_property
 from typing import NamedTuple
 
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .._common.typing import Array
+from .._core import scoring
 from .._core.attempts import Attempt, best, has_collapsed
 from .._core.given import conform
 from .._core.mixture import Mixture
 from .._core.problem import Problem
+from .._diagnosis.local_optimum import GAIN
 from .._estimator.fitting import run_of
 from .._estimator.replay import Opened
 from .._run.run import Run, case_of, problem_of
 
+#: Two fits are one if less than this share of the mass is in another component, on so many rows.
+_MOVED, _ROWS_COMPARED = 0.02, 2000
+
 
 class Start(NamedTuple):
     mixture: Mixture
+    end: Mixture
     #: B at each E phase.
     bounds: tuple[float, ...]
     #: "converged", "not converged", "collapsed" or "failed".
@@ -39,6 +51,12 @@ class StartsOfFit:
             same = [i for i in order if self.starts[i].mixture == on_show[0].mixture]
             self._runs = dict.fromkeys(same[:1], on_show)
 
+    @cached_property
+    def optima(self) -> list[list[int]]:
+        """The numbers of the starts that converged, in groups that each reached one fit."""
+        lam = self._problem.settings.lam.at(max(len(start.bounds) for start in self.starts))
+        return _optima(self.starts, self._problem, lam)
+
     def covers(self, run: Run) -> bool:
         return bool(self.starts) and problem_of(run).data is self._problem.data
 
@@ -51,11 +69,43 @@ class StartsOfFit:
         return [number for number, other in self._runs.items() if other is run]
 
 
+def _optima(starts: Sequence[Start], problem: Problem, lam: float) -> list[list[int]]:
+    """Two starts reached one fit if their B is nearly equal and they share out the rows alike."""
+    rule, sample = problem.settings.rule(lam), problem.sample
+    every = slice(None, None, -(-len(sample.X) // _ROWS_COMPARED))
+    X, weights = sample.observed[every], sample.weights[every] / sample.weights[every].sum()
+    near = max(GAIN / problem.n_rows, 10 * problem.settings.tol)
+
+    @cache
+    def memberships(number: int) -> Array:
+        return scoring.assigner(starts[number].end, rule)(X)
+
+    def are_one(a: int, b: int) -> bool:
+        if abs(starts[a].bounds[-1] - starts[b].bounds[-1]) > near:
+            return False
+        p, q = memberships(a), memberships(b)
+        order = linear_sum_assignment((p.T * weights) @ q, maximize=True)[1]
+        return bool(weights @ np.abs(p - q[:, order]).sum(axis=1) / 2 < _MOVED)
+
+    groups: list[list[int]] = []
+    for number in (i for i, start in enumerate(starts) if start.fate == "converged"):
+        if group := next((group for group in groups if are_one(group[0], number)), None):
+            group.append(number)
+        else:
+            groups.append([number])
+    return groups
+
+
+def clear_difference(run: Run) -> float:
+    """The least difference in B by which a diagnosis calls one fit better than another."""
+    return GAIN / problem_of(run).n_rows
+
+
 def own_start(run: Run) -> Start:
     case = case_of(run)
     fate = "converged" if case.status == "converged" else "not converged"
     fate = "collapsed" if has_collapsed(case.problem, case.state) else fate
-    return Start(run[0].mixture, tuple(step.bound for step in run[1::3] or run), fate)
+    return Start(run[0].mixture, run[-1].mixture, tuple(s.bound for s in run[1::3] or run), fate)
 
 
 def _summary(problem: Problem, attempt: Attempt) -> Start:
@@ -63,4 +113,5 @@ def _summary(problem: Problem, attempt: Attempt) -> Start:
     fate = "failed" if attempt.error else "collapsed" if attempt.collapsed else fate
     start = conform(problem, attempt.start)
     # With max_iter=0 there was no E phase to measure B.
-    return Start(start, attempt.lower_bounds or (Run(problem, start)[0].bound,), fate)
+    bounds = attempt.lower_bounds or (Run(problem, start)[0].bound,)
+    return Start(start, attempt.mixture, bounds, fate)

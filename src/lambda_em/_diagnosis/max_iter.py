@@ -22,7 +22,8 @@ def find(case: Case) -> Iterator[Finding]:
         cause, why = "too few", "it takes two iterations to measure a gain"
     else:
         gain = e_steps[-1].bound - e_steps[-2].bound
-        cause, why = "too few", f"B still changed by {gain:.2g}, against tol={settings.tol:g}"
+        cause = "too few"
+        why = f"B still changed by {gain:.3g} in iteration {last - 1}, against tol={settings.tol:g}"
         if abs(gain) < settings.tol:
             why = "its gains had only just fallen below tol, and acceleration waits for several"
     message = f"The run reached max_iter at iteration {last} without converging: {why}."

@@ -1,11 +1,10 @@
-"""What the stopping rule sees: the gain in B at each iteration."""
+"""The gain in B of each iteration, which is what the stopping rule tests."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from .._analysis import facts
 from .._common.typing import Array
 from .._run import Run
 from . import _style
@@ -23,9 +22,11 @@ class Gain(Panel):
 
     `source` is a Run or a Stepper. A click moves the cursor.
 
-    The gain is what the stopping rule tests: the change in B from one E to the next, at one λ.
-    `rate` is the geometric mean of the last five ratios of successive gains, or of those since the
-    gains last turned. If a rate r holds, B has gain · r / (1 − r) left to gain.
+    The gain of an iteration is the change in B from its E to its M, as `BoundSlice` draws it. The
+    stopping rule sees that gain at the next E, so a run ends one iteration after its gain falls
+    below `tol`. `rate` is the geometric mean of the last five ratios of successive gains, or of
+    those since the gains last turned or λ last changed. If a rate r holds, B has
+    gain · r / (1 − r) left to gain.
     """
 
     def __init__(self, source: Any, *, _awake: bool = True) -> None:
@@ -43,7 +44,7 @@ class Gain(Panel):
     @property
     def rate(self) -> float | None:
         """The ratio of one gain to the one before, up to the cursor; None if it cannot be told."""
-        return _rate(_gains(self.run)[: self.run[self.index].iteration + 1])
+        return _rate_at(self.run, self.run[self.index].iteration)
 
     def _draw(self, run: Run, index: int) -> None:
         plot, tol, gains = self._plot, run.settings.tol, _gains(run)
@@ -60,7 +61,7 @@ class Gain(Panel):
         put(self._zeros, zeros, np.full(len(zeros), plot.y.limits[0]))
 
         now = run[index].iteration
-        rate = _rate(gains[: now + 1])
+        rate = _rate_at(run, now)
         put(self._trend, *_trend(now, gains[now], rate))
         key = {"━ gain": _style.BOUND}
         for label, colour, drawn in (
@@ -74,11 +75,18 @@ class Gain(Panel):
 
 
 def _gains(run: Run) -> Array:
-    """By iteration, from 0. NaN where there is no B before it at the same λ."""
-    steps, prior = run[1::3], facts.prior_bound(run)
-    gains = np.diff([np.nan, np.nan if prior is None else prior, *(s.bound for s in steps)])
-    gains[2:][np.diff([step.lam for step in steps]) != 0] = np.nan
+    """By iteration, from 0. NaN for the start, and for an iteration whose M is yet to come."""
+    gains = np.full(run[-1].iteration + 1, np.nan)
+    for after in run[3::3]:
+        gains[after.iteration] = after.bound - run[3 * after.iteration - 2].bound
     return gains
+
+
+def _rate_at(run: Run, iteration: int) -> float | None:
+    """Gains at different values of λ are gains of different functions, and have no ratio."""
+    lams = [step.lam for step in run[1 : 3 * iteration : 3]]
+    changes = [t for t in range(2, iteration + 1) if lams[t - 1] != lams[t - 2]]
+    return _rate(_gains(run)[max(changes, default=1) : iteration + 1])
 
 
 def _rate(gains: Array) -> float | None:
@@ -103,8 +111,10 @@ def _trend(iteration: int, gain: float, rate: float | None) -> tuple[Array, Arra
 
 def _outlook(iteration: int, gain: float, rate: float | None, tol: float) -> str:
     if math.isnan(gain):
-        return f"Iteration {iteration}: no gain yet. It takes two E phases at the same λ."
-    words = f"Iteration {iteration}: B {'fell by' if gain < 0 else 'gained'} {abs(gain):.2g}."
+        if not iteration:
+            return "At the start there is no gain yet."
+        return f"Iteration {iteration}: its gain is known once its M phase is done."
+    words = f"Iteration {iteration}: B {'fell by' if gain < 0 else 'gained'} {abs(gain):.3g}."
     if rate is None:
         return words
     words += f" The rate is {rate:.3g}"
@@ -112,5 +122,6 @@ def _outlook(iteration: int, gain: float, rate: float | None, tol: float) -> str
         return f"{words}: the gains are not shrinking, so the end cannot be foreseen."
     words += f": if it holds, B has {gain * rate / (1 - rate):.2g} left to gain"
     if 0 < tol <= gain:
-        words += f", and meets tol at iteration {iteration + int(math.log(tol / gain, rate)) + 1:,}"
+        below = iteration + int(math.log(tol / gain, rate)) + 1
+        words += f", and the gain falls below tol at iteration {below:,}"
     return f"{words}."

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.starts import Start, StartsOfFit, own_start
+from .._analysis.starts import Start, StartsOfFit, clear_difference, own_start
 from .._common import checks
+from .._common.typing import Array
 from .._estimator.replay import Opened
 from .._run import Run
 from .._workbench.finishing import finish
@@ -20,6 +21,8 @@ _FATES = {
     "collapsed": ("▲", "triangle-up", _style.WARNING),
     "failed": ("✚", "cross", _style.ENERGY),
 }
+#: The axis is at least so many times as long as the range of B within one optimum.
+_LEVEL = 30
 
 
 class Starts(Chooser):
@@ -99,17 +102,36 @@ class Starts(Chooser):
         put(self._ring, on_show, ends[on_show])
         put(self._line, t if on_show else [], paths[on_show].ravel())
         self._ends.x.linear(-0.5, len(starts) - 0.5, least_step=1)
-        self._ends.y.around(ends, 0.15, 0.15)
+        # The axis is long enough that the starts of one optimum lie level.
+        optima = self._fit.optima if self._fit.covers(run) else []
+        least = max([clear_difference(run), *(_LEVEL * np.ptp(ends[group]) for group in optima)])
+        middle = (ends.min() + ends.max()) / 2
+        shown = np.r_[ends, middle - least / 2, middle + least / 2]
+        self._ends.y.around(shown, 0.15, 0.15)
         self._paths.x.linear(0, 1.02 * len(t), least_step=1)
         # A poor start's first B can be so low that it would flatten every path.
-        self._paths.y.around(np.r_[ends, paths[:, 1:].ravel()])
+        self._paths.y.around(np.r_[shown, paths[:, 1:].ravel()])
 
         words = "This run has one start. Fit with n_init=10, say, to compare several."
         if len(starts) > 1:
-            words = f"Start {self._fit.winner} wins"
+            words = f"{_agreement(optima, ends)}Start {self._fit.winner} wins"
             if ends[self._fit.winner] < ends.max():
                 words += ", because a collapse can buy any B"
             words += ". Click a start to open its run."
         for i in on_show:
             key[f"○ start {i}, on show: B = {ends[i]:.6g}"] = _style.INK
         self._say(words, key)
+
+
+def _agreement(optima: list[list[int]], ends: Array) -> str:
+    """Whether the starts that converged reached the same fit."""
+    count = sum(map(len, optima))
+    if count < 2:
+        return ""
+    which = f"The {count} starts that converged" if count < len(ends) else f"The {count} starts"
+    if len(optima) == 1:
+        spread = np.ptp(ends[optima[0]])
+        within = f"to within {spread:.2g} in B" if spread else "with the same B"
+        return f"{which} all reach one optimum, {within}. "
+    highest = max(optima, key=lambda group: ends[group].max())
+    return f"{which} end at {len(optima)} different fits, {len(highest)} at the highest. "
