@@ -50,9 +50,9 @@ _restore_old_names()
 
 def load_ipython_extension(shell: Any) -> None:
     """`%load_ext lambda_em` adds `%em_debug` and `%%em_debug`."""
-    from ._notebook.magics import EMMagics
+    from ._notebook.magics import register
 
-    shell.register_magics(EMMagics)
+    register(shell)
 
 
 def __getattr__(name: str) -> Any:

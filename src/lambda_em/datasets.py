@@ -9,9 +9,10 @@ import pandas as pd
 
 from ._common import checks
 from ._common.typing import Array
+from ._core.fingerprint import verify
 from ._core.mixture import Mixture
 
-__all__ = ["Dataset", "load", "names"]
+__all__ = ["Dataset", "load", "names", "verify"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

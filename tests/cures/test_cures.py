@@ -7,18 +7,36 @@ from tests.panels.probes import words
 from tests.patients import PATIENTS
 from tests.support import IRIS, degenerate
 
-#: What must come first, where the cause leaves no doubt.
+#: The cure that must come first. A test fails for a patient that has none here.
 BEST = {
     "year": "Leave out column 'year'",
     "two values": "Use family='bernoulli'",
     "few rows": "Use covariance_type='diag'",
-    "outlier": "Leave out row 200",
+    "outlier": "Leave out row 200, and its component",
+    "weighted outlier": "Leave out row 200, and its component",
+    "no floor": "Leave out row 200, and its component",
+    "copies": "Remove component 2",
+    "needle": "Remove component 1",
     "constant": "Leave out column 2",
+    "sum": "Leave out column 2",
+    "sum in one cluster": "Use covariance_type='tied'",
+    "clipped": "Use covariance_type='tied'",
+    "zeros": "Remove component 1",
+    "heaped": "Re-seed component 0",
     "floor": "Use min_variance='auto'",
     "far": "Re-seed component 2",
+    "no weight": "Re-seed component 2",
+    "two rows": "Remove component 2",
     "twins": "Split components 0 and 1",
+    "warm": "Use lam=1.1",
+    "too many classes": "Use n_components=3",
     "crawling": "Go on to tol=",
+    "cut short": "Go on, accelerated",
+    "annealing": "Go on with λ held at 1.28",
+    "ridge": "Use reg_covar=0",
     "stuck": "Use search=True",
+    "stuck, hard": "Use search=True",
+    "stuck counts": "Use search=True",
 }
 
 
@@ -26,7 +44,7 @@ def followed(code, patient):
     names = {"X": patient.X, "sample_weight": patient.sample_weight}
     with degenerate():
         exec(code, names)
-    return names["run"]
+    return names["run"], names["cured_model"]
 
 
 @pytest.mark.parametrize("name", PATIENTS)
@@ -37,10 +55,12 @@ def test_every_cure_that_is_offered_works(name):
     findings, length = run.diagnose(search), len(run)
     (finding,) = (each for each in findings if each.kind == patient.kind)
     cures = run.cures(finding)
-    assert cures[0].title.startswith(BEST.get(name, ""))
+    assert cures[0].title.startswith(BEST[name])
     others = {each.kind for each in findings} - {finding.kind}
     for cure in cures:
-        again = followed(cure.code, patient)
+        again, model = followed(cure.code, patient)
+        assert model.mixture_ == cure.model.mixture_ == cure.run[-1].mixture
+        assert model.lower_bounds_ == cure.model.lower_bounds_
         assert again.status == "converged"
         assert again[-1].mixture == cure.run[-1].mixture
         assert {each.kind for each in again.diagnose(search)} <= others

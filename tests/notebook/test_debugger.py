@@ -10,16 +10,18 @@ import ipywidgets as w
 import numpy as np
 import pandas as pd
 import pytest
-from ipywidgets.widgets.widget import _instances
 from sklearn.mixture import GaussianMixture
 
 from lambda_em import LambdaEM, debug
+from lambda_em._cures import trials
 from lambda_em._diagnosis import examination
 from lambda_em._estimator import progress
+from lambda_em._workbench.consultation import Consultation
 from lambda_em.exceptions import FitWarning, InputError
-from tests.panels.probes import alert, controls, curves, finished, markup, words
+from tests.copied_code import click, cure_buttons
+from tests.panels.probes import alert, controls, curves, finished, markup, open_widgets, words
 from tests.patients import PATIENTS
-from tests.support import IRIS, degenerate
+from tests.support import IRIS, clusters, degenerate
 
 
 def interrupting_at(iteration):
@@ -86,6 +88,45 @@ def test_no_button_is_replaced_while_cures_come_in():
     labels = asyncio.run(watch())
     assert len(set(labels)) == len(labels)
     assert any("healthy" in label for label in labels)
+
+
+@pytest.mark.usefixtures("unhurried")
+def test_cures_that_were_stopped_go_on_from_where_they_were(monkeypatch):
+    monkeypatch.setattr("lambda_em.panels._jobs._SLICE", 0)
+    begun, follow = [], trials._follow
+    monkeypatch.setattr(trials, "_follow", lambda *a: begun.append(a[2].title) or follow(*a))
+
+    def offered(debugger):
+        return [button.description for button in cure_buttons(debugger)]
+
+    async def stop_and_go_on():
+        debugger = debug("outlier")
+        click(debugger, "Try cures")
+        while len(begun) < 3:
+            await asyncio.sleep(0)
+        (bar,) = controls(debugger.children[2], w.FloatProgress)
+        count = int(bar.description.removeprefix("Trying remedy 3 of "))
+        assert bar.value == 2 / count
+        click(debugger, "Stop")
+        found = offered(debugger)
+        click(debugger, "Try cures")
+        assert offered(debugger) == found != []
+        while controls(debugger.children[2], w.FloatProgress):
+            await asyncio.sleep(0)
+        return offered(debugger)
+
+    resumed = asyncio.run(stop_and_go_on())
+    assert len(set(begun)) == len(begun)
+    undisturbed = debug("outlier")
+    click(undisturbed, "Try cures")
+    assert resumed == offered(undisturbed)
+
+
+@pytest.mark.parametrize("k", [2, 6])
+def test_on_large_data_nothing_begins_unasked(k):
+    run = finished(clusters(n=200_000, d=10, k=k)[0], k)
+    assert Consultation(run).unasked() is None
+    assert Consultation(finished(clusters(n=2000, d=10, k=k)[0], k)).unasked()
 
 
 def test_scikit_learn_is_replayed_or_the_notice_is_shown():
@@ -166,18 +207,18 @@ def test_column_names_stay_text():
 
 @pytest.mark.parametrize("X", [[[1, np.inf]] * 5, [[1, 2]], [["a", "b"]] * 5], ids=str)
 def test_refusals_are_those_of_fit(X):
-    before = set(_instances)
+    before = open_widgets()
     with pytest.raises(InputError) as by_fit:
         LambdaEM(2).fit(X)
     with pytest.raises(InputError) as by_debug:
         debug(X, LambdaEM(2))
     assert str(by_debug.value) == str(by_fit.value)
-    assert set(_instances) == before
+    assert open_widgets() == before
 
 
 @pytest.mark.usefixtures("unhurried")
 def test_closing_frees_every_widget_and_run():
-    before = set(_instances)
+    before = open_widgets()
     debugger = debug("outlier", n_init=3, tol=1e-3)
     for name in debugger.panels:
         debugger.tab = name
@@ -186,7 +227,7 @@ def test_closing_frees_every_widget_and_run():
     parts = [debugger, debugger.stepper, *debugger.panels.values(), *debugger.stepper.branches]
     references = [weakref.ref(part) for part in parts]
     debugger.close()
-    assert set(_instances) == before
+    assert open_widgets() == before
     del debugger, parts
     gc.collect()
     assert [reference() for reference in references if reference()] == []

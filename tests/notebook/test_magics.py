@@ -1,18 +1,22 @@
 import gc
+import pickle
 import weakref
 
 import numpy as np
 import pytest
 from IPython.core.error import UsageError
 from IPython.core.interactiveshell import InteractiveShell
+from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 from traitlets.config import Config
 
 from lambda_em._estimator import fitting as _fitting
 from lambda_em._notebook import magics as _magics
 from lambda_em.exceptions import CollapseError
+from tests.copied_code import code_of_each_cure, code_on_show, fitted_by
 from tests.panels.probes import words
-from tests.support import IRIS
+from tests.patients import PATIENTS
+from tests.support import IRIS, degenerate
 
 PRELUDE = """
 %load_ext lambda_em
@@ -77,7 +81,58 @@ def test_a_failed_fit_opens_and_the_error_stays_an_error(shell):
 def test_no_fit_gets_a_message(shell, capsys):
     assert shell.run_cell("%%em_debug\n1 + 1").result == 2
     assert "no LambdaEM fit" in capsys.readouterr().out
-    assert isinstance(shell.run_cell("%%em_debug\n1 +").error_in_exec, SyntaxError)
+    assert isinstance(shell.run_cell("%%em_debug\n1 +").error_before_exec, SyntaxError)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "import asyncio\nawait asyncio.sleep(0)\nLambdaEM(2).fit(X)",
+        "%%time\nLambdaEM(2).fit(X)",
+        "  LambdaEM(1).fit(X)\n  LambdaEM(2).fit(X)",
+        "get_ipython().run_cell('LambdaEM(1).fit(X)')\nLambdaEM(2).fit(X)",
+    ],
+)
+def test_ipython_runs_the_cell_as_it_runs_any_other(shell, cell):
+    shell.run_cell(f"%%em_debug d  # it's a note\n{cell}").raise_error()
+    assert shell.user_ns["d"].debugger.model.n_components == 2
+    assert "fitted_model = d.debugger.model" in words(shell.user_ns["d"])
+    assert not _fitting._listeners
+
+
+def test_the_magic_can_be_called_as_a_function(shell):
+    shell.run_cell_magic("em_debug", "d", "LambdaEM(2).fit(X)")
+    assert shell.user_ns["d"].debugger.model.n_components == 2
+
+
+def test_the_line_to_copy_follows_the_notebooks_names(shell):
+    debugger = shell.run_cell("%em_debug LambdaEM(2) X", store_history=True).result
+    (line,) = code_on_show(debugger)
+    assert fitted_by(line, dict(shell.user_ns)).mixture_ == last_mixture(debugger)
+    shell.run_cell("d, fitted_model = _, 0")
+    assert code_on_show(debugger) == ["fitted_model_2 = d.model"]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "make_pipeline(StandardScaler(), last).fit(rows)",
+        "make_pipeline('passthrough', make_pipeline(StandardScaler(), PCA(), last))",
+        "GridSearchCV(make_pipeline(StandardScaler(), last), {}, cv=2).fit(rows)",
+    ],
+)
+@pytest.mark.slow
+def test_each_cures_code_applies_the_pipelines_earlier_steps(shell, model):
+    shell.user_ns.update(rows=PATIENTS["outlier"].X, PCA=PCA)
+    with degenerate():
+        shell.run_cell(f"last = LambdaEM(3, random_state=0)\nmodel = {model}").raise_error()
+        debugger = shell.run_cell("d = %em_debug model rows\nd").result
+    pickled, cures = pickle.dumps(shell.user_ns["model"]), 0
+    for code in code_of_each_cure(debugger):
+        cures += 1
+        assert fitted_by(code, dict(shell.user_ns)).mixture_ == last_mixture(debugger)
+    assert cures > 2
+    assert pickle.dumps(shell.user_ns["model"]) == pickled
 
 
 def test_a_search_gets_a_bounded_chooser_that_keeps_the_failure(shell):

@@ -44,6 +44,27 @@ def test_starts_are_drawn_with_their_fates(floor, mark, fate):
     assert_array_equal(ends.marks[4].x, bad[:1])
 
 
+@pytest.mark.parametrize("tol", [1e-6, 1e-3])
+def test_starts_that_reach_one_optimum_lie_level(tol):
+    X = IRIS[:, 2:3]
+    model = LambdaEM(2, n_init=5, init_params="random_from_data", tol=tol, random_state=2).fit(X)
+    ends = [start.lower_bounds[-1] for start in model.starts_]
+    panel = panels.Starts(X, model)
+    for figure in panel.figures:
+        scale = figure.axes[1].scale
+        assert 0 < np.ptp(ends) < 0.04 * (scale.max - scale.min)
+    assert "The 5 starts all reach one optimum" in words(panel)
+
+
+def test_starts_that_reach_other_optima_fill_the_axis():
+    model = many_starts().fit(IRIS)
+    ends = np.array([start.lower_bounds[-1] for start in model.starts_ if not start.collapsed])
+    panel = panels.Starts(IRIS, model)
+    scale, heights = panel.figures[0].axes[1].scale, np.unique(ends.round(3), return_counts=True)
+    assert np.ptp([s.lower_bounds[-1] for s in model.starts_]) > 0.7 * (scale.max - scale.min)
+    assert f"{len(heights[0])} different fits, {heights[1][-1]} at the highest" in words(panel)
+
+
 def test_starts_of_scikit_learn():
     settings = {"n_components": 4, "init_params": "random_from_data"}
     panel = panels.Starts(IRIS, GaussianMixture(n_init=4, random_state=0, **settings).fit(IRIS))
@@ -130,6 +151,19 @@ def test_a_sweep_waits_for_its_button_and_follows_the_data():
     panel.compute()
     stepper.run = finished(covariance_type="diag")
     assert panel.scores.empty
+
+
+def test_a_sweep_is_kept_while_other_runs_are_on_show():
+    stepper = explore(BLOBS)
+    first, panel = stepper.run, panels.Sweep(stepper, lams=[1], ks=[2, 3])
+    scores = panel.scores
+    for other in (first.branch(0, covariance_type="diag"), finished(IRIS)):
+        stepper.run = other
+        assert panel.scores.empty
+    stepper.run = first
+    assert len(scores) == 2
+    assert panel.scores.equals(scores)
+    assert "Best BIC" in words(panel)
 
 
 @pytest.mark.parametrize("ending", ["stop", "close"])

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lambda_em import explore
+from lambda_em import Stepper, audit, explore
+from tests.copied_code import run_harmlessly
 
 RNG = np.random.default_rng(0)
 NAMES = ["a\nimport os", "'''\"</script>"]
@@ -44,3 +45,38 @@ def test_the_code_repeats_the_run_to_the_last_bit(X, params):
     exec(stepper.to_code(), names)
     assert names["run"].history == stepper.run.history
     assert "os" not in names
+
+
+def test_the_code_opens_at_the_step_on_show():
+    stepper = explore("iris", compare=[1, 2], view="profiles")
+    stepper.run.finish()
+    stepper.index = 4
+    (copy,) = (new for new in run_harmlessly(stepper.to_code(), {}) if isinstance(new, Stepper))
+    assert (copy.index, copy.view, copy.compare) == (4, "profiles", (1, 2))
+    assert copy.run.history == stepper.run.history
+
+
+def test_the_code_of_an_audited_em_shows_that_em_and_not_the_exact_one():
+    x = RNG.normal(size=300)
+    trace = [([0.5, 0.5], [-m, m], [1.0, 2.0]) for m in (2.0, 1.0, 1.5)]
+    stepper = explore(audit(x, trace))
+    stepper.run.step()
+    names = {"X": x}
+    exec(stepper.to_code(), names)
+    assert [step.mixture for step in names["run"]] == [step.mixture for step in stepper.run]
+
+
+@pytest.mark.parametrize(
+    ("X", "params"),
+    [
+        (np.ma.masked_greater(RNG.normal(size=(20, 2)), 1.5), {}),
+        (pd.DataFrame(RNG.choice(["yes", "no", None], (30, 3))), {"n_components": 2}),
+        (pd.DataFrame(RNG.choice([True, False], (30, 3))), {"family": "categorical"}),
+    ],
+)
+def test_small_data_is_written_out_with_its_gaps_and_levels(X, params):
+    stepper = explore(X, **params)
+    stepper.run.step()
+    names = {}
+    exec(stepper.to_code(), names)
+    assert names["run"].history == stepper.run.history

@@ -82,7 +82,7 @@ class Grid:
                 state = begin(problem, conform(problem, self._start(k)))
                 while state.status == "running":
                     state = iterate(problem, state)
-                    yield 0
+                    yield
                 ends.append((state, "collapsed" if has_collapsed(problem, state) else state.status))
             ((part, _), (whole, _)), statuses = ends, {status for _, status in ends}
             size = components.count_parameters(

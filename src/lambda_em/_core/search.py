@@ -82,7 +82,7 @@ def search(
     for state in climb(small, mixture):
         first = state.bound if first is None else first
         own = _summit(small, state, rows) if state.status != "running" else own
-        yield 0.0
+        yield
 
     allowed = _if_clear_cut(small, own, allowed, rows)
     best, moves, spent, since = own, _moves(small, own, rng), 0, 0
@@ -95,8 +95,7 @@ def search(
         lost = 0
         for end in climb(small, start, rival, _HOPE) if start else ():
             cost += 1
-            # Each success renews the patience, so this can fall back.
-            yield (spent + cost) / (spent + cost + max(allowed - since - cost, 1))
+            yield
             lost += sum(map(_is_own_collapse, end.events))
             if lost >= max(len(best.collapsed), 1):
                 break
@@ -224,4 +223,5 @@ def seconds_for(problem: Problem, mixture: Mixture, iterations: int) -> float:
     k, n = len(mixture.weights), problem.data.n_counted
     searched = min(n, len(problem.sample.X), rows_for_trials(problem, k))
     searching = 1.5 * patience(problem, k, iterations) * iteration_seconds(mixture, searched)
-    return searching + 2 * (iterations + 5) * iteration_seconds(mixture, n)
+    # Both the fit and its rival are then taken to a strict tolerance, which can be slow to reach.
+    return searching + 2 * max(iterations + 5, 100) * iteration_seconds(mixture, n)

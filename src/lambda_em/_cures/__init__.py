@@ -1,5 +1,6 @@
 """Cures: the remedies for a finding that have been tried on this fit, and work."""
 
-from .trials import Cure, cures
+from .cure import Cure
+from .trials import Trials
 
-__all__ = ["Cure", "cures"]
+__all__ = ["Cure", "Trials"]

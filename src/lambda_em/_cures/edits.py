@@ -1,61 +1,53 @@
 """A change to the data: made, and written as source that makes it again."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._diagnosis.remedies import Edit
+from .._estimator.script import plain_data
+from .._estimator.source import literal
 from .._run import Run
 
-__all__ = ["Edit", "edit_source", "edited_data", "yours"]
+__all__ = ["Edit", "edit_source", "edited_data"]
 
 
 def edited_data(edit: Edit, run: Run) -> tuple[Any, Any]:
-    """X, with its names, and its weights."""
-    X, weights, names = run.X, run.sample_weight, _kept(edit, run.columns)
-    if edit.rows_out:
-        X = np.delete(X, list(edit.rows_out), axis=0)
-        weights = None if weights is None else np.delete(weights, list(edit.rows_out), axis=0)
+    """The run's rows and weights after the change."""
+    X, weights, rows = plain_data(run), run.sample_weight, list(edit.rows_out)
+    if rows:
+        X = X.drop(index=rows).reset_index(drop=True) if run.columns else np.delete(X, rows, axis=0)
+        weights = None if weights is None else np.delete(weights, rows, axis=0)
     if edit.columns_out:
-        X = np.delete(X, list(edit.columns_out), axis=1)
+        X = X.iloc[:, _kept(edit, run)] if run.columns else X[:, _kept(edit, run)]
     if edit.ones:
         X = X == np.array(edit.ones)
-    if names:
-        import pandas as pd
-
-        X = pd.DataFrame(X, columns=names)
     return X, weights
 
 
-def edit_source(
-    edit: Edit, columns: Sequence[str] | None, names: list[str]
-) -> tuple[list[str], list[str]]:
-    """Statements, and the new names of the rows and weights. The user's own are left alone."""
-    rows, weights = names[0], names[1:]
-    lines, kept = [], _kept(edit, columns)
-    # A name that reads as a number may have been one, and would not select its column.
-    by_name = names[0] in ("X", "X_fit") and kept and len(set(columns or ())) == len(columns or ())
-    if edit.columns_out and by_name and all(name[:1].isalpha() for name in kept or ()):
-        return [f"X_cured = {rows}[{kept!r}]"], ["X_cured", *weights]
-    rows = f"np.asarray({rows})" if columns else rows
-    if edit.columns_out:
-        rows = f"np.delete({rows}, {list(edit.columns_out)}, axis=1)"
+def edit_source(edit: Edit, run: Run) -> list[str]:
+    """Statements that do the same to X and sample_weight, as `datasets.verify` returns them."""
+    statements, names = [], run.columns
     if edit.rows_out:
-        rows = f"np.delete({rows}, {list(edit.rows_out)}, axis=0)"
-        lines = [f"weights_cured = np.delete({w}, {list(edit.rows_out)}, axis=0)" for w in weights]
-        weights = ["weights_cured"] * len(weights)
+        statements.append(f"rows_out = {literal(list(edit.rows_out), 11)}")
+        statements.append(
+            "X = X.drop(index=rows_out).reset_index(drop=True)"
+            if names
+            else "X = np.delete(X, rows_out, axis=0)"
+        )
+        if run.sample_weight is not None:
+            statements.append("sample_weight = np.delete(sample_weight, rows_out, axis=0)")
+    if edit.columns_out:
+        if not names:
+            statements.append(f"X = np.delete(X, {list(edit.columns_out)}, axis=1)")
+        elif len(set(names)) == len(names):
+            statements.append(f"X = X.drop(columns={[names[c] for c in edit.columns_out]!r})")
+        else:
+            statements.append(f"X = X.iloc[:, {_kept(edit, run)}]")
     if edit.ones:
-        rows = f"{rows} == np.array({list(edit.ones)})"
-    return [f"X_cured = {rows}", *lines], ["X_cured", *weights]
+        statements.append(f"X = X == np.array({list(edit.ones)})")
+    return statements
 
 
-def yours(run: Run) -> str:
-    """A comment that says which data the code expects."""
-    what = "X is" if run.sample_weight is None else "X and sample_weight are"
-    columns = f", with the columns {list(run.columns[:20])!r}" if run.columns else ""
-    return f"# {what} yours: {len(run.X):,} rows{columns}."
-
-
-def _kept(edit: Edit, names: Sequence[str] | None) -> list[str] | None:
-    return [name for c, name in enumerate(names) if c not in edit.columns_out] if names else None
+def _kept(edit: Edit, run: Run) -> list[int]:
+    return [c for c in range(run.X.shape[1]) if c not in edit.columns_out]

@@ -1,11 +1,12 @@
 """Trying each remedy to its end, and keeping those that leave a fit better and none the worse."""
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._common.work import Work, portion
+from .._common.work import Work
 from .._core import scoring
 from .._core.answers import levels_of, with_levels
 from .._core.attempts import has_collapsed
@@ -15,10 +16,10 @@ from .._diagnosis import Finding
 from .._diagnosis.local_optimum import GAIN, SEED
 from .._diagnosis.remedies import Edit, Remedy, patient_settings
 from .._estimator import LambdaEM, fitting
-from .._estimator.source import model_source, with_imports
 from .._run.run import Run, examination_of, problem_of
 from ..exceptions import CollapseError, InputError, LambdaEMError
-from .edits import edit_source, edited_data, yours
+from .cure import Cure, Recipe, recipe_of
+from .edits import edited_data
 from .outcomes import bic_of, kinds_of, outcome
 
 #: How often a remedy may be followed up, where it ends short of a summit or on a lesser one.
@@ -28,42 +29,29 @@ _OF_PACE = {"slow", "max_iter"}
 _UNSEARCHED = {*_OF_PACE, *AUDIT_KINDS, "local_optimum"}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Cure:
-    """A remedy that worked."""
-
-    #: What it changes, and what came of it.
-    title: str
-    outcome: str
-    #: The cured fit, at its end.
-    run: Run
-    #: Python that makes `model` and `run` from the sick fit's X, and its `sample_weight` if any.
-    code: str
-    #: The sick fit's columns, the change to its data, and the statements that make the model.
-    _recipe: tuple[Any, Edit | None, list[str]]
-
-    def __repr__(self) -> str:
-        return f"Cure({self.title}: {self.outcome})"
-
-
 def edit_of(cure: Cure) -> Edit | None:
-    return cure._recipe[1]  # noqa: SLF001 - the code on show must repeat it
+    return recipe_of(cure).edit
 
 
-def cures(run: Run, event: Event, found: list[Cure] | None = None) -> Work[list[Cure]]:
-    """Each is added to `found` as soon as it is known, so that stopping early loses none."""
-    found = [] if found is None else found
-    finding = _finding(run, event)
-    remedies = list(finding.remedies())
-    for i, remedy in enumerate(remedies):
-        try:
-            trial = _follow(run, finding, remedy, found)
-            cure = yield from portion(trial, i / len(remedies), (i + 1) / len(remedies))
-        except LambdaEMError:  # It does not apply: there are too few rows left for it, say.
-            continue
-        if cure:
-            found.insert(_place(cure, found), cure)
-    return found
+class Trials:
+    """The remedies for one finding, tried one after another. It keeps what it has done so far."""
+
+    def __init__(self, run: Run, event: Event) -> None:
+        self._run, self._finding = run, _finding(run, event)
+        self.remedies = list(self._finding.remedies())
+        #: How many of the remedies have been tried, and those of them that work, the best first.
+        self.tried = 0
+        self.cures: list[Cure] = []
+
+    def work(self) -> Work[list[Cure]]:
+        """Try the remedies that are left."""
+        for remedy in self.remedies[self.tried :]:
+            with suppress(LambdaEMError):  # It does not apply: too few rows are left for it, say.
+                if cure := (yield from _follow(self._run, self._finding, remedy, self.cures)):
+                    self.cures.insert(_place(cure, self.cures), cure)
+            self.tried += 1
+            yield
+        return self.cures
 
 
 def _place(cure: Cure, earlier: list[Cure]) -> int:
@@ -90,21 +78,18 @@ def _finding(run: Run, event: Any) -> Finding:
 def _follow(sick: Run, finding: Finding, remedy: Remedy, known: list[Cure]) -> Work[Cure | None]:
     kind = finding.event.kind
     allowed = kinds_of(sick) - {kind}
-    for turn in range(_FOLLOW_UPS):
-        first, last = 1 - 0.3**turn, 1 - 0.3 ** (turn + 1)
-        run, remedy = yield from portion(_tried(sick, kind, remedy), first, last)
+    for _ in range(_FOLLOW_UPS):
+        run, remedy = yield from _tried(sick, kind, remedy)
         if any(_same_fit(run, other.run) for other in known):
             return None
         if kind == "local_optimum" and not kinds_of(run) - allowed:
-            yield from portion(examination_of(run).search(), last, last)
+            yield from examination_of(run).search()
         wrong = kinds_of(run) - allowed
         if finding.rival and not _reaches(run, finding):
             wrong.add(kind)
         if not wrong and (run.status == "converged" or "max_iter" in allowed):
-            recipe = sick.columns, remedy.edit, model_source(run, _arguments(sick, remedy))
-            names = ["X"] if sick.sample_weight is None else ["X", "sample_weight"]
-            code = _code([yours(sick)], names, *recipe)
-            return Cure(remedy.title, outcome(sick, run), run, code, recipe)
+            recipe = Recipe(sick, remedy.edit, _arguments(sick, remedy))
+            return Cure(remedy.title, outcome(sick, run), run, recipe)
         if (further := _further(remedy, run, wrong)) is None:
             return None
         remedy = further
@@ -131,15 +116,15 @@ def _tried(sick: Run, kind: str, remedy: Remedy) -> Work[tuple[Run, Remedy]]:
     arguments = LambdaEM(**_arguments(sick, remedy)).get_params(deep=False)
     problem = _posed(sick, remedy, arguments)
     start = fitting.make_starts(problem, arguments)[0]
-    run = yield from portion(_to_the_end(Run(problem, start)), 0, 0.1)
+    run = yield from _to_the_end(Run(problem, start))
     # The debugger searches a fit wherever that is quick, and a cure must stand up to that too.
     asked, last = arguments["search"], run[-1]
     unasked = kind not in _UNSEARCHED and examination_of(run).search_is_quick
     if not (asked or unasked):
         return run, remedy
     work = fitting.searched_start(problem, last.mixture, last.iteration, SEED)
-    if found := (yield from portion(work, 0.1, 0.9)):
-        other = yield from portion(_to_the_end(Run(*found)), 0.9, 1)
+    if found := (yield from work):
+        other = yield from _to_the_end(Run(*found))
         if _merit(other) > _merit(run, 0 if asked else GAIN / problem.n_rows):
             run, remedy = other, remedy if asked else _with(remedy, ", and search", search=True)
     if unasked:
@@ -173,8 +158,8 @@ def _posed(sick: Run, remedy: Remedy, arguments: dict[str, Any]) -> Problem:
 def _to_the_end(run: Run) -> Work[Run]:
     try:
         while run.status == "running":
-            iteration = run.step().iteration
-            yield iteration / (iteration + 30)
+            run.step()
+            yield
     except CollapseError:
         pass  # Its diagnosis says so.
     return run
@@ -203,16 +188,3 @@ def _same_fit(a: Run, b: Run) -> bool:
         and abs(a[-1].bound - b[-1].bound) * problem_of(a).n_rows < 0.1
         and np.allclose(weights[0], weights[1], atol=0.01)
     )
-
-
-def code_from(cure: Cure, data: list[str], names: list[str]) -> str:
-    """Given statements that make the sick fit's rows and any weights, and their names."""
-    return _code(data, names, *cure._recipe)  # noqa: SLF001 - the debugger knows the data better
-
-
-def _code(
-    data: list[str], names: list[str], columns: Any, edit: Edit | None, model: list[str]
-) -> str:
-    edits, names = edit_source(edit, columns, names) if edit else ([], names)
-    starting = [f"run = model.start({', '.join(names)})", "run.finish()"]
-    return with_imports([*data, *edits, *model, *starting])

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._common.work import Work, portion
+from .._common.work import Work
 from .._core import scoring
 from .._core.attempts import has_collapsed
 from .._core.climbing import climb
@@ -44,13 +44,12 @@ def find(case: Case) -> Work[Finding | None]:
     if not can_be_judged(case):
         return None
     problem, state = case.problem.changed(lam=case.state.lam), case.state
-    work = search(problem, state.mixture, state.iteration, np.random.RandomState(SEED))
-    found = yield from portion(work, 0, 0.8)
+    found = yield from search(problem, state.mixture, state.iteration, np.random.RandomState(SEED))
     if found.better is None:
         return None
     # On all rows, and against where this run is heading: what it has left to gain is `slow`.
-    better = yield from portion(_summit(problem, found.better), 0.8, 0.9)
-    own = yield from portion(_summit(problem, state.mixture), 0.9, 1)
+    better = yield from _summit(problem, found.better)
+    own = yield from _summit(problem, state.mixture)
     if not better or has_collapsed(problem, better) or groups_of(case, better.mixture):
         return None
     if wild_cells(problem, better):
@@ -77,8 +76,9 @@ def find(case: Case) -> Work[Finding | None]:
 
 def _summit(problem: Problem, start: Mixture) -> Work[State | None]:
     end, tol = None, min(0.01 / problem.n_rows, 1e-6)
-    for end in climb(problem.changed(accelerate=True, tol=max(tol, 1e-8), max_iter=300), start):
-        yield end.iteration / (end.iteration + 10)
+    for state in climb(problem.changed(accelerate=True, tol=max(tol, 1e-8), max_iter=300), start):
+        end = state
+        yield
     return end
 
 

@@ -11,7 +11,7 @@ from sklearn.utils.validation import validate_data
 from .._common.typing import Array, Seed
 from .._core import components, frames, scoring
 from .._core.answers import levels_of
-from .._core.attempts import best, end_of
+from .._core.attempts import Attempt, best, end_of
 from .._core.blas import single_threaded
 from .._core.data import Data, check_data, open_table
 from .._core.mixture import Mixture
@@ -172,18 +172,7 @@ class LambdaEM(FittedParameters, DensityMixin, BaseEstimator):  # type: ignore[m
             raise CollapseError(several + winner.error)
 
         # Nothing is stored until now, so a failed or interrupted fit leaves the last one whole.
-        self._match_columns(X, reset=True)
-        self.n_features_in_ = problem.data.chunks.shape[1]
-        self._columns = problem.data.columns
-        self.mixture_, self.start_, self.starts_ = winner.mixture, winner.start, attempts
-        self.converged_, self.events_ = winner.converged, winner.events
-        self.lower_bounds_ = list(winner.lower_bounds)
-        self.n_iter_ = len(self.lower_bounds_)
-        self.lower_bound_ = self.lower_bounds_[-1] if self.n_iter_ else -math.inf
-        settings = problem.settings
-        self._covariance_type, self._fixed = settings.covariance_type, settings.fixed
-        self._rule = settings.rule(end_of(winner).lam)
-        self._prior_bound = problem.prior_bound
+        self._store(problem, attempts, X)
         fitting.warn_about(problem, winner)
         return self
 
@@ -270,8 +259,26 @@ class LambdaEM(FittedParameters, DensityMixin, BaseEstimator):  # type: ignore[m
         same_lam = problem.settings.lam.at(1) == self._rule.lam
         return fitting.continuing(problem, self.lower_bounds_ if same_lam else []), [start]
 
+    def _store(self, problem: Problem, attempts: tuple[Attempt, ...], X: Any) -> None:
+        """Make this a fitted model. X only gives the names of the columns."""
+        winner, settings = best(attempts), problem.settings
+        self._match_columns(X, reset=True)
+        self.n_features_in_ = problem.data.chunks.shape[1]
+        self._columns = problem.data.columns
+        self.mixture_, self.start_, self.starts_ = winner.mixture, winner.start, attempts
+        self.converged_, self.events_ = winner.converged, winner.events
+        self.lower_bounds_ = list(winner.lower_bounds)
+        self.n_iter_ = len(self.lower_bounds_)
+        self.lower_bound_ = self.lower_bounds_[-1] if self.n_iter_ else -math.inf
+        self._covariance_type, self._fixed = settings.covariance_type, settings.fixed
+        self._rule = settings.rule(end_of(winner).lam)
+        self._prior_bound = problem.prior_bound
+
     def _match_columns(self, X: Any, reset: bool) -> None:
-        if frames.has(X, "schema") and (names := frames.names_of(X)):
+        names = frames.names_of(X)
+        if not reset and names and names == getattr(self, "_columns", None):
+            return  # They are the fit's own, even if they are not text.
+        if frames.has(X, "schema") and names:
             # Up to version 1.8, scikit-learn reads no names from a polars frame.
             X = pd.DataFrame([[0] * len(names)], columns=names)
         try:

@@ -34,13 +34,13 @@ def of_iterations(title: str, total: int, every: int) -> Iterator[Callable[[Stat
 @contextmanager
 def of_work(
     title: str, shown: bool, tick: Callable[[], object] | None
-) -> Iterator[Callable[[float], object]]:
+) -> Iterator[Callable[[], object] | None]:
+    """A count of the iterations and no bar, since their total cannot be known."""
     if not shown:
-        yield lambda share: tick and tick()
+        yield tick
         return
-    with _bar(total=100, desc=title, bar_format="{l_bar}{bar}| [{elapsed}]") as bar:
-        yield lambda share: bar.update(max(int(100 * share) - bar.n, 0))
-        bar.update(100 - bar.n)
+    with _bar(desc=title, bar_format="{desc}: {n:,} iterations [{elapsed}]") as bar:
+        yield bar.update
 
 
 class AfterASecond(ExitStack):

@@ -1,7 +1,8 @@
 """Python source for a model. Users' text enters it only through `repr`."""
 
 import pprint
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,50 +15,53 @@ from ..regularizers import _BUILT_IN as REGULARIZERS
 from .estimator import LambdaEM
 
 
-def model_source(run: Run, more: Mapping[str, Any]) -> list[str]:
-    """Statements that make `model`: the run's settings, and further arguments."""
-    defaults, arguments = LambdaEM().get_params(), {**run.settings, **more}
-    start = arguments.pop("init_params", None)
-    written = {
-        **{name: _literal(value, len(name) + 5) for name, value in arguments.items()},
+def model_arguments(run: Run, more: Mapping[str, Any]) -> dict[str, Any]:
+    """The run's settings and further arguments, as a user would give them to `LambdaEM`."""
+    arguments = {**run.settings, **more}
+    return arguments | {
         "family": _named(arguments["family"], FAMILIES),
         "regularizer": _named(arguments["regularizer"], REGULARIZERS),
-        "fixed": repr(tuple(sorted(arguments["fixed"]))),
-        "lam": _literal(_schedule(arguments["lam"], run), 8),
+        "fixed": tuple(sorted(arguments["fixed"])),
     }
-    always = ("n_components", "lam")
-    written = {n: text for n, text in written.items() if n in always or text != repr(defaults[n])}
+
+
+def model_source(run: Run, more: Mapping[str, Any]) -> list[str]:
+    """Statements that make `model`, with the run's settings and further arguments."""
+    arguments = model_arguments(run, more)
+    start = arguments.pop("init_params", None)
+    written = _written(run, arguments)
     if start is None:
         return [_call("model = LambdaEM", written)]
-    return [_mixture(start), _call("model = LambdaEM", {**written, "init_params": "start"})]
+    starting = {**written, "init_params": "start"}
+    return [f"start = {_mixture(start)}", _call("model = LambdaEM", starting)]
 
 
-def with_imports(statements: list[str], *ours: str) -> str:
-    """The statements after the imports that they need."""
-    source = "\n".join(statements)
-    names = ["LambdaEM", *["Mixture"] * ("start = Mixture(" in source), *ours]
-    names += ["datasets"] * ("data = datasets.load(" in source)
-    imports = [
-        *["import numpy as np"] * ("np." in source),
-        *["import pandas as pd"] * ("pd.DataFrame(" in source),
-        f"from lambda_em import {', '.join(names)}",
-        *(
-            f"from lambda_em.families import {name}"
-            for name in (type(family).__name__ for family in FAMILIES.values())
-            if f"family={name}(" in source
-        ),
-    ]
-    return "\n".join([*imports, "", source, ""])
+def audit_source(run: Run, states: Sequence[Mixture]) -> list[str]:
+    """Statements that make `run` by auditing a trace of these states."""
+    written = {"X": "X", "trace": "trace", **_written(run, model_arguments(run, {}))}
+    del written["n_components"]
+    if run.sample_weight is not None:
+        written["sample_weight"] = "sample_weight"
+    trace = textwrap.indent("".join(f"{_mixture(state)},\n" for state in states), "    ")
+    return [f"trace = [\n{trace}]", _call("run = audit", written)]
 
 
-def _mixture(start: Mixture) -> str:
-    parameters = weights_and_parameters(start)
-    written = {name: _literal(value, len(name) + 5) for name, value in parameters.items()}
-    if (family := _named(start.family, FAMILIES)) != "'gaussian'":
-        written["family"] = family
+def _written(run: Run, arguments: Mapping[str, Any]) -> dict[str, str]:
+    """The source of each argument that differs from its default."""
+    defaults, always = LambdaEM().get_params(), ("n_components", "lam")
+    values = {**arguments, "lam": _schedule(arguments["lam"], run)}
+    written = {name: literal(value, len(name) + 5) for name, value in values.items()}
+    return {n: text for n, text in written.items() if n in always or text != repr(defaults[n])}
+
+
+def _mixture(mixture: Mixture) -> str:
+    parameters = weights_and_parameters(mixture)
+    written = {name: literal(value, len(name) + 5) for name, value in parameters.items()}
+    if (family := _named(mixture.family, FAMILIES)) != "gaussian":
+        written["family"] = repr(family)
     if "covariances" in parameters and parameters["covariances"].ndim == 2:
         written["covariance_type"] = "'diag'"
-    return _call("start = Mixture", written)
+    return _call("Mixture", written)
 
 
 def _schedule(lam: Any, run: Run) -> float | list[float]:
@@ -71,14 +75,16 @@ def _schedule(lam: Any, run: Run) -> float | list[float]:
     return values if len(values) > 1 else values[0]
 
 
-def _named(value: object, built_in: dict[str, Any]) -> str:
+def _named(value: object, built_in: dict[str, Any]) -> object:
+    """Its name, if it is built in and has no arguments; or else itself."""
     plain = (n for n, known in built_in.items() if type(known) is type(value) and not vars(value))
-    return repr(next(plain, value))
+    return next(plain, value)
 
 
-def _literal(value: Any, indent: int) -> str:
+def literal(value: Any, indent: int) -> str:
+    """Source for a value that begins so far into its line."""
     value = value.tolist() if isinstance(value, np.ndarray) else value
-    return pprint.pformat(value, width=100 - indent, compact=True).replace(
+    return pprint.pformat(value, width=96 - indent, compact=True, sort_dicts=False).replace(
         "\n", "\n" + " " * indent
     )
 

@@ -5,6 +5,10 @@ from types import MappingProxyType
 from typing import Any
 
 from .._common.checks import option
+from .._common.notebook import Notebook
+from .._cures.cure import recipe_of
+from .._estimator import LambdaEM
+from .._estimator.from_run import fitted_model
 from .._estimator.progress import AfterASecond
 from .._estimator.replay import Opened
 from .._pictures.still import with_still
@@ -38,6 +42,10 @@ def debug(opening: Opening) -> "Debugger":
 
     A collapse or an interrupt opens the debugger on the steps taken so far.
     """
+    return open_debugger(opening)
+
+
+def open_debugger(opening: Opening) -> "Debugger":
     with AfterASecond("λ-EM") as progress:
         opened, bench = opening.finish(progress.tick)
         try:  # The long part comes before any widget, so that an interrupt leaves none half built.
@@ -57,6 +65,8 @@ class Debugger(Frame):
     stepper : Stepper
     findings : list of Event
         Those of the run on show, with the search's if that is quick or has been made.
+    model : LambdaEM
+        The run on show, at its last step, as a fitted estimator.
     panels : mapping
         "components", "gain", "memberships", "slice", "starts" and "sweep".
     tab : str
@@ -64,6 +74,7 @@ class Debugger(Frame):
     """
 
     def __init__(self, opened: Opened, bench: Workbench) -> None:
+        bench.notebook = Notebook()  # INTERIM
         bench.notice = ""  # It stands above the findings instead.
         self.stepper = stepper = Stepper(bench)
         super().__init__("lem-debugger")
@@ -79,7 +90,13 @@ class Debugger(Frame):
         )
         about_pace = any(finding.kind in _OF_PACE for finding in stepper.run.diagnose()[:1])
         self._tabs = Tabs(self.panels, _TITLES, "gain" if about_pace else "components")
-        self._fill(FindingList(stepper, opened.notice, opened.cut_short), stepper, self._tabs)
+        self._findings = FindingList(stepper, opened.notice, opened.cut_short, self._name)
+        self._fill(self._findings, stepper, self._tabs)
+
+    @property
+    def model(self) -> LambdaEM:
+        cure = self._findings.cure_on_show
+        return fitted_model(self.stepper.run, recipe_of(cure).arguments if cure else None)
 
     @property
     def findings(self) -> Findings:
@@ -99,3 +116,12 @@ class Debugger(Frame):
 
     def _repr_mimebundle_(self, **kwargs: Any) -> Any:
         return with_still(super()._repr_mimebundle_(**kwargs), bench_of(self.stepper).showing)
+
+    def _name(self) -> str | None:
+        """An expression that gives this debugger in the notebook, if there is one."""
+        for name, value in bench_of(self.stepper).notebook.values():
+            if value is self:
+                return name
+            if isinstance(value, Frame) and getattr(value, "debugger", None) is self:
+                return f"{name}.debugger"  # It is what %%em_debug shows.
+        return None

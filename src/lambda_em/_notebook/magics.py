@@ -1,14 +1,14 @@
 """The notebook extension: `%%em_debug` and `%em_debug`."""
 
 import ast
-import io
 import re
 import threading
-import tokenize
+from contextlib import ExitStack
 from typing import Any
 
 import ipywidgets as w
 from IPython.core.error import UsageError
+from IPython.core.getipython import get_ipython
 from IPython.core.magic import (
     Magics,
     line_cell_magic,
@@ -22,11 +22,13 @@ from sklearn.pipeline import Pipeline
 
 from .._estimator.fitting import Fit, listening
 from .._estimator.replay import reopen
+from .._estimator.script import Inputs
 from .._workbench.finishing import finish
+from .._workbench.opening import Opening
 from .._workbench.workbench import Workbench
 from ..panels import _style
 from ..panels._frame import Frame
-from .debugger import Debugger, debug
+from .debugger import Debugger, open_debugger
 
 #: Each fit that is kept holds its rows. The latest is kept whatever its size.
 _MOST_FITS, _MOST_BYTES = 20, 2**29
@@ -55,74 +57,113 @@ class EMMagics(Magics):
             cleanly go first.
         """
         shell: Any = self.shell
-        if cell is None:
-            model, X = (eval(code, shell.user_global_ns, local_ns) for code in _arguments(line))
-            return debug(*_as_the_model_sees(X, model))
+        if cell is not None:  # Only a call of `run_cell_magic` gets here: see `unwrap_cell`.
+            shell.run_cell(f"%%em_debug {line}\n{cell}").raise_error()
+            return None
+        sources = _arguments(line)
+        model, X = (eval(source, shell.user_global_ns, local_ns) for source in sources)
+        X, model, steps = _as_the_model_sees(X, model, "pipeline")
+        opening = Opening(X, model)
+        if steps:
+            opening.prepared_by = Inputs({"pipeline": sources[0], "X": sources[1]}, tuple(steps))
+        return open_debugger(opening)
+
+    def watch_cell(self, line: str) -> None:
+        """Record the fits from now until the running cell ends, and then show them."""
         name = line.partition("#")[0].strip()
         if name and not name.isidentifier():
             raise UsageError(
                 "%%em_debug takes at most a name for the debugger, as in %%em_debug d."
             )
-        recorder, note = _Recorder(), ""
-        try:
-            with listening(recorder.add):
-                _execute(shell, cell)
-        except BaseException as error:
-            note = f"The cell ended with {type(error).__name__}. Its traceback is below."
-            raise
-        finally:
-            if recorder.fits:
-                widget = FitChooser(recorder.fits, recorder.count, note)
-                shell.user_ns.update({name: widget} if name else {})
-                display(widget)
-            elif not note:
-                print(_NO_FIT)
-        return None
+        _CellWatcher(self.shell, name)
 
 
-def _execute(shell: Any, cell: str) -> None:
-    """Run a cell as IPython does. Its own `run_cell` would swallow an error, and Run All go on."""
-    source = shell.transform_cell(cell)
-    filename = shell.compile.cache(source, shell.displayhook.prompt_count, raw_code=cell)
-    body = shell.transform_ast(shell.compile.ast_parse(source, filename=filename)).body
-    quiet = _ends_in_semicolon(source)
-    last = [body.pop()] if body and isinstance(body[-1], ast.Expr) and not quiet else []
-    codes = [shell.compile(ast.Module(body, []), filename, "exec")]
-    codes += [shell.compile(ast.Interactive(last), filename, "single")] if last else []
-    for code in codes:
-        exec(code, shell.user_global_ns, shell.user_ns)
+def register(shell: Any) -> None:
+    shell.register_magics(EMMagics)
+    if unwrap_cell not in shell.input_transformers_cleanup:
+        shell.input_transformers_cleanup.append(unwrap_cell)
 
 
-def _ends_in_semicolon(source: str) -> bool:
-    tokens = tokenize.generate_tokens(io.StringIO(source).readline)
-    words = [
-        each.string for each in tokens if each.string.strip() and each.type != tokenize.COMMENT
-    ]
-    return words[-1:] == [";"]
+def unwrap_cell(lines: list[str]) -> list[str]:
+    """Turn a %%em_debug cell into an ordinary one, whose first line starts the recording.
+
+    IPython then runs it as it runs any cell, with top-level `await` and its own tracebacks. A cell
+    magic cannot do that, because it is called from a cell that is already running.
+    """
+    if not (lines and (magic := re.fullmatch(r"%%em_debug(\s.*)?", lines[0].rstrip()))):
+        return lines
+    body = lines[1:]
+    if "".join(body).lstrip("\r\n").startswith(("%%", " ", "\t")):
+        # IPython looks for another cell magic, or an indented cell, on the first line alone.
+        body = get_ipython().transform_cell("".join(body)).splitlines(keepends=True)
+    watching = f"get_ipython().magics_manager.registry['EMMagics'].watch_cell({magic[1] or ''!r})"
+    return [f"{watching}\n", *body]
 
 
-def _arguments(line: str) -> list[Any]:
-    """The two expressions of the line, compiled. Either may hold spaces."""
+class _CellWatcher:
+    def __init__(self, shell: Any, name: str) -> None:
+        self._shell, self._name, self._recorder = shell, name, _Recorder()
+        #: How many cells are running within this one, as %%capture and %run make them.
+        self._depth = 0
+        self._stack = ExitStack()
+        self._stack.enter_context(listening(self._recorder.add))
+        for event, callback in (("pre_run_cell", self._began), ("post_run_cell", self._ended)):
+            shell.events.register(event, callback)
+            self._stack.callback(shell.events.unregister, event, callback)
+
+    def _began(self, info: object) -> None:
+        self._depth += 1
+
+    def _ended(self, result: Any) -> None:
+        if self._depth:
+            self._depth -= 1
+            return
+        self._stack.close()
+        error, recorder = getattr(result, "error_in_exec", None), self._recorder
+        note = f"The cell ended with {type(error).__name__}, as shown above." if error else ""
+        if recorder.fits:
+            widget = FitChooser(recorder.fits, recorder.count, note)
+            self._shell.user_ns.update({self._name: widget} if self._name else {})
+            widget._refresh_code()  # noqa: SLF001 - it has only now been given its name
+            display(widget)
+        elif not error:
+            print(_NO_FIT)
+
+
+def _arguments(line: str) -> list[str]:
+    """The source of the line's two expressions. Either may hold spaces."""
     for gap in re.finditer(r"\s*,\s*|\s+", line):
         try:
             parts = line[: gap.start()], line[gap.end() :]
-            return [compile(part.strip(), "<em_debug>", "eval") for part in parts]
+            return [ast.unparse(ast.parse(part.strip(), mode="eval")) for part in parts]
         except SyntaxError:
             continue
     raise UsageError("Give a model and its data, as in %em_debug model X.")
 
 
-def _as_the_model_sees(X: Any, model: Any) -> tuple[Any, Any]:
-    model = getattr(model, "best_estimator_", model)
+def _as_the_model_sees(X: Any, model: Any, name: str) -> tuple[Any, Any, list[str]]:
+    """X after any pipeline's earlier steps, the model at its end, and statements that do the same.
+
+    `name` is an expression for `model` in those statements.
+    """
+    if hasattr(model, "best_estimator_"):
+        model, name = model.best_estimator_, f"{name}.best_estimator_"
     if not isinstance(model, Pipeline):
-        return X, model
-    last = model
+        return X, model, []
+    last, statements = model, []
     while isinstance(last, Pipeline):
         last = last[-1]
-    for _, step in model.steps[:-1]:
-        if step not in (None, "passthrough"):
-            X = step.transform(X) if hasattr(last, "n_iter_") else clone(step).fit_transform(X)
-    return _as_the_model_sees(X, model[-1])
+    for i, (_, step) in enumerate(model.steps[:-1]):
+        if step in (None, "passthrough"):
+            continue
+        if hasattr(last, "n_iter_"):
+            X = step.transform(X)
+            statements.append(f"X = {name}[{i}].transform(X)")
+        else:
+            X = clone(step).fit_transform(X)
+            statements.append(f"X = clone({name}[{i}]).fit_transform(X)")
+    X, model, later = _as_the_model_sees(X, model[-1], f"{name}[-1]")
+    return X, model, statements + later
 
 
 class _Recorder:
@@ -175,3 +216,9 @@ class FitChooser(Frame):
         opened = opened._replace(cut_short=finish(opened.run))
         self.debugger = Debugger(opened, Workbench(opened.run))
         self._fill(self._header, self.debugger)
+        self._refresh_code()
+
+    def _refresh_code(self) -> None:
+        """The debugger can tell its name in the notebook only once this holds it, and has one."""
+        if self.debugger:
+            self.debugger._findings.take_away.refresh()  # noqa: SLF001 - it is no business of users

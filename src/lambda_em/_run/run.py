@@ -277,9 +277,9 @@ class Run:
 
     def cures(self, finding: Event) -> "list[Cure]":
         """The remedies for one of its findings that work, best first. Each one is tried."""
-        from .._cures import cures  # They are made of runs, so they stand above this module.
+        from .._cures import Trials  # They are made of runs, so they stand above this module.
 
-        return list(single_threaded(complete)(cures(self, finding)))
+        return single_threaded(lambda: complete(Trials(self, finding).work()))()
 
     def to_frame(self) -> "pd.DataFrame":
         """The history as a pandas frame, a row for each step."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from .. import datasets
 from .._core.mixture import Mixture
 from .._cures.edits import Edit
+from .._estimator.script import Inputs
 from .._run import Run
 from .projection import Axes
 from .sources import Labels, Source, read_labels
@@ -30,6 +31,8 @@ class Backdrop:
     origin: "tuple[Run, Backdrop, Edit] | None" = None
     #: The table that the columns were chosen from.
     source: Source | None = None
+    #: How code makes that table, if it is the output of a pipeline's earlier steps.
+    prepared_by: Inputs | None = None
     #: The true classes on show, and by name all those that could be.
     labels: Labels | None = None
     classes: Mapping[str, Callable[[], Labels]] = field(default_factory=dict)
@@ -44,7 +47,9 @@ class Backdrop:
             return lambda: read().without(edit.rows_out)
 
         return replace(
-            Backdrop(credit=self.credit) if edit.columns_out else self,
+            Backdrop(credit=self.credit, prepared_by=self.prepared_by)
+            if edit.columns_out
+            else self,
             dataset=None,
             source=None,
             origin=(run, self, edit),

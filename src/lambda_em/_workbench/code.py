@@ -1,87 +1,71 @@
 """Python source that repeats the run on show. Users' text enters it only through `repr`."""
 
-import textwrap
 from typing import Any
 
-import numpy as np
-
-from .. import datasets
 from .._analysis import facts
-from .._cures.edits import edit_source, yours
-from .._cures.trials import Cure, code_from
-from .._estimator.source import model_source, with_imports
+from .._common.notebook import Notebook
+from .._estimator.script import Inputs, checking, data_names, script
+from .._estimator.source import audit_source, model_source
 from .._run import Run
 from .arguments import read_axes
-from .backdrop import Backdrop
-from .branches import Branch
-from .sources import Source
+from .inputs import inputs_of
 from .workbench import Showing
 
-#: Data with more cells than this is referred to as X, unless it exists only in the widget.
-_INLINE_CELLS = 200
 
+def as_code(showing: Showing, notebook: Notebook | None = None) -> str:
+    """Code that ends with a Stepper like this one, and stops if it is given other data.
 
-def as_code(showing: Showing) -> str:
-    run, taken, labels = showing.run, len(showing.run) - 1, showing.scene.backdrop.labels
-    data, names = _data(run, showing.branch.backdrop)
-    options = "".join(f", {name}={value!r}" for name, value in _options(showing).items())
-    if labels and labels.expression and data[0].startswith(("# X", "data = ")):
-        options += f", labels={labels.expression}"
-    statements = [
-        *data,
-        "",
-        *["# This is the exact EM from your start, not your trace."] * bool(facts.audit_of(run)),
-        *model_source(run, {"init_params": run[0].mixture}),
-        f"run = model.start({', '.join(names)})",
-        *([f"for _ in range({taken}):", "    run.step()"] if taken else []),
-        f"Stepper(run{options})",
+    For a `notebook`, it takes the data from that one's variables and sets none of them. Without
+    one it is for a program, which defines X and sample_weight and reads `run`.
+    """
+    run, labels = showing.run, showing.scene.backdrop.labels
+    inputs, has_table = inputs_of(run, showing.branch.backdrop, notebook)
+    options = {name: repr(value) for name, value in _options(showing).items()}
+    if labels and labels.expression and has_table:
+        inputs = _with_labels(inputs, labels.expression)
+        options["labels"] = "labels"
+    body = [
+        *_run_source(run),
+        f"while len(run) < {len(run)}:",
+        "    run.step()",
+        *checking(f"run[{len(run) - 1}].log_likelihood", run[-1].log_likelihood),
+        f"return Stepper({', '.join(['run', *(f'{n}={text}' for n, text in options.items())])})",
     ]
-    return with_imports(statements, "Stepper")
+    names = notebook or Notebook()
+    stepper = names.unused("copied_stepper")
+    code = script(names.unused("repeat_the_run"), inputs, body, stepper)
+    return f"{code}{stepper}\n" if notebook else f"{code}run = {stepper}.run\n{stepper}\n"
 
 
-def cure_as_code(cure: Cure, sick: Branch) -> str:
-    """As `cure.code`, but from the data as the user gave it."""
-    return code_from(cure, *_data(sick.run, sick.backdrop))
+def _run_source(run: Run) -> list[str]:
+    """Statements that make `run`, at its start or, for an audited EM, with all of its trace."""
+    if audit := facts.audit_of(run):
+        return audit_source(run, [step.mixture for step in run[: 3 * len(audit.right) + 1 : 3]])
+    starting = f"run = model.start({', '.join(data_names(run))})"
+    return [*model_source(run, {"init_params": run[0].mixture}), starting]
+
+
+def _with_labels(inputs: Inputs, expression: str) -> Inputs:
+    """The labels are read from the whole table, but only after that has been checked."""
+    at = next(i for i, line in enumerate(inputs.statements) if "datasets.verify(X" in line)
+    check = inputs.statements[at].replace("X = ", "fitted = ", 1)
+    lines = check, f"X, labels = fitted, {expression}"
+    return Inputs(inputs.arguments, (*inputs.statements[:at], *lines, *inputs.statements[at + 1 :]))
 
 
 def _options(showing: Showing) -> dict[str, Any]:
     """The Stepper's arguments that differ from its defaults."""
-    options = {
-        "image_shape": showing.scene.backdrop.image_shape,
-        "view": showing.view != showing.scene.views[0] and showing.view,
-        "axes": isinstance(showing.axes, tuple | str)
-        and showing.axes != read_axes(None, showing.run)
-        and showing.axes,
-        "compare": showing.compare,
-        "controls": showing.controls.given != "standard" and showing.controls.given,
-    }
-    return {name: value for name, value in options.items() if value}
-
-
-def _data(run: Run, backdrop: Backdrop) -> tuple[list[str], list[str]]:
-    """Statements, and the names that they give the rows and any weights."""
-    if backdrop.origin:
-        before, its_backdrop, edit = backdrop.origin
-        lines, names = _data(before, its_backdrop)
-        edits, names = edit_source(edit, before.columns, names)
-        return lines + edits, names
-    name, weights, source = backdrop.dataset, run.sample_weight, backdrop.source
-    names = ["X"] if weights is None else ["X", "sample_weight"]
-    chosen = [f"X_fit = {source.expression(source.used)}"] if source and not source.is_whole else []
-    fitted = ["X_fit", *names[1:]] if chosen else names
-    if name and source and _is_unchanged(source, weights, datasets.load(name)):
-        lines = [f"data = datasets.load({name!r})", *(f"{each} = data.{each}" for each in names)]
-        return lines + chosen, fitted
-    if run.X.size > _INLINE_CELLS and not backdrop.drawn:
-        return [yours(run), *chosen], fitted
-    rows = textwrap.fill(
-        repr(np.asarray(run.X).tolist()).replace("nan", "np.nan"), 96, subsequent_indent="    "
-    )
-    frame = f"pd.DataFrame({rows}, columns={list(run.columns)!r})" if run.columns else rows
-    lines = [] if weights is None else [f"sample_weight = {np.asarray(weights).tolist()!r}"]
-    return [f"X = {frame}", *lines], names
-
-
-def _is_unchanged(source: Source, weights: Any, dataset: datasets.Dataset) -> bool:
-    pairs = (source.table, dataset.X), (weights, dataset.sample_weight)
-    return all(np.array_equal(np.asarray(a), np.asarray(b)) for a, b in pairs)
+    options: dict[str, Any] = {}
+    if showing.index < len(showing.run) - 1:
+        options["index"] = showing.index
+    if shape := showing.scene.backdrop.image_shape:
+        options["image_shape"] = shape
+    if showing.view != showing.scene.views[0]:
+        options["view"] = showing.view
+    if isinstance(showing.axes, tuple | str) and showing.axes != read_axes(None, showing.run):
+        options["axes"] = showing.axes
+    if showing.compare:
+        options["compare"] = showing.compare
+    if showing.controls.given != "standard":
+        options["controls"] = showing.controls.given
+    return options

@@ -1,10 +1,11 @@
 """What the debugger has learnt about one run, and what it could still find out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
 from .._common.work import Work
 from .._core.step import Event
-from .._cures import Cure, cures
+from .._cures import Cure, Trials
 from .._run.run import Run, examination_of
 
 #: Cures are tried unasked for so many findings at most.
@@ -13,16 +14,23 @@ _UNASKED = 3
 _MOST_CURES = 4
 
 
+class Task(NamedTuple):
+    work: Work[None]
+    #: The remedies that it tries, or None if it is the search for a better fit.
+    trials: Trials | None
+
+
 class Consultation:
     """Of the run as it stands. It is out of date once the run has moved."""
 
     def __init__(self, run: Run) -> None:
         self.run, self._examination = run, examination_of(run)
         self._stood = len(run), run.status
-        #: The cures found so far for each finding; and the findings whose remedies are all tried.
-        self.cures: dict[Event, list[Cure]] = {}
-        self.settled: set[Event] = set()
-        self._begun: set[Event | None] = set()
+        #: Whether work may begin unasked. It may not once the user has stopped some.
+        self.may_begin = True
+        self._trials: dict[Event, Trials] = {}
+        #: Work that has been begun and has not ended, by its finding, or None for the search.
+        self._unfinished: dict[Event | None, Work[object]] = {}
 
     @property
     def is_current(self) -> bool:
@@ -47,36 +55,47 @@ class Consultation:
     def searches_unasked(self) -> bool:
         return self._examination.can_search and self._examination.search_is_quick
 
-    def search(self) -> Work[None]:
-        return self._examination.search()
-
-    def try_cures(self, finding: Event) -> Work[None]:
-        self._begun.add(finding)
-        self.cures[finding] = []
-        for share in cures(self.run, finding, self.cures[finding]):
-            if len(self.cures[finding]) == _MOST_CURES:
-                break
-            yield share
-        self.settled.add(finding)
-
-    def unasked(self) -> Iterator[tuple[str, Work[None]]]:
-        """The next piece of work that is quick enough to do unasked. Each is offered once."""
-        if not self._examination.search_is_quick:
-            return
-        if self.can_search and None not in self._begun:
-            self._begun.add(None)
-            yield SEARCHING, self.search()
-        elif self.run.status != "running" or self.is_halted:
-            for finding in [f for f in self.findings[:_UNASKED] if f not in self._begun][:1]:
-                yield CURING, self.try_cures(finding)
-
-    def hold(self) -> None:
-        """Do no more unasked."""
-        self._begun |= {None, *self.findings}
-
     @property
     def is_halted(self) -> bool:
         return any(f.kind == "collapsed" and f.phase == "W" for f in self.findings)
 
+    def cures(self, finding: Event) -> list[Cure]:
+        """Those that have been found so far."""
+        return self._trials[finding].cures if finding in self._trials else []
 
-SEARCHING, CURING = "Searching for a better fit", "Trying cures"
+    def is_settled(self, finding: Event) -> bool:
+        """Whether every remedy has been tried, or enough cures have been found."""
+        if (trials := self._trials.get(finding)) is None:
+            return False
+        return trials.tried == len(trials.remedies) or len(trials.cures) >= _MOST_CURES
+
+    def search(self) -> Task:
+        return Task(self._resumed(None, self._examination.search), None)
+
+    def try_cures(self, finding: Event) -> Task:
+        if finding not in self._trials:
+            self._trials[finding] = Trials(self.run, finding)
+        trials = self._trials[finding]
+        return Task(self._resumed(finding, trials.work), trials)
+
+    def unasked(self) -> Task | None:
+        """The next piece of work, if it is quick enough to do unasked."""
+        if not (self.may_begin and self._examination.search_is_quick):
+            return None
+        if self.can_search:
+            return self.search()
+        if self.run.status == "running" and not self.is_halted:
+            return None
+        open_findings = (f for f in self.findings[:_UNASKED] if not self.is_settled(f))
+        return next(map(self.try_cures, open_findings), None)
+
+    def _resumed(self, finding: Event | None, begin: Callable[[], Work[object]]) -> Work[None]:
+        """The work from where it last stopped. Dropping this generator only pauses it."""
+        work = self._unfinished.pop(finding, None) or begin()
+        for _ in work:
+            if finding and self.is_settled(finding):
+                return
+            # It is kept only while it waits, since an error or an interrupt ends it for good.
+            self._unfinished[finding] = work
+            yield
+            del self._unfinished[finding]

@@ -2,11 +2,13 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from .._core.mixture import Mixture
 from .._estimator.replay import Opened
+from .._estimator.script import Inputs
 from .._run import Run
 from .arguments import read_axes, read_backdrop, read_compare
 from .backdrop import Backdrop
@@ -40,6 +42,8 @@ class Opening:
         controls: Any = "standard",
         **params: Any,
     ) -> None:
+        #: How code makes X, if it is the output of a pipeline's earlier steps.
+        self.prepared_by: Inputs | None = None
         self._given = Given(X, model, sample_weight, params, columns, labels)
         self._known = truth, image_shape, str(labels) if names_a_column(labels) else labels
         self._look: dict[str, Any] = {"view": view, "axes": axes, "compare": read_compare(compare)}
@@ -69,6 +73,7 @@ class Opening:
         self, opened: Opened, backdrop: Backdrop, index: int = -1
     ) -> tuple[Opened, Workbench]:
         backdrop = read_backdrop(opened.run, *self._known, backdrop)
+        backdrop = replace(backdrop, prepared_by=self.prepared_by)
         return opened, Workbench(opened.run, backdrop, opened.notice, index=index, **self._look)
 
 

@@ -1,6 +1,7 @@
 """The verdict on a run; its findings, each a click from its evidence; and their cures."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,19 +10,20 @@ import ipywidgets as w
 from .._analysis import facts
 from .._common import checks
 from .._core.step import Event
-from .._cures import Cure
+from .._cures.cure import Cure, recipe_of
 from .._run import Run
-from .._workbench.code import cure_as_code
-from .._workbench.consultation import CURING, SEARCHING, Consultation
+from .._workbench.consultation import Consultation, Task
 from . import _style
 from ._frame import close_all
 from ._jobs import Jobs
+from ._kernel import after_each_cell
 from ._panel import Panel
+from ._take_away import TakeAway
 
 #: `diagnose` can take a second, so it waits until the steps have paused for this long.
 _PAUSE = 0.4
 _MOST_ROWS = 30
-_LINE_PIXELS, _LINE_LETTERS, _CURE_PIXELS = 17, 135, 46
+_LINE_PIXELS, _LINE_LETTERS, _CURE_PIXELS = 17, 100, 46
 _LEAST_PIXELS, _MOST_PIXELS = 100, 186
 _CHECKED = (
     "Checked: no component collapsed, emptied or merged with another, B never fell, and the run "
@@ -33,34 +35,45 @@ _UNCHECKED = "whether the number of components and the family suit the data (see
 class FindingList(Panel):
     """`notice` is about the first run as a whole, and `cause` about where it now stands."""
 
-    def __init__(self, source: Any, notice: str, cause: str) -> None:
+    def __init__(
+        self, source: Any, notice: str, cause: str, name_of_debugger: Callable[[], str | None]
+    ) -> None:
         super().__init__(source)
         self._first, self._length = self.run, len(self.run)
         self._notice, self._cause = notice, cause
-        self._jobs = Jobs(self._guarded, self._throttle.now)
+        self._jobs = Jobs(self._guarded, self._throttle.now, self._begin_no_more)
+        #: The latest piece of work, and when it began.
+        self._task: Task | None = None
+        self._began = 0.0
+        self.take_away = TakeAway(self._bench, name_of_debugger)
+        self._cancels.append(after_each_cell(self.take_away.refresh))
         self._consultations: dict[Run, Consultation] = {}
         self._consultation: Consultation | None = None
-        #: For each cured run that has been opened: its cure, and the run that needed it.
-        self._opened: dict[Run, tuple[Cure, Run]] = {}
+        #: The cure of each cured run that has been opened.
+        self._opened: dict[Run, Cure] = {}
         self._parts: dict[object, w.Widget] = {}
         self._pixels = _LEAST_PIXELS
         self.add_class("lem-findings")
         self._remark = w.HTML().add_class("lem-alert")
         self._caption.layout.min_height, self._caption.layout.flex = None, "1 1 0"
-        self._bar = w.FloatProgress(max=1, layout=w.Layout(width="330px", flex="none"))
+        self._bar = w.FloatProgress(max=1, layout=w.Layout(width="290px", flex="none"))
         self._bar.style.description_width = "initial"
         self._action = self._button("", self._pressed)
-        self._list = w.VBox(layout=w.Layout(overflow="hidden auto"))
+        self._list = w.VBox(layout=w.Layout(overflow="hidden auto")).add_class("lem-list")
         self._head = w.HBox(
             [self._caption], layout=w.Layout(align_items="center", min_height="30px")
         )
         self._fill(self._remark, self._head, self._list)
         self._wake(True)
 
+    @property
+    def cure_on_show(self) -> Cure | None:
+        return self._opened.get(self.run)
+
     def close(self) -> None:
         if self.comm is not None:
             self._jobs.stop()
-            close_all([self._bar, self._action, self._parts])
+            close_all([self._bar, self._action, self._parts, self.take_away.widgets])
         super().close()
 
     def _moved(self) -> None:
@@ -74,17 +87,38 @@ class FindingList(Panel):
         remark = f"{self._notice} {cause}".strip() if run is self._first else ""
         self._remark.value = _style.text(remark)
         self._remark.layout.display = None if remark else "none"
-        busy = self._jobs.title
-        if not busy and not remark.startswith("Interrupted"):
-            for title, work in consultation.unasked():
-                self._jobs.add(title, work)
-                return self._draw(run, index)
+        busy, interrupted = self._jobs.busy, run is self._first and cause.startswith("Interrupted")
+        if not (busy or interrupted) and (task := consultation.unasked()):
+            return self._begin(task)
         self._say(_ending(consultation), lead=_verdict(consultation, busy))
-        self._bar.description, self._bar.value = busy, self._jobs.share
         self._action.description = "Stop" if busy else "Search for a better fit"
-        controls = [self._bar] * bool(busy) + [self._action] * bool(busy or consultation.can_search)
+        controls = [self._action] if busy or consultation.can_search else []
+        if busy:
+            self._show_progress()
+            controls.insert(0, self._bar)
         self._head.children = [self._caption, *controls]
-        return self._relist(consultation, bool(busy))
+        return self._relist(consultation, busy)
+
+    def _begin(self, task: Task) -> None:
+        self._task, self._began = task, time.monotonic()
+        self._jobs.add(task.work)
+        self._throttle.now()
+
+    def _begin_no_more(self) -> None:
+        if self._consultation:
+            self._consultation.may_begin = False
+
+    def _show_progress(self) -> None:
+        """The bar fills only by what is known. How long a search will take is not."""
+        if trials := self._task and self._task.trials:
+            count = max(len(trials.remedies), 1)
+            self._bar.description = f"Trying remedy {min(trials.tried + 1, count)} of {count}"
+            self._bar.value = trials.tried / count
+            self._bar.remove_class("lem-endless")
+        else:
+            self._bar.description = f"Searching: {time.monotonic() - self._began:.0f} s so far"
+            self._bar.value = 0
+            self._bar.add_class("lem-endless")
 
     def _consult(self, run: Run) -> Consultation:
         known = self._consultations.get(run)
@@ -93,7 +127,7 @@ class FindingList(Panel):
             self._jobs.stop()
             kept = self._bench.branches.holding
             self._consultations = {r: c for r, c in self._consultations.items() if kept(r)}
-            self._opened = {r: pair for r, pair in self._opened.items() if r is run or kept(r)}
+            self._opened = {r: cure for r, cure in self._opened.items() if r is run or kept(r)}
             self._consultation = self._consultations[run] = consultation
             self._list.children, old, self._parts = (), self._parts, {}
             close_all([old])
@@ -101,12 +135,11 @@ class FindingList(Panel):
 
     def _pressed(self) -> None:
         assert self._consultation
-        if self._jobs.title:
-            self._jobs.stop()
-            self._consultation.hold()
-        else:
-            self._jobs.add(SEARCHING, self._consultation.search())
-        self._throttle.now()
+        if not self._jobs.busy:
+            return self._begin(self._consultation.search())
+        self._jobs.stop()
+        self._begin_no_more()
+        return self._throttle.now()
 
     def _relist(self, consultation: Consultation, busy: bool) -> None:
         findings, run = consultation.findings, consultation.run
@@ -117,7 +150,9 @@ class FindingList(Panel):
             height = sum(_LINE_PIXELS * n + _CURE_PIXELS + 4 for n in lines)
             self._pixels = min(max(height, self._pixels), _MOST_PIXELS)
             self._list.layout.height = f"{self._pixels}px"
-        rows = [self._kept(self._cure_row, *self._opened[run])] if run in self._opened else []
+        cure = self._opened.get(run)
+        self.take_away.show(cure)
+        rows = [self._kept(self._cure_heading, cure), *self.take_away.widgets] if cure else []
         for finding in findings[:_MOST_ROWS]:
             rows.append(self._kept(self._row, finding))
             rows[-1].children[-1].children = self._offers(consultation, finding, busy)
@@ -125,7 +160,7 @@ class FindingList(Panel):
             rows.append(self._kept(_note, "The rest are in the debugger's findings attribute."))
         if not findings and run.status == "converged":
             rows.append(self._kept(_note, _bill_of_health(consultation.searched)))
-        self._list.children = rows
+        self._list.children = rows if cure else [*rows, self.take_away.line]
 
     def _kept(self, make: Callable[..., w.Widget], *arguments: Any) -> w.Widget:
         """Made once for a consultation: a click on its way to a replaced button would be lost."""
@@ -140,22 +175,17 @@ class FindingList(Panel):
         return w.VBox(parts, layout=w.Layout(flex="none")).add_class("lem-case")
 
     def _offers(self, consultation: Consultation, finding: Event, busy: bool) -> list[w.Widget]:
-        cures = consultation.cures.get(finding, [])
-        offers = [self._kept(self._cure_button, consultation.run, cure) for cure in cures]
-        if finding in consultation.settled:
+        offers = [self._kept(self._cure_button, cure) for cure in consultation.cures(finding)]
+        if consultation.is_settled(finding):
             return offers or [self._kept(_note, "", "No remedy that was tried cures this.")]
         return offers if busy else [*offers, self._kept(self._try_button, consultation, finding)]
 
     def _try_button(self, consultation: Consultation, finding: Event) -> w.Widget:
-        def tried() -> None:
-            self._jobs.add(CURING, consultation.try_cures(finding))
-            self._throttle.now()
+        return self._button("Try cures", lambda: self._begin(consultation.try_cures(finding)))
 
-        return self._button("Try cures", tried)
-
-    def _cure_button(self, sick: Run, cure: Cure) -> w.Widget:
+    def _cure_button(self, cure: Cure) -> w.Widget:
         def opened() -> None:
-            self._opened[cure.run] = cure, sick
+            self._opened[cure.run] = cure
             self._bench.open_cure(cure)
 
         button = self._button(
@@ -165,12 +195,10 @@ class FindingList(Panel):
         )
         return button.add_class("lem-cure")
 
-    def _cure_row(self, cure: Cure, sick: Run) -> w.Widget:
+    def _cure_heading(self, cure: Cure) -> w.Widget:
+        sick = recipe_of(cure).sick
         back = self._button("← Back to the sick fit", lambda: self._bench.show(sick))
-        branch = self._bench.branches.holding(sick)
-        code = cure_as_code(cure, branch) if branch else cure.code
-        words = w.HTML(_style.code(code, lead=f"Cure: {cure.title}."))
-        return _beside(back, words)
+        return _beside(back, _note("", f"Cure: {cure.title}."))
 
     def _button(self, label: str, action: Any, tooltip: str = "") -> w.Button:
         button = w.Button(description=label, tooltip=tooltip, layout=w.Layout(width="auto"))
@@ -188,7 +216,7 @@ def _beside(button: w.Button, *parts: w.Widget) -> w.Widget:
     return w.HBox([button, right], layout=w.Layout(flex="none"))
 
 
-def _verdict(consultation: Consultation, busy: str) -> str:
+def _verdict(consultation: Consultation, busy: bool) -> str:
     if findings := consultation.findings:
         kinds = ", ".join(dict.fromkeys(finding.kind for finding in findings))
         return f"{checks.count(len(findings), 'finding')}: {kinds}."

@@ -12,6 +12,7 @@ from .._run import Run
 from .._workbench.finishing import finish
 from ..exceptions import LambdaEMError
 from ._frame import Guard
+from ._kernel import count_interrupts, is_unattended
 from ._throttle import Throttle
 
 #: The seconds of a slice, and between two of them.
@@ -19,40 +20,56 @@ _SLICE, _BREATH = 0.08, 0.01
 
 
 class Jobs:
-    """One after another. Outside a kernel there is nothing to wait on, and each is done at once."""
+    """One after another. With no kernel, or nobody watching it, each is done at once.
 
-    def __init__(self, guard: Guard, progressed: Callable[[], None]) -> None:
-        self._queue: deque[tuple[str, Work[object]]] = deque()
-        self._timer, self._progressed = Throttle(guard(self._work)), progressed
+    `progressed` is called after each slice, and `broke_off` first if an error or an interrupt of
+    the kernel ends the work.
+    """
+
+    def __init__(
+        self,
+        guard: Guard,
+        progressed: Callable[[], None],
+        broke_off: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._queue: deque[Work[object]] = deque()
+        self._timer = Throttle(guard(self._work))
+        self._progressed, self._broke_off = progressed, broke_off
         self._working = False
-        #: How much of the job in hand is done.
-        self.share = 0.0
+        self._interrupts = 0
 
     @property
-    def title(self) -> str:
-        """That of the job in hand, or empty."""
-        return next((title for title, _ in list(self._queue)), "")
+    def busy(self) -> bool:
+        return bool(self._queue)
 
-    def add(self, title: str, work: Work[object]) -> None:
-        self._queue.append((title, work))
-        if len(self._queue) == 1 and not self._working and not self._timer.after(_BREATH):
-            self._timer.now()
+    def add(self, work: Work[object]) -> None:
+        self._queue.append(work)
+        if len(self._queue) == 1 and not self._working:
+            self._interrupts = count_interrupts()
+            if not self._rest():
+                self._timer.now()
 
     def stop(self) -> None:
         self._timer.cancel()
         self._queue.clear()
-        self.share = 0.0
+
+    def _rest(self) -> bool:
+        """Let the kernel answer its messages. False if the work has to go on without a break."""
+        return not is_unattended() and self._timer.after(_BREATH)
 
     def _work(self) -> None:
         self._working = True
         try:
             while self._queue:
+                if count_interrupts() != self._interrupts:
+                    raise KeyboardInterrupt
                 self._slice()
                 self._progressed()
-                if self._queue and self._timer.after(_BREATH):
+                if self._queue and self._rest():
                     return
         except BaseException:
             self.stop()
+            self._broke_off()
             self._progressed()
             raise
         finally:
@@ -61,14 +78,12 @@ class Jobs:
     def _slice(self) -> None:
         deadline = time.monotonic() + _SLICE
         # In some hosts Stop is pressed on another thread, and can empty the queue at any moment.
-        for job in list(self._queue)[:1]:
-            for share in job[1]:
-                self.share = max(self.share, share)
+        for work in list(self._queue)[:1]:
+            for _ in work:
                 if time.monotonic() > deadline:
                     return
             with suppress(ValueError):
-                self._queue.remove(job)
-        self.share = 0.0
+                self._queue.remove(work)
 
 
 class Finisher:
@@ -77,14 +92,14 @@ class Finisher:
     def __init__(self, guard: Guard) -> None:
         self.button = w.Button(description="Stop, and show it", layout=w.Layout(display="none"))
         self.button.on_click(guard(lambda button: self._end()))
-        self._jobs = Jobs(guard, lambda: None)
+        self._jobs = Jobs(guard, lambda: None, self._end)
         self._then: list[Callable[[str], object]] = []
 
     def finish(self, run: Run, then: Callable[[str], object]) -> None:
         """`then` is told what cut the run short, if anything did."""
         self.stop()
         self._then, self.button.layout.display = [then], None
-        self._jobs.add("Fitting", self._steps(run))
+        self._jobs.add(self._steps(run))
 
     def stop(self) -> None:
         self._jobs.stop()
@@ -94,7 +109,7 @@ class Finisher:
         with suppress(LambdaEMError):  # The last try meets it again, and has words for it.
             while run.status == "running":
                 run.step()
-                yield 0
+                yield
         self._end(finish(run))
 
     def _end(self, cause: str = "") -> None:

@@ -29,7 +29,14 @@ SHEET = """<style>
 }
 .lem-findings .lem-cure::first-line { font-weight: 600 }
 .lem-text summary { cursor: pointer }
-.lem-text pre { margin: 2px 0; padding: 4px 8px; background: #8882; user-select: all }
+.lem-findings .lem-text pre { margin: 2px 0; padding: 4px 8px; background: #8882; user-select: all }
+.lem-findings .lem-text > pre { display: inline-block; padding: 1px 6px }
+.lem-findings .lem-list:has(details[open]) { min-height: 380px }
+.lem-endless .progress {
+  background: repeating-linear-gradient(45deg, #2f80d688 0 10px, #8882 10px 20px) 0 0 / 28.3px 100%;
+  animation: lem-endless 1s linear infinite;
+}
+@keyframes lem-endless { to { background-position: 28.3px 0 } }
 .lem-debugger .lem-stepper { --lem-height: clamp(260px, 100vh - 425px, 520px) }
 .lem-findings { border-bottom: 1px solid #8886 }
 .lem-tabs > .widget-toggle-buttons { margin: 4px 0; border-bottom: 1px solid #8886 }
@@ -53,9 +60,14 @@ def text(words: str, *, lead: str = "", key: dict[str, str] | None = None) -> st
     return _FRAME.format(f"{entries}{bold}{escape(words)}")
 
 
-def code(source: str, lead: str) -> str:
+def one_line(words: str, source: str, note: str) -> str:
+    """A line of code, which a click selects, between some words."""
+    return _FRAME.format(f"{escape(words)} <pre>{escape(source)}</pre> {escape(note)}")
+
+
+def folded(words: str, source: str) -> str:
     """Source that a click unfolds, and another selects."""
-    summary = f"<summary><b>{escape(lead)}</b> Click for its code.</summary>"
+    summary = f"<summary>{escape(words)}</summary>"
     return _FRAME.format(f"<details>{summary}<pre>{escape(source)}</pre></details>")
 
 

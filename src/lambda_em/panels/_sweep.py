@@ -73,6 +73,8 @@ class Sweep(Chooser):
         self._jobs, self._drawn = Jobs(self._guarded, self._progressed), 0
         super().__init__(read_source(source, model, sample_weight)[0])
         self._grid = self._new_grid()
+        #: Those of the runs that are no longer on show, so that going back finds their scores.
+        self._earlier: list[Grid] = []
         self._tables = [
             _Table("Held-out log-likelihood (higher is better)", 1, self._guarded(self._clicked)),
             _Table("BIC (lower is better)", -1, self._guarded(self._clicked)),
@@ -120,15 +122,15 @@ class Sweep(Chooser):
         return self._open(self._current().run(lam, k), f"Sweep: λ = {lam:g}, k = {k}", clicked)
 
     def _pressed(self, button: Any) -> None:
-        if self._jobs.title:
+        if self._jobs.busy:
             self._jobs.stop()
         else:
-            self._jobs.add("Sweep", self._current().fit())
+            self._jobs.add(self._current().fit())
         self._progressed()
 
     def _progressed(self) -> None:
-        self._button.description = _STOP if self._jobs.title else _START
-        if len(self._grid.scores) != self._drawn or not self._jobs.title:
+        self._button.description = _STOP if self._jobs.busy else _START
+        if len(self._grid.scores) != self._drawn or not self._jobs.busy:
             self._drawn = len(self._grid.scores)
             self._throttle.soon(hurried=False)
 
@@ -148,7 +150,10 @@ class Sweep(Chooser):
         if not self._grid.suits(self.run):
             self._jobs.stop()
             self._button.description = _START
-            self._grid = self._new_grid()
+            runs = [branch.run for branch in self._bench.branches]
+            kept = [grid for grid in (self._grid, *self._earlier) if any(map(grid.suits, runs))]
+            self._grid = next((g for g in kept if g.suits(self.run)), None) or self._new_grid()
+            self._earlier = [grid for grid in kept if grid is not self._grid]
         return self._grid
 
     def _clicked(self, x: float, y: float) -> None:
@@ -210,7 +215,9 @@ class _Table:
         x, y = np.divmod(np.arange(len(values)), len(grid.ks))
         ranked = np.flatnonzero(np.isin(statuses, ["converged", "max_iter"]))
         merit, shades = self._sign * values[ranked], np.full(len(values), 0.05)
-        shades[ranked] += 0.6 * (rankdata(merit.round(9)) / max(len(ranked), 1)) ** 2
+        # Scores that are written alike get the same shade.
+        written = [self._sign * float(_number(v).replace(",", "")) for v in values[ranked]]
+        shades[ranked] += 0.6 * (rankdata(written) / max(len(ranked), 1)) ** 2
         best = int(ranked[merit.argmax()]) if len(ranked) else None
         labels = [
             _number(value) + (" ★" if i == best else _SIGNS.get(status, ""))

@@ -4,6 +4,8 @@ import asyncio
 import time
 from collections.abc import Callable
 
+from ._kernel import after_each_cell, is_unattended
+
 #: The least rest between two drawings, in seconds and in multiples of the time that one takes.
 _REST, _REST_PER_WORK = 0.15, 4
 
@@ -14,7 +16,7 @@ class Throttle:
     def __init__(self, draw: Callable[[], None]) -> None:
         self._draw = draw
         self._ready_at = 0.0
-        self._timer: asyncio.TimerHandle | None = None
+        self._cancel: Callable[[], None] | None = None
 
     def now(self) -> None:
         self.cancel()
@@ -36,10 +38,13 @@ class Throttle:
         except RuntimeError:
             return False
         self.cancel()
-        self._timer = loop.call_later(seconds, self.now)
+        if is_unattended():  # What is drawn after the cell has ended would be lost.
+            self._cancel = after_each_cell(self.now)
+        else:
+            self._cancel = loop.call_later(seconds, self.now).cancel
         return True
 
     def cancel(self) -> None:
-        timer, self._timer = self._timer, None
-        if timer:
-            timer.cancel()
+        cancel, self._cancel = self._cancel, None
+        if cancel:
+            cancel()
