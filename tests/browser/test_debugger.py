@@ -1,5 +1,7 @@
 """The debugger, its panels and the magics, in real JupyterLab."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -122,6 +124,7 @@ def test_the_cell_magic(magic_lab):
     cell, view = opened(
         magic_lab,
         "%%em_debug\n"
+        "await __import__('asyncio').sleep(0)\n"
         "fits = [LambdaEM(3, tol=0, max_iter=n) for n in (2, 5)]\n"
         "pipes = [make_pipeline(StandardScaler(), fit).fit(X) for fit in fits]\n"
         "print('printed')\n"
@@ -162,8 +165,14 @@ def test_a_click_shows_the_evidence_and_another_opens_a_cure(lab):
     cure.click()
     expect(cell.locator(".lem-findings")).to_contain_text("This fit looks healthy")
     assert lab.value("d.stepper.branches[0] is sick is not d.stepper.run")
-    cell.get_by_text("Click for its code").click()
-    expect(cell.locator(".lem-findings pre")).to_contain_text("run.finish()")
+    line, recipe = (cell.locator(".lem-findings pre").nth(n) for n in (0, 1))
+    expect(line).to_have_text("cured_model = d.model")
+    expect(line).to_be_in_viewport(ratio=1)
+    lab.run(line.inner_text())
+    expect(line).to_have_text("cured_model_2 = d.model")
+    cell.get_by_text("The code that makes this cure").click()
+    lab.run(recipe.inner_text())
+    assert lab.value("cured_model.mixture_ == cured_model_2.mixture_ == d.stepper.run[-1].mixture")
     cell.get_by_role("button", name="Back to the sick fit").click()
     expect(cell.locator(".lem-findings")).to_contain_text("collapsed")
 
@@ -179,3 +188,10 @@ def test_a_long_search_waits_for_its_button_and_can_be_stopped(lab):
     expect(cell.locator(".lem-findings .progress")).to_be_visible()
     cell.get_by_role("button", name="Stop", exact=True).click()
     expect(search).to_be_visible()
+
+    search.click()
+    expect(cell.locator(".lem-findings")).to_contain_text(re.compile(r"Searching: [1-9]\d* s"))
+    lab.command("notebook:interrupt-kernel")
+    expect(cell.locator(".lem-findings")).to_contain_text("Interrupted")
+    expect(search).to_be_visible()
+    expect(cell.locator(".lem-findings .progress")).to_have_count(0)

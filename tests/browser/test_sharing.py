@@ -124,6 +124,9 @@ def test_a_notebook_executed_by_nbclient_shows_the_last_state_alone(open_lab, fo
         "a.run = LambdaEM(5, random_state=0).start(a.run.X)\na.run.finish()\na.index = 7",
         "b = explore(compare=[0, 1])\nb.run.finish()\nb",
         "b.compare = ()",
+        "from lambda_em import panels\nb.index = 0\npanels.Gain(b)",
+        "for index in range(9):\n    b.index = index",
+        "debug('penguins', random_state=1, max_iter=30, tol=1e-3)",
     ]
     harness.write_notebook(folder / "executed.ipynb", cells)
     notebook = NotebookClient(nbformat.read(folder / "executed.ipynb", 4)).execute()
@@ -143,6 +146,12 @@ def test_a_notebook_executed_by_nbclient_shows_the_last_state_alone(open_lab, fo
             shares = [float(text.strip("< ")) for text in shown]
             np.testing.assert_allclose(shares, run.memberships(index)[row], atol=0.01)
     expect(second.show()(".lem-stage")).to_have_count(1)
+    # What a live kernel would leave to a timer is there too: the last drawing, and the diagnosis.
+    expect(lab.page.locator(".lem-panel").first).to_contain_text("Iteration 3")
+    findings = lab.page.locator(".lem-findings")
+    expect(findings).to_contain_text("local_optimum")
+    expect(findings.locator(".lem-cure").first).to_be_visible()
+    expect(findings.locator(".progress")).to_have_count(0)
     assert not lab.errors
 
 

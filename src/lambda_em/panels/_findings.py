@@ -24,7 +24,7 @@ from ._take_away import TakeAway
 _PAUSE = 0.4
 _MOST_ROWS = 30
 _LINE_PIXELS, _LINE_LETTERS, _CURE_PIXELS = 17, 100, 46
-_LEAST_PIXELS, _MOST_PIXELS = 100, 186
+_LEAST_PIXELS, _MOST_PIXELS = 122, 186
 _CHECKED = (
     "Checked: no component collapsed, emptied or merged with another, B never fell, and the run "
     "did not stop short"
@@ -59,9 +59,11 @@ class FindingList(Panel):
         self._bar = w.FloatProgress(max=1, layout=w.Layout(width="290px", flex="none"))
         self._bar.style.description_width = "initial"
         self._action = self._button("", self._pressed)
+        back = self._button("← Back to the sick fit", self._go_back)
+        self._cure_row = _beside(back, *self.take_away.widgets)
         self._list = w.VBox(layout=w.Layout(overflow="hidden auto")).add_class("lem-list")
         self._head = w.HBox(
-            [self._caption], layout=w.Layout(align_items="center", min_height="30px")
+            [self._caption], layout=w.Layout(align_items="center", min_height="38px")
         )
         self._fill(self._remark, self._head, self._list)
         self._wake(True)
@@ -73,7 +75,7 @@ class FindingList(Panel):
     def close(self) -> None:
         if self.comm is not None:
             self._jobs.stop()
-            close_all([self._bar, self._action, self._parts, self.take_away.widgets])
+            close_all([self._bar, self._action, self._parts, self._cure_row])
         super().close()
 
     def _moved(self) -> None:
@@ -150,9 +152,9 @@ class FindingList(Panel):
             height = sum(_LINE_PIXELS * n + _CURE_PIXELS + 4 for n in lines)
             self._pixels = min(max(height, self._pixels), _MOST_PIXELS)
             self._list.layout.height = f"{self._pixels}px"
-        cure = self._opened.get(run)
+        cure = self.cure_on_show
         self.take_away.show(cure)
-        rows = [self._kept(self._cure_heading, cure), *self.take_away.widgets] if cure else []
+        rows = [self._cure_row] if cure else []
         for finding in findings[:_MOST_ROWS]:
             rows.append(self._kept(self._row, finding))
             rows[-1].children[-1].children = self._offers(consultation, finding, busy)
@@ -195,10 +197,9 @@ class FindingList(Panel):
         )
         return button.add_class("lem-cure")
 
-    def _cure_heading(self, cure: Cure) -> w.Widget:
-        sick = recipe_of(cure).sick
-        back = self._button("← Back to the sick fit", lambda: self._bench.show(sick))
-        return _beside(back, _note("", f"Cure: {cure.title}."))
+    def _go_back(self) -> None:
+        if cure := self.cure_on_show:
+            self._bench.show(recipe_of(cure).sick)
 
     def _button(self, label: str, action: Any, tooltip: str = "") -> w.Button:
         button = w.Button(description=label, tooltip=tooltip, layout=w.Layout(width="auto"))
@@ -211,7 +212,7 @@ def _note(words: str, lead: str = "") -> w.Widget:
 
 
 def _beside(button: w.Button, *parts: w.Widget) -> w.Widget:
-    button.layout.width, button.layout.flex = "200px", "none"
+    button.layout.width, button.layout.flex = "180px", "none"
     right = w.VBox(parts, layout=w.Layout(flex="1 1 0", overflow="hidden"))
     return w.HBox([button, right], layout=w.Layout(flex="none"))
 

@@ -15,6 +15,8 @@ SHEET = """<style>
   --bq-axis-tick-text-fill: var(--jp-ui-font-color1, #333);
   --bq-axis-tick-stroke: #8883;
 }
+/* Colab lacks this rule of Jupyter's, without which a figure covers the controls below it. */
+.lem-panel .bqplot { position: relative }
 .lem-panel .bqplot image { cursor: pointer }
 .lem-panel .bqplot > svg .axis text.axislabel { font: 12px sans-serif }
 .lem-text { font-size: 13px; line-height: 17px; color: var(--jp-ui-font-color1, #333) }
@@ -30,7 +32,7 @@ SHEET = """<style>
 .lem-findings .lem-cure::first-line { font-weight: 600 }
 .lem-text summary { cursor: pointer }
 .lem-findings .lem-text pre { margin: 2px 0; padding: 4px 8px; background: #8882; user-select: all }
-.lem-findings .lem-text > pre { display: inline-block; padding: 1px 6px }
+.lem-findings .lem-text > pre { display: inline-block; padding: 1px 6px; vertical-align: middle }
 .lem-findings .lem-list:has(details[open]) { min-height: 380px }
 .lem-endless .progress {
   background: repeating-linear-gradient(45deg, #2f80d688 0 10px, #8882 10px 20px) 0 0 / 28.3px 100%;

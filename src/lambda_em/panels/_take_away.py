@@ -21,7 +21,7 @@ class TakeAway:
 
     def __init__(self, bench: Workbench, name_of_debugger: Callable[[], str | None]) -> None:
         self._bench, self._name_of_debugger = bench, name_of_debugger
-        self.widgets = [w.HTML(layout=w.Layout(flex="none")) for _ in range(2)]
+        self.widgets = [w.HTML(layout=w.Layout(flex="none", margin="0 2px")) for _ in range(2)]
         self.line, self._recipe = self.widgets
         self._cure: Cure | None = None
         self._inputs: Inputs | None = None
@@ -38,9 +38,10 @@ class TakeAway:
         if name := self._name_of_debugger():
             line = f"{notebook.unused('cured_model' if cure else 'fitted_model')} = {name}.model"
             note = _AFTER_PIPELINE if backdrop.prepared_by else ""
-            self.line.value = _style.one_line("Take this fit away:", line, note)
+            words = _style.one_line("Take this fit away:", line, note)
         else:
-            self.line.value = _style.text(_UNNAMED)
+            words = _style.text(_UNNAMED)
+        self.line.value = _style.text("", lead=f"Cure: {cure.title}.") + words if cure else words
         names = cure, notebook.unused("cured_model"), notebook.unused("repeat_the_cure")
         if cure and self._inputs and names != self._written_for:  # It can have thousands of lines.
             self._written_for = names
