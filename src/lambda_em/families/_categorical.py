@@ -1,7 +1,9 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
+from functools import lru_cache
 from numbers import Real
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,10 +12,14 @@ from .._common.typing import Array, Parameters
 from ..exceptions import InputError
 from ._base import Constraints, Kernel, Moments, Update
 from ._exponential_family import finite_log
+from ._indicators import SparseKernel, are_many, principal_directions, sparse_indicators
 from ._sample import Sample
 from ._smoothed import Smoothed
 
 Levels = tuple[tuple[Any, ...], ...]
+
+#: The principal directions of each sample's indicators, since a search asks for them many times.
+_directions: WeakKeyDictionary[Sample, Array] = WeakKeyDictionary()
 
 
 class Categorical(Smoothed):
@@ -67,10 +73,10 @@ class Categorical(Smoothed):
         return np.column_stack([rng.choice(values, n, p=p / p.sum()) for values, p in pairs])
 
     @property
-    def _values(self) -> list[Array]:
+    def _values(self) -> tuple[Array, ...]:
         if self.levels is None:
             raise InputError("Categorical() has no levels yet. Give them as levels=, or fit it.")
-        return [values_of(levels) for levels in self.levels]
+        return _values_by_column(self.levels)
 
     @property
     def _sizes(self) -> Array:
@@ -100,8 +106,14 @@ class Categorical(Smoothed):
     def _choices(self, chances: Array) -> Array:
         return np.repeat(self._sizes, self._sizes)
 
-    def _outcomes(self, X: Array) -> Array:
-        return self.statistic(X)
+    def _outcomes(self, X: Array) -> Any:
+        return sparse_indicators(X, self._values) if are_many(self._sizes) else self.statistic(X)
+
+    def _moments(self, groups: Sequence[tuple[Array, Array]]) -> Moments:
+        if not are_many(self._sizes):
+            return super()._moments(groups)
+        shares = np.array([w @ self._outcomes(X) / w.sum() for X, w in groups])
+        return Moments(np.array([w.sum() for _, w in groups]), self.mean(shares), shares)
 
     def _parameters_of(self, mu: Array, fallback_means: Array | None = None) -> Parameters:
         return {"means": self.mean(mu), "probabilities": mu}
@@ -124,6 +136,11 @@ class Categorical(Smoothed):
             chances if np.abs(totals - 1).max() < 1e-13 else chances / totals
         )
 
+    def _kernel(self, weights: Array, parameters: Parameters) -> Kernel:
+        if are_many(self._sizes):
+            return SparseKernel(self, weights, parameters, self._values)
+        return super()._kernel(weights, parameters)
+
     def _gapped_kernel(self, weights: Array, parameters: Parameters) -> Kernel:
         return self._kernel(weights, parameters)
 
@@ -136,12 +153,23 @@ class Categorical(Smoothed):
 
     def _impute(self, parameters: Parameters, X: Array, shares: Array) -> Array:
         """An average of answers is no answer, so it is the likeliest one."""
-        pairs = zip(self._values, self._split(shares @ self._mu(parameters)), strict=True)
-        likeliest = np.column_stack([values[p.argmax(axis=1)] for values, p in pairs])
-        return np.where(np.isnan(X), likeliest, X)
+        filled = X.copy()
+        pairs = zip(self._values, self._split(self._mu(parameters)), strict=True)
+        for c, (values, chances) in enumerate(pairs):
+            gaps = np.flatnonzero(np.isnan(X[:, c]))
+            # Each gap needs a chance for every level, so they are taken some at a time.
+            for rows in np.array_split(gaps, 1 + len(gaps) * len(values) // 2**17):
+                filled[rows, c] = values[(shares[rows] @ chances).argmax(axis=1)]
+        return filled
 
     def _embed(self, X: Array, constraints: Constraints) -> Array:
         """Any two answers are 1 apart. A column of two levels is as the Bernoulli family has it."""
+        if are_many(self._sizes):
+            sample = constraints.sample
+            if sample not in _directions:
+                rows, weights = sample.distinct
+                _directions[sample] = principal_directions(self._outcomes(rows), weights) / 2**0.5
+            return np.asarray(self._outcomes(X) @ _directions[sample])
         parts = self._split(self.statistic(X))
         return np.hstack([part[:, 1:] if part.shape[1] == 2 else part / 2**0.5 for part in parts])
 
@@ -155,16 +183,28 @@ class Categorical(Smoothed):
         return self._parameters_of(0.75 * own + 0.25 * overall)
 
     def _count(self, parameters: Parameters, fixed: frozenset[str], covariance_type: str) -> int:
-        return len(parameters["means"]) * int((self._sizes - 1).sum())
+        # A level that only rows of no weight have gets no chance anywhere, and is no parameter.
+        n_levels = int(self._mu(parameters).any(axis=0).sum())
+        return len(parameters["means"]) * (n_levels - len(self._sizes))
 
     def _free_probabilities(self, sample: Sample) -> float:
         return float(np.exp(min(np.log(self._sizes).sum(), 100)).round() - 1)
 
 
+def are_numbers(levels: Sequence[Any]) -> bool:
+    """Whether all of one column's levels are numbers or Booleans."""
+    return all(issubclass(kind, Real) for kind in set(map(type, levels)))
+
+
 def values_of(levels: Sequence[Any]) -> Array:
     """The numbers that stand for one column's levels."""
-    numeric = all(isinstance(level, Real) for level in levels)
-    return np.array(levels if numeric else range(len(levels)), dtype=float)
+    return np.array(levels if are_numbers(levels) else range(len(levels)), dtype=float)
+
+
+@lru_cache(maxsize=8)
+def _values_by_column(levels: Levels) -> tuple[Array, ...]:
+    """Cached, because every block of rows asks for them."""
+    return tuple(values_of(column) for column in levels)
 
 
 def _read_levels(given: Any) -> Levels:
