@@ -61,7 +61,9 @@ def cases(draw, models=MODELS, weightings=("none", "whole")):
         "whole": np.r_[rng.integers(1, 4, k), rng.integers(0, 4, n - k)],
         "wild": 10 ** rng.uniform(-12, 12, n),
     }[draw(st.sampled_from(weightings))]
-    fixable = ["weights", "means", *["covariances"] * (family == "gaussian")]
+    fixable = {"gaussian": ["weights", "means", "covariances"], "categorical": ["weights"]}.get(
+        family, ["weights", "means"]
+    )
     params = {
         "n_components": k,
         "family": family,
@@ -114,6 +116,15 @@ def test_a_run_keeps_the_invariants_and_equals_fit(case):
     assert model.lower_bounds_ == [step.bound for step in run.history[1::3]]
     with degenerate():  # A row of next to no weight can be one that the fit rules out.
         assert np.isfinite(model.score_samples(case.X)).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_g_stays_below_b_when_a_mean_far_from_zero_moves(seed):
+    X = clusters(n=4, d=1, seed=seed)[0] - 1e9
+    weights = 10 ** np.random.default_rng(seed).uniform(-12, 12, 4)
+    run = LambdaEM(init_params="k-means++", random_state=0, max_iter=3).start(X, weights)
+    run.finish()
+    assert_invariants(run)
 
 
 def assert_same_iteration(case, a, b, scale=1.0, shift=0.0):

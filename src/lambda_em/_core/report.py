@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._common.quiet import quietly
+from .._common.typing import Array
 from ..families._base import EPS
-from . import scoring
+from . import components, scoring
 from .blas import single_threaded
 from .iteration import State
 from .problem import Problem
@@ -69,7 +70,19 @@ def _energy_after_m(problem: Problem, state: State) -> float:
             now, then = moments.mass @ after, moments.mass @ before
             prior = (new.kernel.log_prior - old.kernel.log_prior) / data.total_weight
             rounding = new.kernel.rounding + old.kernel.rounding + EPS * abs(then)
+            rounding += _rounding_of_means(state, old.live)
             if rounding < _EXACT * (1 + abs(now)):
                 return state.bound + float(now - then + prior)
     rule = problem.settings.rule(state.lam)
     return scoring.curves(state.mixture, problem.data, rule, state.basis)[2]
+
+
+def _rounding_of_means(state: State, live: Array) -> float:
+    """Far from 0, a Gaussian's mean is stored coarsely, and that counts by how far it has moved."""
+    assert state.moments
+    old, means = state.basis, state.moments.means
+    deviations = components.deviations(old) if components.has_covariances(old.family) else None
+    if deviations is None:
+        return 0.0
+    errors = np.abs(means * (means - old.means[live])) / deviations[live] ** 2
+    return EPS * float(state.moments.mass @ errors.sum(axis=1))
