@@ -88,6 +88,10 @@ def clusters(family="gaussian", n=120, d=2, k=2, seed=0):
         X = rng.multinomial(rng.integers(20, 40, n), odds / odds.sum(axis=1, keepdims=True))
     elif family == "exponential":
         X = rng.exponential(50.0**level)
+    elif family == "categorical":
+        # The levels are 1, 2, 4 and so on, so that none equals its position among them.
+        count = max(k, 3)
+        X = 2 ** np.where(rng.random((n, d)) < 0.9, level, rng.integers(count, size=(n, d)))
     else:
         X = rng.gamma(20, 5.0**level)
     return X.astype(float), z

@@ -26,6 +26,8 @@ def test_a_mixture_and_its_copies_are_equal_and_immutable(family, kind):
     model = LambdaEM(2, family=family, covariance_type=kind, max_iter=0)
     original = model.fit(clusters(family)[0]).mixture_
     names = ("weights", *original._parameters)
+    # The name alone does not say which levels the probabilities belong to.
+    family = original.family if family == "categorical" else family
     rebuilt = Mixture(family=family, **{name: getattr(original, name) for name in names})
     for mixture in (original, rebuilt, pickle.loads(pickle.dumps(original)), copy.copy(original)):
         assert mixture == original

@@ -1,6 +1,7 @@
 """Between categorical columns and the numbers that stand for their levels."""
 
 import operator
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,8 @@ from .._common import checks
 from .._common.typing import Array
 from ..exceptions import InputError
 from ..families import Categorical, Family
-from ..families._categorical import Levels, values_of
+from ..families._categorical import Levels, are_numbers, values_of
+from ..families._indicators import positions_among
 from . import frames
 from .chunks import Chunk, Chunks
 
@@ -23,6 +25,8 @@ class AnswerReader:
     def __init__(self, known: Levels | None) -> None:
         self._known = known
         self.levels: list[tuple[Any, ...]] = []
+        #: The columns in which floats were taken for the positions of text levels.
+        self.read_as_positions: list[int] = []
 
     def __call__(self, column: Any, label: str) -> Array:
         slots, found = factorized(column, label)
@@ -32,13 +36,52 @@ class AnswerReader:
             levels = self._known[len(self.levels)]
         else:
             raise InputError(f"X has more columns than the {len(self._known)} that have levels.")
-        self.levels.append(levels)
         values = values_of(levels).tolist()
-        # A position stands for its level too, which is how a run's own X holds it.
-        numbers = {value: value for value in values} | dict(zip(levels, values, strict=True))
+        numbers = dict(zip(map(plain_level, levels), values, strict=True))
+        if found and _are_positions(np.asarray(column)[slots.argmax()], found, levels):
+            self.read_as_positions.append(len(self.levels))
+            numbers = dict(zip(values, values, strict=True))
+        else:
+            _check_types(found, levels, label)
         if unseen := [level for level in found if level not in numbers]:
             raise InputError(unseen_level(label, unseen[0], levels))
+        self.levels.append(levels)
         return np.array([*(numbers[level] for level in found), np.nan])[slots]
+
+
+def _are_positions(cell: Any, found: list[Any], levels: tuple[Any, ...]) -> bool:
+    """Whether a column can only be part of a run's X, copied in a way that lost its levels."""
+    if not isinstance(cell, float) or are_numbers(levels):
+        return False
+    return set(found) <= set(range(len(levels)))
+
+
+def _type_of(level: Any) -> str:
+    if isinstance(level, bool):
+        return "Booleans"
+    return "numbers" if isinstance(level, int | float) else "text"
+
+
+def _check_types(found: list[Any], levels: tuple[Any, ...], label: str) -> None:
+    """Refuse cells of another type than the levels. False and True pass for 0 and 1 alone."""
+    types = {_type_of(plain_level(level)) for level in levels}
+    allowed = {"numbers", "Booleans"} if set(levels) <= {0, 1} else types
+    for level in found:
+        if _type_of(level) not in allowed:
+            raise InputError(
+                f"{label} holds {_type_of(level)}, such as {level!r}, but the model's levels "
+                f"there are {' and '.join(sorted(types))}: "
+                f"{checks.listing([repr(each) for each in levels])}. Convert it to those levels."
+            )
+
+
+def check_dask_types(dtype: Any, levels: Levels) -> None:
+    """A Dask array holds numbers or Booleans, so it cannot hold levels that are text."""
+    example = plain_level(dtype.type(1))
+    as_positions = [c for c, own in enumerate(levels) if _are_positions(dtype.type(0), [0], own)]
+    for c, own in enumerate(levels):
+        if c not in as_positions:
+            _check_types([example], own, f"X's column {c}, of the type {dtype},")
 
 
 def factorized(column: Any, label: str) -> tuple[Array, list[Any]]:
@@ -49,13 +92,15 @@ def factorized(column: Any, label: str) -> tuple[Array, list[Any]]:
     is_category = frames.has(column, "iloc") and frames.declared_levels(column)
     cells = np.asarray(column.astype(object) if is_category else column)
     cells = np.array(column.tolist(), dtype=object) if np.ma.is_masked(column) else cells
+    if not cells.dtype.isnative:  # pandas reads only this machine's order of bytes.
+        cells = cells.astype(cells.dtype.newbyteorder("="))
     try:
         if cells.ndim != 1:
             raise TypeError
         slots, found = pd.factorize(cells)
     except TypeError:
         raise InputError(f"{label} holds a list or record in each cell. Split it.") from None
-    return slots, [_plain(level) for level in found]
+    return slots, list(map(plain_level, found.tolist() if found.dtype.kind in "biuf" else found))
 
 
 def unseen_level(label: str, level: Any, levels: tuple[Any, ...]) -> str:
@@ -66,10 +111,12 @@ def unseen_level(label: str, level: Any, levels: tuple[Any, ...]) -> str:
     )
 
 
-def _plain(level: Any) -> Any:
+def plain_level(level: Any) -> Any:
     """As a number or as text, so that code can state it."""
     if isinstance(level, np.number | np.bool_) and not isinstance(level, np.timedelta64):
         level = level.item()
+    if isinstance(level, Decimal):
+        level = int(level) if level.is_finite() and level == int(level) else float(level)
     if isinstance(level, float) and level.is_integer():
         return int(level)
     return level if isinstance(level, int | float) else str(level)
@@ -83,7 +130,9 @@ def _ordered(found: list[Any], declared: list[Any] | None, label: str) -> tuple[
         )
     if len({isinstance(level, Real) for level in found}) > 1:
         raise InputError(f"{label} mixes numbers and text. Make it one or the other.")
-    rank = {_plain(level): i for i, level in enumerate(declared or ())}
+    if are_numbers(found) and len(set(map(checks.to_float, found))) < len(found):
+        raise InputError(f"{label} holds numbers too long to tell apart as floats. Make it text.")
+    rank = {plain_level(level): i for i, level in enumerate(declared or ())}
     # A column with nothing observed is refused later, by name.
     return tuple(sorted(found, key=lambda level: (rank.get(level, 0), level))) or (0,)
 
@@ -91,7 +140,7 @@ def _ordered(found: list[Any], declared: list[Any] | None, label: str) -> tuple[
 def levels_in(chunks: Chunks) -> Levels:
     """For numbers that are not in memory."""
     parts = zip(*chunks.fold(_some_values, operator.add), strict=True)
-    found = ([_plain(level) for level in np.unique(np.concatenate(part))] for part in parts)
+    found = ([plain_level(level) for level in np.unique(np.concatenate(part))] for part in parts)
     return tuple(_ordered(levels, None, f"X's column {c}") for c, levels in enumerate(found))
 
 
@@ -110,10 +159,22 @@ def with_levels(family: Family, levels: Levels | None) -> Family:
 def as_answers(family: Family, X: Array) -> Array:
     """Rows as the user gave them: with text again, if any level is text."""
     levels = levels_of(family)
-    if not levels or all(isinstance(level, Real) for column in levels for level in column):
+    if not levels or all(map(are_numbers, levels)):
         return X
-    answers = np.full(X.shape, None, dtype=object)
-    for c, column in enumerate(levels):
-        for level, value in zip(column, values_of(column), strict=True):
-            answers[X[:, c] == value, c] = level
+    return np.column_stack([as_levels(X[:, c], own) for c, own in enumerate(levels)])
+
+
+def as_levels(cells: Array, levels: tuple[Any, ...]) -> Array:
+    """The levels for which one column's numbers stand, as objects. A gap becomes None."""
+    objects = np.fromiter((*levels, None), dtype=object)
+    return objects[positions_among(values_of(levels), cells)]
+
+
+def recoded(X: Array, own: Levels, known: Levels) -> Array:
+    """Rows coded by their `own` levels, as a model that has other levels can read them."""
+    answers = np.array(X, dtype=object)
+    for c, (levels, wanted) in enumerate(zip(own, known, strict=False)):
+        # A model whose levels are numbers there was fitted to the positions themselves.
+        if not are_numbers(wanted):
+            answers[:, c] = as_levels(X[:, c], levels)
     return answers

@@ -63,7 +63,7 @@ class MemoryChunks(Chunks):
         return MemoryChunks(self.X, kept, self._threads)
 
     def _chunks(self) -> list[Chunk]:
-        X, weights, size = self.X, self.weights, self._rows
+        X, weights, size = np.asarray(self.X), self.weights, self._rows
         return [
             Chunk(i, X[i : i + size], None if weights is None else weights[i : i + size])
             for i in range(0, len(X), size)
@@ -74,7 +74,7 @@ class MemoryChunks(Chunks):
         self, function: Callable[[Chunk], T], combine: Callable[[T, T], T], heavy: bool = False
     ) -> T:
         if self._rows == len(self.X):
-            return function(Chunk(0, self.X, self.weights))
+            return function(Chunk(0, np.asarray(self.X), self.weights))
         if self._threads == 1 or not heavy:
             return reduce(combine, map(function, self._chunks()))
         with ThreadPoolExecutor(self._threads) as pool:

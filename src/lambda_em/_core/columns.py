@@ -8,13 +8,15 @@ from .._common.typing import Array
 
 #: A column with no more values than this is a code or a category, more than a measurement.
 FEW_LEVELS = 10
+#: More different values than this make poor answers, and poor classes.
+MOST_ANSWERS = 20
 _ID = re.compile(
     r"(?i:(^|[\W_])(id|index|idx|key|row_?(names?|num\w*)?|unnamed: \d+))$|[a-z]I[dD]$"
 )
 
 
 def is_identifier(cells: Array, name: str) -> bool:
-    cells = cells[~np.isnan(cells)]
+    cells = cells[np.isfinite(cells)]
     if len(cells) < 10 or (cells % 1).any():
         return False
     if len(np.unique(cells)) < len(cells):

@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import checks
+from .._common.quiet import quietly
 from .._common.typing import Array
 from ..exceptions import InputError
 from ..families import Categorical, Family
+from ..families._categorical import Levels
 from . import answers, frames
 from .chunks import Chunk, Chunks, MemoryChunks
+from .coded import levels_carried
 from .tables import read_table, read_weights
 
 
@@ -33,6 +36,12 @@ class Data:
     own_weights: bool = False
     #: The columns that came as a category type.
     categories: tuple[int, ...] = ()
+    #: The row labels, if X came from pandas.
+    index: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # pandas' own pickles do not open in older versions of it.
+        return {**vars(self), "index": None}
 
 
 class GapsError(InputError):
@@ -47,6 +56,7 @@ class Table(NamedTuple):
     #: With the levels that it has learnt from them, if it has levels.
     family: Family
     categories: tuple[int, ...] = ()
+    row_labels: Any = None
 
 
 def read_data(X: Any, family: Family, sample_weight: Any = None) -> Data:
@@ -62,13 +72,17 @@ def open_table(
         from .dask_chunks import DaskChunks
 
         chunks: Chunks = DaskChunks(X, sample_weight, vector_is_column)
+        if levels:
+            answers.check_dask_types(X.dtype, levels)
         columns, levels = None, levels or (answers.levels_in(chunks) if categorical else None)
     else:
-        reader = answers.AnswerReader(levels) if categorical else None
-        values, columns = read_table(X, vector_is_column, reader)
+        if categorical:
+            values, columns, levels = _read_categories(X, levels, vector_is_column)
+        else:
+            values, columns = read_table(X, vector_is_column)
         weights = None if sample_weight is None else read_weights(sample_weight, len(values))
+        frames.warn_if_misaligned(frames.index_of(X), sample_weight, "sample_weight")
         chunks = MemoryChunks(values, weights, threads)
-        levels = levels or (tuple(reader.levels) if reader else None)
     if levels and len(levels) != chunks.shape[1]:
         raise InputError(
             f"X has {checks.count(chunks.shape[1], 'column')}, but there are levels for "
@@ -78,7 +92,22 @@ def open_table(
         frames.declared_levels(frames.column(X, c)) for c in range(len(frames.names_of(X) or ()))
     )
     categories = tuple(c for c, kind in enumerate(kinds) if kind is not None and not categorical)
-    return Table(chunks, columns, answers.with_levels(family, levels), categories)
+    family = answers.with_levels(family, levels)
+    return Table(chunks, columns, family, categories, frames.index_of(X))
+
+
+def _read_categories(
+    X: Any, known: Levels | None, vector_is_column: bool
+) -> tuple[Array, tuple[str, ...] | None, Levels]:
+    """The coded rows, the names of the columns, and the levels: those known, or those met."""
+    if known and (own := levels_carried(X)):
+        if own == known:
+            return *read_table(X, vector_is_column), known
+        X = answers.recoded(X, own, known)
+    reader = answers.AnswerReader(known)
+    values, columns = read_table(X, vector_is_column, reader)
+    levels = known or tuple(reader.levels)
+    return values, columns, levels
 
 
 class _Fault(NamedTuple):
@@ -110,7 +139,7 @@ _MESSAGES = {
 
 
 def check_data(table: Table, marginalize: bool) -> Data:
-    chunks, columns, family, categories = table
+    chunks, columns, family, categories, index = table
     inspections = chunks.fold(partial(_inspect, family), operator.add)
     _refuse_faults(table, inspections, marginalize and family._marginalizes)
     own_weights = False
@@ -133,6 +162,7 @@ def check_data(table: Table, marginalize: bool) -> Data:
         unobserved=tuple(np.flatnonzero(np.logical_not(observed)).tolist()),
         own_weights=own_weights,
         categories=categories,
+        index=index,
     )
 
 
@@ -156,6 +186,7 @@ def _refuse_faults(table: Table, inspections: list[_Inspection], gaps_allowed: b
         raise error(message.format(family=family, **words))
 
 
+@quietly
 def _inspect(family: Family, chunk: Chunk) -> list[_Inspection]:
     X, weights, gaps = chunk.X, chunk.weights, None
     bad: dict[str, tuple[Array, Array]] = {}

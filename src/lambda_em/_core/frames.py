@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._common.checks import listing
+from .._common.warn import warn_user
 from ..exceptions import InputError
 
 
@@ -34,6 +35,38 @@ def select(frame: Any, positions: Sequence[int]) -> Any:
     if has(frame, "iloc"):
         return frame.iloc[:, list(positions)]
     return frame.select([keys_of(frame)[c] for c in positions])
+
+
+def index_of(X: Any) -> Any:
+    """The row labels of a pandas frame or Series. Other tables have none."""
+    return X.index if has(X, "iloc") else None
+
+
+def warn_if_misaligned(index: Any, values: Any, argument: str) -> None:
+    """Warn if `values`, one for each row, has other row labels than the `index` of X."""
+    own = index_of(values)
+    if index is None or own is None or len(own) != len(index) or own.equals(index):
+        return
+    same_labels = own.nlevels == index.nlevels and set(own) == set(index)
+    # Labels that only count the rows, and are not the other's in another order, claim nothing.
+    if not same_labels and any(list(each) == list(range(len(each))) for each in (own, index)):
+        return
+    by_label = f"Pass {argument}.loc[X.index] to match them by label. " if own.is_unique else ""
+    warn_user(
+        f"The indexes of X and {argument} differ, and their rows are matched by position. "
+        f"{by_label if same_labels else ''}If the order is right, pass {argument}.to_numpy()."
+    )
+
+
+def expression(frame: Any, c: int) -> str:
+    """Python for one column of a table called X, as a pandas Series."""
+    keys = keys_of(frame) if is_frame(frame) else []
+    if not keys:
+        return f"pandas.DataFrame(X)[{c}]"
+    if not has(frame, "iloc"):
+        return f"pandas.Series(X[{keys[c]!r}])"
+    plain = isinstance(keys[c], str) and keys.count(keys[c]) == 1
+    return f"X[{keys[c]!r}]" if plain else f"X.iloc[:, {c}]"
 
 
 def declared_levels(column: Any) -> list[Any] | None:

@@ -9,13 +9,18 @@ from typing import Any, Literal
 
 from .._common import checks
 from .._common.typing import Array
+from .._common.warn import warn_user
 from ..exceptions import FitWarning, InputError
 from ..families import Family
 from ..families._base import COVARIANCE_TYPES, Constraints
 from ..families._lookup import as_family
 from ..families._sample import Sample
 from ..regularizers import Regularizer, _as_regularizer
+from . import level_checks
+from .answers import levels_of
 from .blas import single_threaded
+from .chunks import MemoryChunks
+from .coded import as_coded
 from .data import Data, read_data
 from .sampling import draw_sample, take_sample
 from .schedule import Schedule, as_schedule
@@ -102,6 +107,17 @@ class Problem:
     #: A component with no more mass than this is empty: its moments would be made of underflow.
     no_mass: float = 1e-200
 
+    def __post_init__(self) -> None:
+        # Rows that are taken from a problem can then be read again, as what they stand for.
+        if levels := levels_of(self.settings.family):
+            vars(self.sample)["observed"] = as_coded(self.sample.observed, levels)
+            if isinstance(chunks := self.data.chunks, MemoryChunks):
+                chunks.X = as_coded(chunks.X, levels)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
     @cached_property
     def constraints(self) -> Constraints:
         return self._constraints(self.flatness[0])
@@ -110,6 +126,11 @@ class Problem:
     @single_threaded
     def flatness(self) -> tuple[int, str]:
         return self.settings.family._flatness(self._constraints(0))
+
+    @property
+    def doubts_about_levels(self) -> list[level_checks.Doubt]:
+        levels = levels_of(self.settings.family)
+        return level_checks.doubts(self.data, self.sample, levels) if levels else []
 
     def _constraints(self, flat: int) -> Constraints:
         s = self.settings
@@ -134,7 +155,9 @@ class Problem:
 
     def on(self, X: Array, weights: Array) -> "Problem":
         """The same problem, with the same floor, on rows that stand in for its own."""
-        return self._like(read_data(X, self.settings.family, weights), self.settings)
+        family = self.settings.family
+        data = read_data(as_coded(X, levels_of(family)), family, weights)
+        return self._like(data, self.settings)
 
     def on_sample(self, most_rows: int | None = None) -> "Problem":
         """The problem on its sample, or on a draw from that. Either is in memory."""
@@ -173,6 +196,8 @@ class Problem:
                 FitWarning,
                 3,
             )
+        for doubt in self.doubts_about_levels:
+            warn_user(doubt.message)
         directions, cause = self.flatness
         if cause:
             effect = " Every component will rest on the variance floor." if directions else ""

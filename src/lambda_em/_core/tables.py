@@ -12,10 +12,14 @@ from .._common import checks
 from .._common.quiet import quietly
 from .._common.typing import Array
 from ..exceptions import InputError
-from . import frames
+from . import frames, misread
 from .memory import memory_limit
 
 _NOT_NUMBERS = {"M": "dates", "m": "durations", "V": "records"}
+
+
+class TextError(InputError):
+    """A column that must hold numbers holds text."""
 
 
 @quietly
@@ -38,7 +42,8 @@ def read_table(
         check_shape(X.shape)
         columns = (frames.column(X, c) for c in range(len(names)))
     else:
-        given, X = type(X).__name__, _as_array(X, "X")
+        # Categories keep their types, which NumPy would make alike throughout a list.
+        given, X = type(X).__name__, _as_array(X, "X", keep_types=read is not None)
         if X.ndim == 0:
             raise InputError(
                 f"X is a {given}, not a table. Pass an array, a frame or a list of rows."
@@ -48,13 +53,20 @@ def read_table(
         columns = iter(X.T)
 
     _check_memory(X.shape)
+    misread.check_separator(X, text_is_allowed=read is not None)
     values = np.empty(X.shape, order="F")
     plain = isinstance(X, np.ndarray) and X.dtype.kind in "biuf" and not np.ma.isMaskedArray(X)
     if plain and not read:
         values[:] = X
     else:
         for c, column in enumerate(columns):
-            values[:, c] = (read or as_numbers)(column, f"X's {checks.name_columns([c], names)}")
+            label = f"X's {checks.name_columns([c], names)}"
+            try:
+                values[:, c] = (read or as_numbers)(column, label)
+            except TextError:
+                if spelling := misread.numbers_as_text(column):
+                    raise InputError(spelling.message(label, frames.expression(X, c))) from None
+                raise
     values.flags.writeable = False
     return values, names
 
@@ -62,7 +74,14 @@ def read_table(
 def read_weights(sample_weight: Any, n_rows: int) -> Array:
     weights = _as_array(sample_weight, "sample_weight")
     check_weights_shape(weights.shape, n_rows)
-    return np.array(as_numbers(weights, "sample_weight"))
+    try:
+        return np.array(as_numbers(weights, "sample_weight"))
+    except TextError:
+        spelling = misread.numbers_as_text(weights)
+        if not spelling:
+            raise InputError("sample_weight holds text. Give a number for each row.") from None
+        message = spelling.message("sample_weight", "pandas.Series(sample_weight)")
+        raise InputError(message) from None
 
 
 def check_weights_shape(shape: tuple[int, ...], n_rows: int) -> None:
@@ -96,7 +115,7 @@ def _check_memory(shape: tuple[int, ...]) -> None:
         )
 
 
-def _as_array(value: Any, label: str) -> Array:
+def _as_array(value: Any, label: str, keep_types: bool = False) -> Array:
     if isinstance(value, np.ma.MaskedArray):
         return value
     try:
@@ -107,7 +126,8 @@ def _as_array(value: Any, label: str) -> Array:
     except ValueError:
         raise InputError(f"{label} has rows of different lengths. Make it rectangular.") from None
     # NumPy turns every cell of a list to text if one is text, which would hide the culprit.
-    return np.asarray(value, dtype=object) if result.dtype.kind in "US" else result
+    retyped = keep_types and isinstance(value, list | tuple) and result.dtype.kind in "iuf"
+    return np.asarray(value, dtype=object) if retyped or result.dtype.kind in "US" else result
 
 
 def as_numbers(column: Any, label: str) -> Array:
@@ -133,12 +153,7 @@ def _as_number(cell: Any, label: str) -> float:
         return np.nan
     if isinstance(cell, str | bytes):
         text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
-        if any(map(str.isdigit, text)) and not text.strip("0123456789+-eE.,%' \xa0"):
-            raise InputError(
-                f"{label} holds numbers as text, such as {text!r}. Convert it to numbers first; "
-                "pandas.read_csv takes decimal= and thousands= for this."
-            )
-        raise InputError(
+        raise TextError(
             f"{label} holds text, such as {text[:40]!r}. Drop it; or, if all columns are "
             "categories, use family='categorical'."
         )

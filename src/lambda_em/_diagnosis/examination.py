@@ -7,6 +7,7 @@ from . import (
     collapsed,
     emptied,
     identifier,
+    levels,
     local_optimum,
     max_iter,
     objective_fell,
@@ -25,7 +26,7 @@ def at_a_glance(case: Case) -> list[Finding]:
 def diagnose(case: Case) -> list[Finding]:
     """All but `local_optimum`, which takes a search. The earliest comes first."""
     findings = at_a_glance(case)
-    for kind in (audited, identifier, coincident, unidentifiable, slow, max_iter):
+    for kind in (audited, identifier, levels, coincident, unidentifiable, slow, max_iter):
         findings += kind.find(case)
     if any(finding.cause == "floor" for finding in findings):  # It is what merged them.
         floored = case.state.floored

@@ -4,16 +4,27 @@ from collections.abc import Iterator
 from functools import partial
 
 from .._common.checks import name_columns
+from .._core.answers import levels_of
 from .._core.columns import is_identifier
 from .._core.step import Event
+from ..families._categorical import are_numbers
 from . import remedies
 from .case import Case, Finding
 
 
-def find(case: Case) -> Iterator[Finding]:
+def identifiers(case: Case) -> list[int]:
+    """The columns that number the rows, unless all of them do."""
     X, names = case.problem.sample.observed, case.problem.data.columns
-    found = [c for c, cells in enumerate(X.T) if is_identifier(cells, names[c] if names else "")]
-    if found and len(found) < X.shape[1]:
+    levels = levels_of(case.problem.settings.family)
+    # A column of text holds the positions of its levels, which are not the user's numbers.
+    numeric = [c for c in range(X.shape[1]) if not levels or are_numbers(levels[c])]
+    found = [c for c in numeric if is_identifier(X[:, c], names[c] if names else "")]
+    return found if len(found) < X.shape[1] else []
+
+
+def find(case: Case) -> Iterator[Finding]:
+    names, found = case.problem.data.columns, identifiers(case)
+    if found:
         one = len(found) == 1
         message = (
             f"From iteration 0, {name_columns(found, names)} {'is' if one else 'are'} fitted as "

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from .._analysis.columns import frames, warn_if_misaligned
 from .._analysis.evidence import Plane
 from .._common import checks
 from .._core.mixture import Mixture
@@ -51,9 +52,14 @@ def read_backdrop(
                 f"image_shape={image_shape!r} has {math.prod(sides)} pixels, but X has {d} columns."
             )
         backdrop = replace(backdrop, image_shape=(sides[0], sides[1]))
-    if isinstance(labels, str) and labels in backdrop.classes:
-        return replace(backdrop, labels=backdrop.classes[labels]())
-    return backdrop if labels is None else backdrop.with_labels(read_labels(labels, len(run.X)))
+    if isinstance(labels, str | tuple) and str(labels) in backdrop.classes:
+        return replace(backdrop, labels=backdrop.classes[str(labels)]())
+    if labels is None:
+        return backdrop
+    # Columns chosen from an array become a frame, whose index is not the user's.
+    if not backdrop.source or frames.is_frame(backdrop.source.table):
+        warn_if_misaligned(run, labels, "labels")
+    return backdrop.with_labels(read_labels(labels, len(run.X)))
 
 
 def read_axes(axes: Any, run: Run) -> Axes:
@@ -67,8 +73,8 @@ def read_axes(axes: Any, run: Run) -> Axes:
         return "pca"
 
     def position(column: Any) -> int:
-        if isinstance(column, str) and names:
-            return names.index(checks.option("axes", column, names))
+        if isinstance(column, str | tuple) and names:
+            return names.index(checks.option("axes", str(column), names))
         return checks.whole("Each of axes", column, 0, d - 1)
 
     x, y = map(position, _pair("axes", axes))

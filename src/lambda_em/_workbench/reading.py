@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import datasets
 from .._analysis.columns import frames
@@ -16,7 +17,8 @@ from ..exceptions import InputError
 from ..families._lookup import as_family
 from .arguments import check_components
 from .backdrop import Backdrop, backdrop_of
-from .sources import Choice, choose
+from .notices import about_table
+from .sources import Choice, choose, is_key
 
 
 class Given(NamedTuple):
@@ -29,7 +31,8 @@ class Given(NamedTuple):
 
 
 def names_a_column(labels: Any) -> bool:
-    return isinstance(labels, str | Integral)
+    """Whether it is one value. A tuple can be a name or the labels, and only the table tells."""
+    return isinstance(labels, str) or not (labels is None or np.iterable(labels))
 
 
 def open_data(
@@ -55,14 +58,19 @@ def open_data(
         X, sample_weight = X.X, X.sample_weight if sample_weight is None else sample_weight
     model = LambdaEM(**defaults) if model is None else model
     check_components(params.get("n_components", getattr(model, "n_components", 1)))
+    table = X
     if choice := _choice(X, model, given, backdrop):
         X, notice, backdrop = choice.source.X, choice.notice, _with_choice(backdrop, choice, given)
         params = params | {"family": "categorical"} if choice.categorical else params
+    if frames.index_of(table) is None and frames.index_of(sample_weight) is not None:
+        # Columns chosen from an array become a frame, whose index is not the user's.
+        sample_weight = sample_weight.to_numpy()
     to_the_end = (lambda run: finish(run, backdrop)) if finish else None
     opened = open_with(X, model, sample_weight, params, to_the_end, tick)
     if backdrop.truth is not None and backdrop.truth.family != opened.run.settings.family:
         backdrop = replace(backdrop, truth=None)
-    return opened._replace(notice=f"{notice} {opened.notice}".strip()), backdrop
+    notices = [*about_table(table, opened.run), notice, opened.notice]
+    return opened._replace(notice=" ".join(filter(None, notices))), backdrop
 
 
 def _built_in(name: Any) -> datasets.Dataset:
@@ -75,7 +83,7 @@ def _built_in(name: Any) -> datasets.Dataset:
 
 def _choice(X: Any, model: Any, given: Given, backdrop: Backdrop) -> Choice | None:
     """Of the columns, where X is a table that has some."""
-    wanted, named = given.columns, names_a_column(given.labels)
+    wanted, named = given.columns, _is_name(given.labels, X)
     label = given.labels if named and given.labels not in backdrop.classes else None
     if len(getattr(X, "shape", ())) != 2 or not all(X.shape) or frames.has(X, "__dask_graph__"):
         if wanted is not None or label is not None:
@@ -91,10 +99,19 @@ def _choice(X: Any, model: Any, given: Given, backdrop: Backdrop) -> Choice | No
     return replace(choice, notice="") if backdrop.source else choice
 
 
+def _is_name(labels: Any, table: Any) -> bool:
+    if not isinstance(labels, tuple) or not frames.is_frame(table):
+        return names_a_column(labels)
+    # A tuple that is shaped like the names, and not like the rows, is a name that was misspelt.
+    depths = {len(key) for key in frames.keys_of(table) if isinstance(key, tuple)}
+    return is_key(labels, table) or len(labels) in depths - {table.shape[0]}
+
+
 def _with_choice(backdrop: Backdrop, choice: Choice, given: Given) -> Backdrop:
     source = choice.source
     classes = {source.names[c]: partial(source.labels, c) for c in choice.classes}
-    if isinstance(given.labels, Integral):  # It is looked up by what the user called it.
+    if _is_name(given.labels, source.table) and not isinstance(given.labels, str):
+        # It is looked up by what the user called it.
         classes = {str(given.labels): classes.pop(source.names[choice.classes[0]]), **classes}
     if not source.is_whole:
         backdrop = replace(backdrop, truth=None, image_shape=None, extent=None)

@@ -1,6 +1,6 @@
 """The user's table as it came: which columns are fitted, and which give the true classes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analysis.columns import factorized, frames, judge
+from .._analysis.columns import Verdict, factorized, frames, judge
 from .._common import checks
 from .._common.typing import Array
 from ..exceptions import InputError
 from ..families import Categorical, Family
+from .notices import about_title
 
 MOST_CLASSES = 100
 
@@ -87,16 +88,26 @@ class Source:
 
     def positions(self, argument: str, columns: Any) -> tuple[int, ...]:
         """Of columns given by their names or positions."""
-        several = isinstance(columns, Iterable) and not isinstance(columns, str)
         keys, found = frames.keys_of(self.table) if frames.is_frame(self.table) else [], []
-        for column in columns if several else [columns]:
-            if isinstance(column, Integral) and column not in keys:
+        several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        for column in columns if several and not is_key(columns, self.table) else [columns]:
+            if isinstance(column, Hashable) and column in keys:
+                found.append(keys.index(column))
+            elif isinstance(column, Integral):
                 found.append(checks.whole(f"Each of {argument}", column, 0, len(self.names) - 1))
             else:
                 found.append(self.names.index(checks.option(argument, str(column), self.names)))
         if not found or len(set(found)) < len(found):
             raise InputError(f"{argument} must name at least one column, and none twice.")
         return tuple(found)
+
+
+def is_key(value: Any, table: Any) -> bool:
+    """Whether it names a column of a frame. With several levels of names, a tuple does."""
+    try:
+        return frames.is_frame(table) and value in set(frames.keys_of(table))
+    except TypeError:  # A list or an array cannot be looked up, and is no name.
+        return False
 
 
 @dataclass(frozen=True)
@@ -113,7 +124,7 @@ def choose(table: Any, family: Family, wanted: Any, label: Any, may_switch: bool
     """The `wanted` columns; or all, if the family can read them; or else the measurements."""
     everything = tuple(range(table.shape[1]))
     source = Source(table, everything, everything)
-    apart = () if label is None else source.positions("labels", label)
+    apart = () if label is None else source.positions("labels", [label])
     free = tuple(c for c in everything if c not in apart)
     used = free if wanted is None else source.positions("columns", wanted)
     if set(used) & set(apart):
@@ -126,6 +137,12 @@ def choose(table: Any, family: Family, wanted: Any, label: Any, may_switch: bool
     notice = ""
     if not set(used) <= set(readable):
         sound = tuple(c for c in used if c not in flawed)
+        # Measurements that came as text must not turn the table into one of answers.
+        misread = [c for c in used if verdicts[c].spelling and not verdicts[c].is_answer]
+        if misread and not sound:
+            # A header among the rows makes text of every column, and is then the cause to name.
+            causes = about_title(table) or [_conversion(misread, source, verdicts)]
+            raise InputError(causes[0])
         if may_switch and not sound and sum(verdicts[c].is_answer for c in used) > 1:
             choice = choose(table, Categorical(), wanted, label, False)
             notice = f"X holds answers, so the family is 'categorical'. {choice.notice}".strip()
@@ -134,16 +151,32 @@ def choose(table: Any, family: Family, wanted: Any, label: Any, may_switch: bool
         if wanted is None and (sound or fallback):
             used = sound or fallback
             notice = f"Left out: {_flaws([c for c in flawed if c not in used], source, verdicts)}."
+            if as_text := [c for c in flawed if verdicts[c].spelling]:
+                notice += " " + _conversion(as_text, source, verdicts)
     elif flawed and wanted is None and len(flawed) < len(used):
         notice = f"Fitted, but perhaps no measurement: {_flaws(flawed, source, verdicts)}."
         notice += " columns= chooses."
     classes = [c for c in free if verdicts[c].is_answer and c not in used]
     if classes and not apart:
-        notice += f" Try labels={source.names[classes[0]]!r}."
+        key = frames.keys_of(table)[classes[0]]
+        notice += f" Try labels={key if isinstance(key, tuple) else str(key)!r}."
     return Choice(Source(table, used, readable), (*apart, *classes), notice.strip())
 
 
-def _flaws(columns: Sequence[int], source: Source, verdicts: Sequence[Any]) -> str:
+def _conversion(columns: Sequence[int], source: Source, verdicts: Sequence[Verdict]) -> str:
+    """How to convert the first of some columns that hold numbers as text."""
+    c, spelling = columns[0], verdicts[columns[0]].spelling
+    assert spelling
+    label = f"X's {checks.name_columns([c], source.names)}"
+    message = spelling.message(label, frames.expression(source.table, c))
+    if others := columns[1:]:
+        message += (
+            f" The text in {checks.name_columns(others, source.names)} looks like numbers too."
+        )
+    return message
+
+
+def _flaws(columns: Sequence[int], source: Source, verdicts: Sequence[Verdict]) -> str:
     groups: dict[str, list[str]] = {}
     for c in columns:
         groups.setdefault(verdicts[c].flaw, []).append(repr(source.names[c]))
