@@ -87,6 +87,8 @@ class Plot:
             axes=[self.x.widget, self.y.widget],
             fig_margin={"top": 26, "bottom": 44, "left": left, "right": 16},
             title_style={"font-size": "13px", "font-weight": "600", "translate": "0 -8px"},
+            # On Colab it would stay white in the dark theme, under marks that turn light.
+            background_style={"fill": "transparent"},
             padding_y=0,
             display_toolbar=False,
             layout=w.Layout(height=f"{height}px", min_width="260px", flex="1 1 0", margin="0"),
