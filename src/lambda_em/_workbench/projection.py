@@ -12,6 +12,12 @@ from ..families._sample import Sample
 
 Axes: TypeAlias = tuple[int, int] | Literal["pca"] | Plane
 
+#: A value is wild if it is so many times as far from its column's median as all ordinary ones.
+#: A long tail has no such gap, so skewed columns are standardised as they are.
+_WILD_GAP = 10
+#: One row can be wild, or up to this share of them; and none among fewer rows than this.
+_WILD_SHARE, _FEWEST_ROWS = 0.03, 10
+
 
 @dataclass(frozen=True, eq=False)
 class Projection:
@@ -61,14 +67,45 @@ def project(sample: Sample, names: list[str], axes: Axes, log: bool) -> Projecti
         shown = sample.X[:, chosen]
         least = shown.min(axis=0, where=shown > 0, initial=np.inf) / 2 if log else None
         return Projection(tuple(names[c] for c in chosen), np.zeros(d), back.T, back, least)
+    return _principal_plane(sample)
 
-    # In standard units, or the column with the largest numbers would be the first component.
-    Z = sample.standardized(sample.X, sample.spread)
-    Z = (Z - np.average(Z, axis=0, weights=sample.weights)) * np.sqrt(sample.weights)[:, None]
-    Z = np.vstack([Z, np.zeros(d)])  # One row alone would yield one direction.
+
+def _principal_plane(sample: Sample) -> Projection:
+    """The first two principal components of the standardised columns.
+
+    A wild row would take a component for itself, and squeeze all the other rows together. So such
+    rows are projected without helping to choose the plane, and the labels say so.
+    """
+    # The robust scale comes first only so that squares cannot overflow.
+    Z = (sample.X - sample.centre) / sample.spread
+    wild = _wild_rows(np.abs(Z))
+    Z, shares = Z[~wild], sample.weights[~wild] / sample.weights[~wild].sum()
+    mean = shares @ Z
+    deviations = np.sqrt(shares @ (Z - mean) ** 2)
+    deviations[np.ptp(Z, axis=0) == 0] = 1
+    Z = (Z - mean) / deviations * np.sqrt(shares)[:, None]
+    Z = np.vstack([Z, np.zeros(Z.shape[1])])  # One row alone would yield one direction.
     _, sizes, directions = randomized_svd(Z, 2, random_state=0)
-    shares = sizes**2 / max(float((Z**2).sum()), 1e-300)
-    labels = tuple(f"principal component {i} ({share:.0%})" for i, share in enumerate(shares, 1))
-    return Projection(
-        labels, sample.centre, (directions / sample.spread).T, directions * sample.spread
+
+    explained = sizes**2 / max(float((Z**2).sum()), 1e-300)
+    count = int(wild.sum())
+    without = f" without {count:,} far {'row' if count == 1 else 'rows'}" if count else ""
+    labels = tuple(
+        f"principal component {i} ({share:.0%}{without})" for i, share in enumerate(explained, 1)
     )
+    origin, unit = sample.centre + mean * sample.spread, deviations * sample.spread
+    return Projection(labels, origin, (directions / unit).T, directions * unit)
+
+
+def _wild_rows(distances: Array) -> Array:
+    """Which rows have a wild value, given each cell's distance from its column's median."""
+    none = np.zeros(len(distances), dtype=bool)
+    if len(distances) < _FEWEST_ROWS:
+        return none
+    most = max(1, int(_WILD_SHARE * len(distances)))
+    farthest = np.sort(distances, axis=0)[-most - 1 :]
+    # The rare 1s in a column of 0s are all the variation that it has, and are not wild.
+    after_gap = (farthest[1:] > _WILD_GAP * farthest[:-1]) & (farthest[:-1] > 0)
+    limits = farthest[1:].min(axis=0, where=after_gap, initial=np.inf)
+    wild: Array = (distances >= limits).any(axis=1)
+    return wild if wild.sum() <= most else none
