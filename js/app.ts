@@ -1,12 +1,13 @@
 /** One view of the widget: it assembles the parts, and repaints them as the store changes. */
 
 import type { ChartScale } from "./chart-scale.ts";
-import { h, set } from "./dom.ts";
+import { h, keepTallest, set } from "./dom.ts";
 import { listenForKeys } from "./keys.ts";
 import { type Picture, pictureOf, Tween } from "./picture.ts";
 import type { Player } from "./player.ts";
 import { Presenter } from "./present.ts";
 import { Stages } from "./stage/stages.ts";
+import { useFontOf } from "./stage/text.ts";
 import { iterationAt, phaseAt } from "./steps.ts";
 import type { Store } from "./store.ts";
 import { caption } from "./views/caption.ts";
@@ -47,6 +48,9 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
   const tables = numbers(store);
   const parts = [header(store, player), toolbar(store, player, stages)];
   const footers = [transport(store, player), caption(store, player)];
+  // Everything whose length varies comes after the last control, and so moves none. If it shrank,
+  // a page that is scrolled to its end would still move them.
+  keepTallest(footers[1].element, life.signal);
   const main = h(
     "div",
     { class: "lem-main" },
@@ -85,6 +89,7 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
   let shown = { key: "", place: "", at: 0 };
   let painted: { look: string; shading: unknown } = { look: "", shading: null };
   let request = 0;
+  let fontKnown = false;
 
   function update(): void {
     player.notice();
@@ -130,6 +135,10 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
   function paint(): void {
     request = 0;
     if (life.signal.aborted) return;
+    if (!fontKnown && root.offsetWidth) {
+      useFontOf(root);
+      fontKnown = true;
+    }
     const now = performance.now();
     const { pictures, scale, cursor } = tween.at(now);
     const drawn = stages.draw(pictures);

@@ -39,6 +39,16 @@ export function write(element: Element, text: string): void {
   if (element.textContent !== text) element.textContent = text;
 }
 
+/** For an element of fixed width. The style sheet makes its type smaller as its text grows. */
+export function countLetters(element: HTMLElement, text: string): void {
+  element.style.setProperty("--lem-letters", String(Math.max(text.length, 1)));
+}
+
+/** Hides a control but keeps its room, so that its neighbours stay where they are. */
+export function vacate(element: Element, vacant: boolean): void {
+  element.classList.toggle("lem-vacant", vacant);
+}
+
 export function button(label: string, title: string, action: () => void): HTMLButtonElement {
   const element = h("button", { type: "button", title }, label);
   element.addEventListener("click", action);
@@ -86,6 +96,25 @@ export function watchSize(element: Element, changed: () => void, signal: AbortSi
   observer.observe(element);
   signal.addEventListener("abort", () => observer.disconnect());
   return size;
+}
+
+/**
+ * Lets an element grow with its text, but not shrink again until its width changes, so that what
+ * lies around it does not jump to and fro. Returns the function that lets it shrink once.
+ */
+export function keepTallest(element: HTMLElement, signal: AbortSignal): () => void {
+  let width = 0;
+  const release = (): void => {
+    element.style.minHeight = "";
+  };
+  const hold = (): void => {
+    if (size.width !== width) release();
+    width = size.width;
+    element.style.minHeight = `${element.offsetHeight}px`;
+  };
+  // A size must not change while the browser is reporting sizes.
+  const size = watchSize(element, () => requestAnimationFrame(hold), signal);
+  return release;
 }
 
 /** Like `replaceChildren`, but it edits what is there, which spares the browser much layout. */

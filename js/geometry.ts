@@ -60,12 +60,12 @@ export function spreadOut(places: number[], gap: number, [low, high]: Range): nu
 }
 
 /** Nudge apart labels that would hide one another, as those of merged components do. */
-export function parted(places: Point[], gap: number): Point[] {
+export function parted(places: Point[], gap: number, confined = (place: Point) => place): Point[] {
   // The slight offsets give a direction to places that are exactly equal.
-  const result = places.map(
-    ([x, y], i): Point => [x + 1e-3 * Math.cos(2.4 * i), y + 1e-3 * Math.sin(2.4 * i)],
-  );
-  for (let round = 0; round < 6; round++) {
+  let result = places
+    .map(confined)
+    .map(([x, y], i): Point => [x + 1e-3 * Math.cos(2.4 * i), y + 1e-3 * Math.sin(2.4 * i)]);
+  for (let round = 0; round < 24; round++) {
     result.forEach((a, i) => {
       for (const b of result.slice(0, i)) {
         const [dx, dy] = [a[0] - b[0], a[1] - b[1]];
@@ -78,6 +78,7 @@ export function parted(places: Point[], gap: number): Point[] {
         ];
       }
     });
+    result = result.map(confined);
   }
   return result;
 }

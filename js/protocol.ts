@@ -33,6 +33,8 @@ export interface SceneMessage {
   choices: [position: number, name: string, used: boolean][];
   /** Whether the coordinates are logarithms; null if they cannot be. */
   log: boolean | null;
+  /** Whether they could be, for some choice of axes. */
+  offersLog: boolean;
   /** "finding" is a plane that Python chose, to show a fault. */
   axes: Axes | "finding";
   labels: string[];
@@ -112,6 +114,8 @@ export interface LaneMessage extends Extras {
   entropic: boolean;
   /** Whether G and B include a prior. */
   prior: boolean;
+  /** Whether the rows have weights of their own. */
+  weighted: boolean;
   /** Float64, in an audit: L at each step of the exact EM, and as the user computed it by state. */
   exact: Bytes;
   claimed: Bytes;
@@ -165,7 +169,10 @@ export interface Recording {
 
 export interface Branch {
   id: number;
+  number: number;
   label: string;
+  /** The iteration at which it left another run, or 0; and the same in steps. */
+  iteration: number;
   offset: number;
   values: Bytes | null;
 }

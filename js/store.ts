@@ -52,6 +52,11 @@ export class Store {
     return this.#numbers && this.lanes.length === 1;
   }
 
+  /** The iteration at which the run on show left another, or 0 if it has a start of its own. */
+  get branchedAt(): number {
+    return this.branches.find(({ id }) => id === this.live.branch)?.iteration ?? 0;
+  }
+
   get watched(): boolean {
     return this.#listeners.size > 0;
   }

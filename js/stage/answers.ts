@@ -1,81 +1,104 @@
 /** For each class, a row of bars: the chance of each answer, under the names of the levels. */
 
 import { s } from "../dom.ts";
-import { cut } from "./axes.ts";
+import { columnNames, LEAST_STEP } from "./columns.ts";
 import { badge, owned } from "./marks.ts";
-import { across, type Drawing, pen, type Sheet } from "./sheet.ts";
+import { DIGIT, DISC, LINE } from "./placing.ts";
+import { across, type Drawing, type Owned, ownersOf, pen, type Sheet } from "./sheet.ts";
+import { LEADING, NAME_TYPE, SMALLEST_TYPE, TICK_TYPE, textBlock, wrapped } from "./text.ts";
 
 /** The gap between two questions, in bars. */
 const GAP = 0.6;
 
+/** The lines of each question's name, in the largest type that fits over its bars; or none. */
+function headings(names: string[], rooms: number[]): { headed: string[][]; size: number } {
+  for (const size of [NAME_TYPE, TICK_TYPE, SMALLEST_TYPE]) {
+    const headed = names.map((name, c) => wrapped(name, rooms[c] - 10, 3, size));
+    if (headed.every((lines) => lines !== null)) return { headed, size };
+  }
+  return { headed: [], size: 0 };
+}
+
 export function answers(sheet: Sheet): Drawing {
-  const { scene, picture, beside, width, height, k } = sheet;
+  const { scene, beside, width, height } = sheet;
   const levels = scene.levels ?? [];
   const places = levels.flatMap((own, c) => own.map(() => c * GAP)).map((gap, i) => gap + i);
-  const frame = { left: 34, top: 20, right: width - 6, bottom: height };
+  const owners = ownersOf(sheet).filter(([owner]) => owner.picture.shapes.profiles);
+  // Where the rows are too thin for a number each, neighbours take turns in several columns.
+  const turns = Math.ceil((LINE * owners.length) / (0.45 * height));
+  const frame = { left: 12 + turns * (2 * DIGIT + 4), top: 0, right: width - 6, bottom: height };
   const x = sheet.zoom.rescaleX(across([-0.6, (places.at(-1) ?? 0) + 0.6], frame));
   const step = x(1) - x(0);
-  const names = levels.flat();
-  const widest = 7 * Math.max(...names.map((name) => name.length));
-  const upright = widest > step && step >= 13;
-  const floor = height - (upright ? Math.min(widest, 84) + 10 : 22);
-  const row = (floor - frame.top) / k;
-  const tall = Math.max(row - (row > 50 ? 19 : 4), 1);
-  const base = (j: number): number => frame.top + (j + 1) * row - 2;
   const inView = (at: number): boolean => x(at) > frame.left && x(at) < frame.right;
   pen(sheet);
 
-  const level = (name: string, i: number): SVGElement[] => {
-    if (step < 13 || !inView(places[i])) return [];
-    const turn = `translate(${x(places[i]) + 4},${floor + 5}) rotate(-90)`;
-    const at = upright ? { transform: turn } : { x: x(places[i]), y: floor + 15 };
-    const kind = `lem-tick lem-level ${upright ? "lem-end" : "lem-middle"}`;
-    return [s("text", { class: kind, ...at }, upright ? cut(name, 90) : name)];
-  };
   let first = 0;
-  const questions = levels.flatMap((own, c) => {
-    const [middle, room] = [places[first] + (own.length - 1) / 2, (own.length + GAP) * step];
+  const middles = levels.map((own) => {
     first += own.length;
-    const name = cut(scene.columns[c], room);
-    return inView(middle) && room > 30
-      ? [s("text", { class: "lem-axis-name", x: x(middle), y: 14 }, name)]
-      : [];
+    return places[first - 1] - (own.length - 1) / 2;
   });
-  const bars = (heights: number[], j: number): string =>
+  const rooms = levels.map((own) => (own.length + GAP) * step);
+  const { headed, size } = headings(scene.columns, rooms);
+  const fullNames = levels.flatMap((own, c) => own.map((name) => `${scene.columns[c]}: ${name}`));
+  // A question that has no room above its bars is named under them.
+  const byLevel = step >= LEAST_STEP;
+  const [below, at, apart] = byLevel
+    ? [headed.length ? levels.flat() : fullNames, places, step]
+    : [headed.length ? [] : scene.columns, middles, Math.min(...rooms)];
+  const names = below.length ? columnNames(below, apart, height, "lem-tick lem-level") : null;
+
+  const top = 4 + LEADING * size * Math.max(0, ...headed.map((lines) => lines.length));
+  const floor = height - (names?.height ?? 4);
+  const row = (floor - top) / owners.length;
+  const valued = row > 44 && step > 24;
+  const tall = Math.max(row - (valued ? 19 : Math.min(4, row / 4)), 1);
+  const base = (r: number): number => top + (r + 1) * row - 2;
+
+  const bars = (heights: number[], r: number): string =>
     places
       .map((at, i) => {
-        const bar = `M${x(at - 0.42)},${base(j)}v${-tall * heights[i]}h${0.84 * step}V${base(j)}z`;
+        const bar = `M${x(at - 0.42)},${base(r)}v${-tall * heights[i]}h${0.84 * step}V${base(r)}z`;
         return inView(at) ? bar : "";
       })
       .join("");
-  const values = (chances: number[], j: number): SVGElement[] =>
-    chances.flatMap((p, i) => {
-      const at = { x: x(places[i]), y: base(j) - tall * p - 3 };
-      const text = s(
-        "text",
-        { ...owned(sheet, j, "lem-tick lem-middle"), ...at },
-        `${Math.round(100 * p)}`,
-      );
-      return row > 50 && step > 24 && inView(places[i]) ? [text] : [];
+  const marks = ([owner, j]: Owned, r: number): SVGElement[] => {
+    const chances = owner.picture.shapes.profiles?.[j] ?? [];
+    const values = chances.flatMap((p, i) => {
+      if (!valued || !inView(places[i])) return [];
+      const at = { x: x(places[i]), y: base(r) - tall * p - 3 };
+      const look = owned(owner, j, "lem-tick lem-middle");
+      return [s("text", { ...look, ...at }, `${Math.round(100 * p)}`)];
     });
+    const left = 17 + (row < LINE ? (r % turns) * (2 * DIGIT + 4) : 0);
+    return [
+      s("path", { ...owned(owner, j, "lem-answers"), d: bars(chances, r) }),
+      ...values,
+      badge(owner, j, [left, Math.max(base(r) - tall / 2, LINE / 2)], row < DISC),
+    ];
+  };
   const full = places.map(() => 1);
-  const rows = picture.shapes.profiles ?? [];
   return {
     under: () => [
-      ...questions,
-      ...names.flatMap(level),
-      ...rows.map((_, j) => s("path", { class: "lem-band", d: bars(full, j) })),
+      ...headed.flatMap((lines, c) =>
+        inView(middles[c])
+          ? [textBlock(lines, "lem-axis-name", `translate(${x(middles[c])},14)`, size)]
+          : [],
+      ),
+      ...below.flatMap((_, i) =>
+        names && i % names.every === 0 && inView(at[i]) ? [names.draw(i, x(at[i]), floor)] : [],
+      ),
+      ...owners.map((_, r) => s("path", { class: "lem-band", d: bars(full, r) })),
     ],
     over: [
-      ...rows.flatMap((chances, j) => [
-        s("path", { ...owned(sheet, j, "lem-answers"), d: bars(chances, j) }),
-        ...values(chances, j),
-        badge(sheet, j, [17, base(j) - tall / 2], row < 24),
-      ]),
+      ...owners.flatMap(marks),
       ...(beside?.profiles?.map((own, j) => s("path", { class: "lem-truth", d: bars(own, j) })) ??
         []),
     ],
-    box: { ...frame, left: 0, top: 0 },
-    remarks: ["the chance of each answer, in per cent", step < 13 ? "zoom in for the levels" : ""],
+    box: { ...frame, left: 0 },
+    nameAt: (pixel) => fullNames[places.findIndex((at) => Math.abs(x.invert(pixel) - at) <= 0.5)],
+    remarks: [
+      "the chance of each answer, in per cent",
+      byLevel ? "" : "point at a bar, or zoom in, for its level",
+    ],
   };
 }

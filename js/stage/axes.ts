@@ -5,14 +5,10 @@ import { s } from "../dom.ts";
 import { short, tickLabels } from "../format.ts";
 import type { Range } from "../protocol.ts";
 import type { Box, Scale } from "./sheet.ts";
+import { cut, NAME_TYPE, textBlock, textWidth, typeFor, widest } from "./text.ts";
 
 /** On a logarithmic axis, the scale's values are powers of ten. */
 export type Kind = "plain" | "whole" | "log";
-
-export function cut(text: string, pixels: number): string {
-  const most = Math.max(4, Math.floor(pixels / 7.5));
-  return text.length > most ? `${text.slice(0, most - 1)}…` : text;
-}
 
 export function ticksOf([low, high]: number[], count: number, kind: Kind): [number, string][] {
   if (kind !== "log") {
@@ -36,54 +32,67 @@ export function ticksOf([low, high]: number[], count: number, kind: Kind): [numb
   return found;
 }
 
-const longest = (range: number[], kind: Kind): number =>
-  Math.max(1, ...ticksOf(range, 6, kind).map(([, label]) => label.length));
+const labelWidth = (range: number[], kind: Kind): number =>
+  widest(ticksOf(range, 6, kind).map(([, label]) => label));
 
-/** The room that the labels of a vertical axis need. */
+/** The room that the name and the labels of a vertical axis need. */
 export const marginFor = (range: Range, kind: Kind = "plain"): number =>
-  Math.max(56, 30 + 7.2 * longest(range, kind));
+  27 + Math.max(18, labelWidth(range, kind));
+
+/** An axis's name in the room that it has: abbreviated first, then in smaller type, then cut. */
+export function axisName(name: string, room: number, transform: string): SVGElement {
+  const fits = textWidth(name, NAME_TYPE) <= room;
+  const text = fits ? name : name.replace(/^principal component /, "PC ");
+  const size = typeFor([text], room, NAME_TYPE);
+  return textBlock([cut(text, room, size)], "lem-axis-name", transform, size);
+}
 
 const named = (name: string, kind: Kind): string => (kind === "log" ? `${name}, log scale` : name);
 
+/** The middle of a name: that of its axis, unless it would then pass the end of the stage. */
+function middleOf(name: string, middle: number, end: number): number {
+  const half = Math.min(textWidth(name, NAME_TYPE), end - 4) / 2;
+  return Math.max(half + 2, Math.min(middle, end - 2 - half));
+}
+
 export function bottomAxis(x: Scale, box: Box, name: string, kind: Kind = "plain"): SVGElement[] {
-  const [room, letters] = [box.right - box.left, longest(x.domain(), kind)];
-  const ticks = ticksOf(x.domain(), Math.max(2, room / (45 + 9 * letters)), kind);
-  const label = (at: number, text: string): SVGElement =>
-    s("text", { class: "lem-tick lem-middle lem-x-tick", x: at, y: box.bottom + 15 }, text);
+  const [room, end] = [box.right - box.left, box.right + 8];
+  const ticks = ticksOf(x.domain(), Math.max(2, room / (40 + labelWidth(x.domain(), kind))), kind);
+  let free = 0;
+  const label = (at: number, text: string): SVGElement[] => {
+    const half = textWidth(text) / 2;
+    if (at - half < free || at + half > end) return [];
+    free = at + half + 6;
+    return [
+      s("text", { class: "lem-tick lem-middle lem-x-tick", x: at, y: box.bottom + 17 }, text),
+    ];
+  };
+  const title = named(name, kind);
+  const middle = middleOf(title, box.left + room / 2, end);
   return [
-    ...ticks
-      .filter(([tick]) => x(tick) < box.right + 8 - 4 * letters)
-      .flatMap(([tick, text]) => [
-        s("line", { class: "lem-grid", x1: x(tick), x2: x(tick), y1: box.top, y2: box.bottom }),
-        label(x(tick), text),
-      ]),
+    ...ticks.flatMap(([tick, text]) => [
+      s("line", { class: "lem-grid", x1: x(tick), x2: x(tick), y1: box.top, y2: box.bottom }),
+      ...label(x(tick), text),
+    ]),
     s("path", { class: "lem-axis", d: `M${box.left},${box.top}V${box.bottom}H${box.right}` }),
-    s(
-      "text",
-      { class: "lem-axis-name", x: box.left + room / 2, y: box.bottom + 34 },
-      cut(named(name, kind), room),
-    ),
+    axisName(title, end - 4, `translate(${middle},${box.bottom + 35})`),
   ];
 }
 
 export function leftAxis(y: Scale, box: Box, name: string, kind: Kind = "plain"): SVGElement[] {
-  const room = box.bottom - box.top;
-  // One at the very top hangs below its line, where it is not cut off.
-  const label = (at: number, text: string): SVGElement =>
-    s(
-      "text",
-      { class: "lem-tick lem-end lem-y-tick", x: box.left - 5, y: at, dy: Math.max(4, 11 - at) },
-      text,
-    );
+  const [room, end] = [box.bottom - box.top, box.bottom + 20];
+  // A label at either end is moved inwards, clear of the stage's edge and of the other axis.
+  const label = (at: number, text: string): SVGElement => {
+    const dy = Math.min(Math.max(4, 12 - at), box.bottom + 1 - at);
+    return s("text", { class: "lem-tick lem-end lem-y-tick", x: box.left - 5, y: at, dy }, text);
+  };
+  const title = named(name, kind);
+  const middle = middleOf(title, box.top + room / 2, end);
   return [
     ...ticksOf(y.domain(), Math.max(3, room / 55), kind).flatMap(([tick, text]) => [
       s("line", { class: "lem-grid", x1: box.left, x2: box.right, y1: y(tick), y2: y(tick) }),
       label(y(tick), text),
     ]),
-    s(
-      "text",
-      { class: "lem-axis-name", transform: `translate(15,${box.top + room / 2}) rotate(-90)` },
-      cut(named(name, kind), room + 20),
-    ),
+    axisName(title, end - 4, `translate(15,${middle}) rotate(-90)`),
   ];
 }

@@ -2,11 +2,12 @@
 
 import { s } from "../dom.ts";
 import { counted } from "../format.ts";
-import { dotted, heightAt, line, padded, spreadOut } from "../geometry.ts";
+import { dotted, heightAt, line, padded } from "../geometry.ts";
 import type { Curve, Point } from "../protocol.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
 import { badge, owned, rings } from "./marks.ts";
+import { DIGIT, LINE, staggered } from "./placing.ts";
 import { across, boxOf, type Drawing, drawnCount, extentOf, type Sheet, upward } from "./sheet.ts";
 
 const RUG = 16;
@@ -93,10 +94,9 @@ export function histogram(sheet: Sheet): Drawing {
 
   const curves = picture.shapes.curves ?? [];
   const means = picture.shapes.centres.map(([mean]) => x(mean));
-  const crowded = 23 * means.length > box.right - box.left;
-  const handles = spreadOut(means, crowded ? 16 : 23, [box.left + 13, box.right - 13]).map(
-    (at): Point => [at, box.top + 14],
-  );
+  const numbers = staggered(means, [box.left + 13, box.right - 13], 2 * DIGIT + 5);
+  const handles = numbers.places.map((at, j): Point => [at, box.top + 14 + LINE * numbers.rows[j]]);
+  const underNumbers = box.top + 8 + LINE * numbers.rowCount;
   const jitter = (i: number): number => ((i * 0.618) % 1) * (RUG - 8);
   const place = (i: number): Point => [
     x(scene.points[i]),
@@ -132,11 +132,16 @@ export function histogram(sheet: Sheet): Drawing {
       ...handles.flatMap((handle, j) => [
         s("path", {
           ...owned(sheet, j, "lem-stem"),
-          d: line([handle, [means[j], handle[1] + 22], [means[j], base]]),
+          d: line([
+            [handle[0], handle[1] + 6],
+            [handle[0], underNumbers],
+            [means[j], underNumbers + 16],
+            [means[j], base],
+          ]),
         }),
         ...(sheet.preview ? [fall(sheet.preview, j)] : []),
-        badge(sheet, j, handle, crowded),
       ]),
+      ...handles.map((handle, j) => badge(sheet, j, handle, numbers.bare)),
     ],
     box,
     x,

@@ -1,13 +1,15 @@
 /** The marks that every kind of stage shares. */
 
 import { s } from "../dom.ts";
+import { line } from "../geometry.ts";
 import { colour } from "../palette.ts";
 import type { Point } from "../protocol.ts";
+import { classMark } from "./classes.ts";
 import type { Sheet } from "./sheet.ts";
 
-/** True classes go by letters, so that they are not taken for components. */
-export const letter = (j: number): string =>
-  (j < 26 ? "" : letter(Math.floor(j / 26) - 1)) + String.fromCharCode(65 + (j % 26));
+/** What a component, or a true class, is called on the stage. */
+export const markOf = ({ hue, scene }: Sheet, j: number): string =>
+  hue ? classMark(scene.classes?.names ?? [], j) : String(j);
 
 /** The attributes that give a mark to component j, or to class j. */
 export function owned({ hue }: Sheet, j: number, kind: string): Record<string, string | number> {
@@ -26,9 +28,13 @@ export function badge(sheet: Sheet, j: number, [x, y]: Point, bare = false): SVG
     "g",
     { ...owned(sheet, j, kind), transform: `translate(${x},${y})` },
     s("circle", { r: bare ? 7 : 11 }),
-    s("text", { y: bare ? 4.5 : 5 }, sheet.hue ? letter(j) : String(j)),
+    s("text", { y: bare ? 4.5 : 5 }, markOf(sheet, j)),
   );
 }
+
+/** A line from a number to what it names. */
+export const leader = (sheet: Sheet, j: number, points: Point[]): SVGElement =>
+  s("path", { ...owned(sheet, j, "lem-leader"), d: line(points) });
 
 const circles = (places: Point[], r: number): string =>
   places

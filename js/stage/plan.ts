@@ -3,13 +3,17 @@
 import { s } from "../dom.ts";
 import { whole } from "../format.ts";
 import type { Point } from "../protocol.ts";
-import { cut } from "./axes.ts";
+import { axisName } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, owned } from "./marks.ts";
-import { type Drawing, drawnCount, type Sheet } from "./sheet.ts";
+import { badge, leader, owned } from "./marks.ts";
+import { DIGIT, DISC, LINE, staggered } from "./placing.ts";
+import { type Drawing, drawnCount, ownersOf, type Sheet } from "./sheet.ts";
+import { LEADING, TICK_TYPE, textBlock, textWidth } from "./text.ts";
 
 /** More points than this are gathered into as many bundles of neighbours. */
 const BUNDLES = 90;
+/** The width of the two bars together, and of the strip that shows the true classes. */
+const [BARS, STRIP] = [46, 16];
 const orders = new WeakMap<object, { count: number; order: number[] }>();
 
 function compared(a: number, b: number): string {
@@ -17,12 +21,62 @@ function compared(a: number, b: number): string {
   return a.toFixed(3) === b.toFixed(3) ? "≈" : "≠";
 }
 
+/** How a component's column sum and weight are written. */
+interface Balance {
+  size: number;
+  lines(sent: string, sign: string, held: string): string[];
+}
+
+const brief = (text: string): string => text.replace(/\b0\./g, ".");
+
+/** From the most legible to the narrowest. */
+const BALANCES: Balance[] = [
+  { size: 15, lines: (...parts) => [parts.join(" ")] },
+  { size: TICK_TYPE, lines: (...parts) => [brief(parts.join(" "))] },
+  { size: TICK_TYPE, lines: (sent, sign, held) => [`${sent} `, `${sign} ${held}`].map(brief) },
+  { size: TICK_TYPE, lines: (_, sign) => [sign] },
+];
+
+/** The first way of writing that fits, with the room that it takes beside a component's number. */
+function balanceFor(
+  k: number,
+  room: number,
+  height: number,
+): Balance & Record<"across" | "down", number> {
+  const choices = BALANCES.map((balance) => {
+    const lines = balance.lines("0.000", "=", "0.000");
+    const text = Math.max(...lines.map((line) => textWidth(line, balance.size)));
+    const down = Math.max(LINE, lines.length * LEADING * balance.size);
+    return { ...balance, across: DISC + text + 13, down };
+  });
+  const fits = ({ across, down }: (typeof choices)[number]): boolean => {
+    const columns = Math.ceil((down * (k - 1)) / height) || 1;
+    return across * columns <= room && (columns === 1 || down === LINE);
+  };
+  return choices.find(fits) ?? choices[choices.length - 1];
+}
+
+/** A tick beside each point, in the colour of its true class. */
+function classStrip(sheet: Sheet, heights: Float64Array, left: number): SVGElement[] {
+  const thickness = Math.max(1, Math.min(8, sheet.height / heights.length));
+  return ownersOf(sheet)
+    .filter(([owner]) => owner.hue)
+    .map(([owner, j]) => {
+      const levels = heights.filter((_, i) => owner.picture.memberships[i * owner.k + j]);
+      const d = [...new Set(levels.map(Math.round))].map((y) => `M${left},${y}h${STRIP - 4}`);
+      const look = owned(owner, j, "lem-class-strip");
+      return s("path", { ...look, d: d.join(""), "stroke-width": thickness });
+    });
+}
+
 export function plan(sheet: Sheet): Drawing {
   const { scene, picture, frame, trails, k, width, height } = sheet;
   const [count, q] = [drawnCount(sheet), picture.memberships];
-  const narrow = width < 420;
-  const [top, bottom, left] = [24, height - 10, 46];
-  const right = width - (narrow ? 120 : 205);
+  const [top, bottom, left] = [24, height - 10, sheet.classes ? 46 + STRIP : 46];
+  // The ribbons keep at least a sixth of the width.
+  const balance = balanceFor(k, (5 / 6) * width - left - BARS - 10, bottom - top - 12);
+  const labelsAt = (middles: number[]) => staggered(middles, [top + 6, bottom - 6], balance.down);
+  const right = width - BARS - 10 - balance.across * labelsAt(picture.weights).rowCount;
 
   // Points and components both stand in the order of the first axis, so that flows seldom cross.
   let sorted = orders.get(scene);
@@ -59,6 +113,7 @@ export function plan(sheet: Sheet): Drawing {
   const rooms = picture.weights.map((w, j) => Math.max(w, picture.mass[j], picture.earlier[j]));
   const unit = (bottom - top - gap * k) / rooms.reduce((a, b) => a + b);
   const over: SVGElement[] = [];
+  const middles = picture.weights.map(() => 0);
   let slot = top + gap / 2;
   for (const j of components) {
     const [mass, weight] = [picture.mass[j], picture.weights[j]];
@@ -74,9 +129,6 @@ export function plan(sheet: Sheet): Drawing {
       y += to;
     }
     const room = rooms[j] * unit;
-    const [sent, held] = [frame.note.mass?.[j], frame.note.weights[j]];
-    const sign = sent === undefined ? "" : compared(sent, held);
-    const label = narrow ? sign : `${sent?.toFixed(3) ?? ""} ${sign} ${held.toFixed(3)}`;
     over.push(
       s("path", { ...owned(sheet, j, "lem-flow"), d }),
       s("rect", {
@@ -94,11 +146,27 @@ export function plan(sheet: Sheet): Drawing {
         height: weight * unit,
       }),
     );
-    if (room + gap >= 12)
-      over.push(badge(sheet, j, [right + 66, slot + room / 2], room + gap < 22));
-    const at = { x: right + 84, y: slot + room / 2 + 5 };
-    if (room + gap >= 15) over.push(s("text", { ...owned(sheet, j, "lem-balance"), ...at }, label));
+    middles[j] = slot + room / 2;
     slot += room + gap;
+  }
+
+  const labels = labelsAt(middles);
+  for (const j of components) {
+    const [sent, held] = [frame.note.mass?.[j], frame.note.weights[j]];
+    const [x, y] = [right + BARS + 10 + balance.across * labels.rows[j], labels.places[j]];
+    const sign = sent === undefined ? "" : compared(sent, held);
+    const lines = balance.lines(sent?.toFixed(3) ?? "", sign, held.toFixed(3));
+    const baseline = y + balance.size * (0.35 - (LEADING * (lines.length - 1)) / 2);
+    const text = textBlock(lines, "", `translate(${x + DISC + 4},${baseline})`, balance.size);
+    over.push(
+      leader(sheet, j, [
+        [right + BARS, middles[j]],
+        [right + BARS + 8, y],
+        [x + DISC / 2 - DIGIT, y],
+      ]),
+      badge(sheet, j, [x + DISC / 2, y], labels.bare),
+      s("g", owned(sheet, j, "lem-balance"), text),
+    );
   }
 
   const place = (i: number): Point => [
@@ -108,20 +176,22 @@ export function plan(sheet: Sheet): Drawing {
   drawDots(sheet, { left: 0, top: 0, right: width, bottom: height }, place);
   const heading = (x: number, text: string): SVGElement =>
     s("text", { class: "lem-axis-name", x, y: top - 6 }, text);
-  const name = cut(`points, by ${scene.labels[0]}`, bottom - top);
+  const name = `points, by ${scene.labels[0].replace(/^principal component /, "PC ")}`;
+  const hasNumbers = balance.lines("0", "", "0").join("") !== "";
   return {
     over: [
       ...over,
-      s(
-        "text",
-        { class: "lem-axis-name", transform: `translate(15,${(top + bottom) / 2}) rotate(-90)` },
-        name,
-      ),
-      heading((left + right) / 2, frame.index ? "plan π" : "no plan until the first E step"),
+      ...classStrip(sheet, heights, 23),
+      axisName(name, height - 8, `translate(15,${height / 2}) rotate(-90)`),
+      ...(right - left > 56 ? [heading((left + right) / 2 - 3, "plan π")] : []),
       heading(right + 8, "Σπ"),
       heading(right + 36, "ω"),
     ],
     place,
-    remarks: [size > 1 && frame.index ? `a ribbon carries ${whole(size)} points` : ""],
+    remarks: [
+      frame.index ? "" : "no plan until the first E step",
+      size > 1 && frame.index ? `a ribbon carries ${whole(size)} points` : "",
+      hasNumbers ? "" : "too little room for the values",
+    ],
   };
 }

@@ -144,13 +144,14 @@ export class Pointer {
   }
 
   #hover(): void {
-    const point = this.gesture ? -1 : this.#pointAt(this.#place);
-    const place = this.#last?.drawing.place;
-    this.#tooltip.hidden = point < 0;
-    if (point < 0 || !this.#last || !place) return;
-    const { sheet } = this.#last;
-    const [x, y] = place(point);
-    this.#tooltip.replaceChildren(...describePoint(sheet, point));
+    const [last, at] = [this.#last, this.gesture ? null : this.#place];
+    const point = this.#pointAt(at);
+    const column = at && last?.drawing.nameAt?.(at[0]);
+    this.#tooltip.hidden = point < 0 && !column;
+    if (this.#tooltip.hidden || !last || !at) return;
+    const { sheet, drawing } = last;
+    const [x, y] = drawing.place?.(point) ?? at;
+    this.#tooltip.replaceChildren(...(column ? [column] : describePoint(sheet, point)));
     const shift = [
       x > sheet.width / 2 ? "calc(-100% - 12px)" : "12px",
       y > sheet.height / 2 ? "-100%" : "0",

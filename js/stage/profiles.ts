@@ -1,21 +1,36 @@
 /** Each component's mean across the columns, in a band of one standard deviation. */
 
 import { s } from "../dom.ts";
-import { dotted, line, padded, spreadOut } from "../geometry.ts";
+import { dotted, line, padded } from "../geometry.ts";
 import type { Point } from "../protocol.ts";
-import { cut, leftAxis, marginFor } from "./axes.ts";
-import { badge, owned } from "./marks.ts";
-import { across, boxOf, type Drawing, pen, type Sheet, TOO_LARGE, upward } from "./sheet.ts";
+import { leftAxis, marginFor } from "./axes.ts";
+import { columnNames } from "./columns.ts";
+import { badge, leader, owned } from "./marks.ts";
+import { DIGIT, LINE, staggered } from "./placing.ts";
+import {
+  across,
+  boxOf,
+  type Drawing,
+  ownersOf,
+  pen,
+  type Sheet,
+  TOO_LARGE,
+  upward,
+} from "./sheet.ts";
 
 /** More bands than this would hide one another, so then only the one pointed at is drawn. */
 const MOST_BANDS = 4;
+/** The width of a column of numbers, at the right of the lines. */
+const NUMBER = 2 * DIGIT + 4;
 
 export function profiles(sheet: Sheet): Drawing {
   const { scene, picture, frame, beside, focus } = sheet;
   const { profiles: rows, spreads } = picture.shapes;
   pen(sheet);
   if (!rows) return TOO_LARGE;
-  const ends = rows.flatMap((row) => [Math.min(...row), Math.max(...row)]);
+  const owners = ownersOf(sheet).filter(([owner]) => owner.picture.shapes.profiles);
+  const lines = owners.map(([owner, j]) => owner.picture.shapes.profiles?.[j] ?? []);
+  const ends = lines.flatMap((row) => [Math.min(...row), Math.max(...row)]);
   // In whole units where there are bands, so that the axis seldom moves.
   const [least, most] = [Math.min(...ends), Math.max(...ends)];
   const low = Math.min(scene.valueRange[0], spreads ? Math.floor(least) : least);
@@ -23,30 +38,22 @@ export function profiles(sheet: Sheet): Drawing {
   const range = padded([low, high > low ? high : low + 1], 0.06);
   const d = scene.columns.length;
   const whole = boxOf(sheet, marginFor(range));
-  const widest = 12 + 7 * Math.max(...scene.columns.map((name) => name.length));
-  const room = (whole.right - whole.left - 30) / d;
-  // Names that would not fit side by side stand on end, as long as each then has a line.
-  const upright = room < Math.min(widest, 90) && room >= 13 && sheet.height > 270;
-  const box = { ...whole, bottom: sheet.height - (upright ? Math.min(widest, 116) : 24) };
-  const x = sheet.zoom.rescaleX(across([-0.4, d - 0.6], { ...box, right: box.right - 30 }));
+  // The names may take half of the height, and the numbers must fit beside what is left.
+  const numberColumns = Math.ceil((LINE * (lines.length - 1)) / (sheet.height / 2 - 34)) || 1;
+  const right = whole.right - 8 - NUMBER * numberColumns;
+  const x = sheet.zoom.rescaleX(across([-0.5, d - 0.5], { ...whole, right }));
+  const step = x(1) - x(0);
+  const names = columnNames(scene.columns, step, sheet.height, "lem-tick lem-column");
+  const box = { ...whole, bottom: sheet.height - names.height };
   const y = upward(range, box);
 
-  const step = x(1) - x(0);
-  const every = upright ? 1 : Math.max(Math.ceil(Math.min(110, widest) / step - 0.25), 1);
-  const names = scene.columns.flatMap((name, c) => {
-    if (c % every || x(c) < box.left || x(c) > box.right) return [];
-    const turn = `translate(${x(c) + 4},${box.bottom + 5}) rotate(-90)`;
-    return [
-      s("line", { class: "lem-grid", x1: x(c), x2: x(c), y1: box.top, y2: box.bottom }),
-      upright
-        ? s("text", { class: "lem-tick lem-end", transform: turn }, cut(name, 106))
-        : s(
-            "text",
-            { class: "lem-tick lem-middle", x: x(c), y: box.bottom + 16 },
-            cut(name, every * step),
-          ),
-    ];
-  });
+  const named = (c: number): SVGElement[] =>
+    c % names.every || x(c) < box.left || x(c) > box.right
+      ? []
+      : [
+          s("line", { class: "lem-grid", x1: x(c), x2: x(c), y1: box.top, y2: box.bottom }),
+          names.draw(c, x(c), box.bottom),
+        ];
   const points = (row: number[]): Point[] => row.map((value, c) => [x(c), y(value)]);
   const path = (row: number[], j: number, kind: string): SVGElement =>
     s("path", { ...owned(sheet, j, kind), d: line(points(row)) });
@@ -62,16 +69,26 @@ export function profiles(sheet: Sheet): Drawing {
     const shown = rows.length <= MOST_BANDS || focus === j;
     return shown ? [s("path", { ...owned(sheet, j, "lem-spread"), d: outline })] : [];
   };
-  const crowded = 23 * rows.length > box.bottom - box.top;
-  const heights = spreadOut(
-    rows.map((row) => y(row[d - 1])),
-    crowded ? 12 : 23,
-    [box.top + 12, box.bottom - 12],
+  const last = Math.max(0, Math.min(d - 1, Math.floor(x.invert(right))));
+  const heights = lines.map((row) => y(row[last]));
+  const numbers = staggered(heights, [box.top + 12, box.bottom - 12], LINE);
+  const numberAt = (i: number): Point => [right + 18 + NUMBER * numbers.rows[i], numbers.places[i]];
+  const leaders = owners.map(([owner, j], i) =>
+    leader(owner, j, [
+      [x(last), heights[i]],
+      [right + 7, numbers.places[i]],
+      [numberAt(i)[0] - 9, numbers.places[i]],
+    ]),
+  );
+  const classLines = owners.flatMap(([owner, j], i) =>
+    owner.hue
+      ? [s("path", { ...owned(owner, j, "lem-class-profile"), d: line(points(lines[i])) })]
+      : [],
   );
 
   return {
     under: () => [
-      ...names,
+      ...scene.columns.flatMap((_, c) => named(c)),
       ...leftAxis(y, box, scene.valueName),
       s("path", { class: "lem-axis", d: `M${box.left},${box.top}V${box.bottom}H${box.right}` }),
     ],
@@ -81,11 +98,16 @@ export function profiles(sheet: Sheet): Drawing {
         []),
       ...(frame.ghost?.profiles?.map((row, j) => path(row, j, "lem-ghost")) ?? []),
       ...rows.flatMap((row, j) => [path(row, j, "lem-density lem-profile"), ...dots(row, j)]),
-      ...rows.map((_, j) => badge(sheet, j, [box.right - 14, heights[j]], crowded)),
+      ...classLines,
+      ...leaders,
+      ...owners.map(([owner, j], i) => badge(owner, j, numberAt(i), numbers.bare)),
     ],
     box,
     y,
+    nameAt: (pixel) => scene.columns[Math.round(x.invert(pixel))],
     remarks: [
+      classLines.length ? "classes dashed" : "",
+      names.every > 1 ? "point at a column, or zoom in, for its name" : "",
       spreads ? `mean ± 1 sd${rows.length > MOST_BANDS ? ", of the one pointed at" : ""}` : "",
     ],
   };

@@ -7,7 +7,8 @@ import type { Point, Range, Shapes } from "../protocol.ts";
 import { movesAt } from "../steps.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, owned, rings } from "./marks.ts";
+import { badge, leader, markOf, owned, rings } from "./marks.ts";
+import { DIGIT, DISC, LINE, placeNumbers } from "./placing.ts";
 import {
   across,
   type Box,
@@ -20,7 +21,7 @@ import {
   upward,
 } from "./sheet.ts";
 
-/** An ellipse that reaches fewer pixels than this has its number beside it, and so do many. */
+/** An ellipse that reaches fewer pixels than this has no disc under its number; nor have many. */
 const [SMALL, MANY] = [24, 12];
 
 /** Axes of like range get the same pixels per unit, so that round clusters look round. */
@@ -28,7 +29,8 @@ function framed(ranges: Range[], box: Box, crowded: boolean): Range[] {
   const [dx, dy] = ranges.map(([low, high]) => high - low);
   const stretch = dx / (box.right - box.left) / (dy / (box.bottom - box.top));
   // On a small or crowded stage, room matters more.
-  const most = crowded || box.bottom - box.top < 220 ? 1.25 : 2.2;
+  const small = box.bottom - box.top < 220 || box.right - box.left < 320;
+  const most = crowded || small ? 1.15 : 1.45;
   if (stretch < 1 / most || stretch > most) return ranges;
   return [
     padded(ranges[0], Math.max(0, 1 / stretch - 1) / 2),
@@ -53,12 +55,17 @@ function incomplete(sheet: Sheet, place: (point: number) => Point): SVGElement[]
   );
 }
 
+function offTheEdge(away: number[]): string {
+  if (away.length > 4) return `${away.length} means off the edge`;
+  return away.length ? `mean ${away.join(", ")} off the edge` : "";
+}
+
 export function scatter(sheet: Sheet): Drawing {
   const { scene, picture, frame, trails, beside, zoom, k } = sheet;
   const kind = scene.log ? "log" : "plain";
-  const ranges = [0, 1].map((axis) => padded(extentOf(sheet, axis), 0.07));
+  const ranges = [0, 1].map((axis) => padded(extentOf(sheet, axis), 0.05));
   const box = boxOf(sheet, marginFor(ranges[1], kind));
-  const [xRange, yRange] = framed(ranges, box, k > MANY);
+  const [xRange, yRange] = framed(ranges, box, k > MANY || !!scene.classes);
   const [x, y] = [zoom.rescaleX(across(xRange, box)), zoom.rescaleY(upward(yRange, box))];
   const [[x0, x1], [y0, y1]] = [x.domain(), y.domain()];
   const [sx, sy] = [(box.right - box.left) / (x1 - x0), (box.top - box.bottom) / (y1 - y0)];
@@ -100,15 +107,37 @@ export function scatter(sheet: Sheet): Drawing {
   // A mean that is out of view keeps its number at the edge, where it can still be picked up.
   const centres = picture.shapes.centres.map(at);
   const away = components.filter((j) => !contains(box, centres[j]));
-  const isBare = (j: number): boolean => (k > MANY || isSmall(j)) && !away.includes(j);
-  const numberAt = ([u, v]: Point, j: number): Point => {
-    const [right, up] = isBare(j) ? reach(j).map((r) => 0.72 * Math.min(r, SMALL) + 8) : [0, 0];
-    return [
-      Math.max(box.left + 13, Math.min(u + right, box.right - 13)),
-      Math.max(box.top + 11, Math.min(v - up, box.bottom - 13)),
-    ];
+  const isBare = (j: number): boolean => k > MANY || (isSmall(j) && !away.includes(j));
+  const inside = ([u, v]: Point, margin: number): Point => [
+    Math.max(box.left + margin, Math.min(u, box.right - margin)),
+    Math.max(box.top + margin, Math.min(v, box.bottom - margin)),
+  ];
+  const onDiscs = components.filter((j) => !isBare(j));
+  const discs = parted(
+    onDiscs.map((j) => centres[j]),
+    DISC - 1,
+    (place) => inside(place, DISC / 2),
+  );
+  const anchors = centres.map((centre) => inside(centre, 0));
+  const handles = placeNumbers(
+    components.map((j) => ({
+      centre: anchors[j],
+      // A component without an ellipse has nothing that its number could hide.
+      reach: picture.shapes.covariances && !away.includes(j) ? reach(j) : [LINE, LINE],
+      half: isBare(j)
+        ? [(DIGIT * markOf(sheet, j).length) / 2 + 1, LINE / 2]
+        : [DISC / 2, DISC / 2],
+      fixed: discs[onDiscs.indexOf(j)],
+    })),
+    box,
+  );
+  const pointer = (j: number): SVGElement[] => {
+    const [[u, v], [cx, cy]] = [handles[j], anchors[j]];
+    const length = Math.hypot(u - cx, v - cy);
+    if (length < DISC / 2) return [];
+    const clear = 8 / length;
+    return [leader(sheet, j, [anchors[j], [u + clear * (cx - u), v + clear * (cy - v)]])];
   };
-  const handles = parted(centres.map(numberAt), k > MANY ? 15 : 19);
 
   const trail = (j: number): SVGElement => {
     const past = Array.from(
@@ -153,6 +182,7 @@ export function scatter(sheet: Sheet): Drawing {
       ...components.map(trail),
       ...components.flatMap((j) => (sheet.preview ? future(sheet.preview, j) : [])),
       ...rings(sheet, at),
+      ...components.flatMap(pointer),
       ...components.map((j) => badge(sheet, j, handles[j], isBare(j))),
     ],
     box,
@@ -163,7 +193,7 @@ export function scatter(sheet: Sheet): Drawing {
     remarks: [
       scene.incomplete.length ? "◇ incomplete, at its expected place" : "",
       outside ? `${counted(outside, "point")} out of view` : "",
-      away.length ? `mean ${away.join(", ")} off the edge` : "",
+      offTheEdge(away),
       sheet.sparse ? "● in one component  ○ shared" : "",
     ],
   };

@@ -41,7 +41,18 @@ export interface Drawing {
   place?: (point: number) => Point;
   /** The pixel of each mean, if it can be dragged there. */
   handles?: Point[];
+  /** The name of the column at this distance across the stage. */
+  nameAt?: (x: number) => string | undefined;
   remarks?: string[];
+}
+
+/** A component or a true class: the sheet that it belongs to, and its number there. */
+export type Owned = [owner: Sheet, j: number];
+
+/** The components, and then any true classes that share their stage. */
+export function ownersOf(sheet: Sheet): Owned[] {
+  const owners = sheet.classes ? [sheet, { ...sheet, ...sheet.classes }] : [sheet];
+  return owners.flatMap((owner) => Array.from({ length: owner.k }, (_, j): Owned => [owner, j]));
 }
 
 export interface Box {
@@ -54,7 +65,7 @@ export interface Box {
 export const contains = (box: Box, [x, y]: Point): boolean =>
   x >= box.left && x <= box.right && y >= box.top && y <= box.bottom;
 
-export const boxOf = ({ width, height }: Sheet, left = 56): Box => ({
+export const boxOf = ({ width, height }: Sheet, left: number): Box => ({
   left,
   top: 2,
   right: width - 8,

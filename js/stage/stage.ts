@@ -2,7 +2,7 @@
 
 import type { ZoomTransform } from "d3-zoom";
 import { floats } from "../codec.ts";
-import { h, renew, type Size, s, set, watchSize, write } from "../dom.ts";
+import { h, keepTallest, renew, type Size, s, set, watchSize } from "../dom.ts";
 import { counted, whole } from "../format.ts";
 import type { Player } from "../player.ts";
 import type { Store } from "../store.ts";
@@ -51,11 +51,14 @@ export class Stage {
   #surface = h("div", { class: "lem-surface" }, this.#shade, this.#under, this.#canvas, this.#over);
   #framing = { key: "", count: 0, axes: "" };
   #size: Size;
+  /** Lets the words above the picture take less room again. */
+  releaseWords: () => void;
 
   constructor(shared: Shared) {
     this.#shared = shared;
     // The words stand above the picture, where they hide nothing.
     const words = h("div", { class: "lem-stage-words" }, this.title, this.#remarks);
+    this.releaseWords = keepTallest(words, shared.signal);
     this.element = h("div", { class: "lem-panel lem-stage" }, words, this.#surface);
     this.#size = watchSize(this.#surface, shared.repaint, shared.signal);
     this.pointer = new Pointer(shared, this.#surface, this.#over);
@@ -69,7 +72,8 @@ export class Stage {
     if (width < 90 || height < 70) return null;
 
     const ratio = (devicePixelRatio || 1) * this.#shared.scale();
-    const key = [scene.id, subject.view, subject.k, zoom, showAll, width, height, ratio].join();
+    const shown = [scene.id, subject.view, subject.k, !!subject.classes];
+    const key = [...shown, zoom, showAll, width, height, ratio].join();
     const count = this.#framing.count + Number(key !== this.#framing.key);
     const { gesture, preview } = this.pointer;
     const shapes = gesture?.shapes?.(subject.picture.shapes) ?? subject.picture.shapes;
@@ -110,8 +114,11 @@ export class Stage {
       place && drawn < all && `a sample: ${whole(drawn)} of ${whole(all)} points`,
       ...remarks,
     ];
-    const text = sheet.hue ? "" : words.filter(Boolean).join("  ·  ");
-    write(set(this.#remarks, { title: text }), text);
+    const shown = sheet.hue ? [] : words.filter(Boolean);
+    renew(
+      this.#remarks,
+      shown.map((text, i) => h("span", {}, i < shown.length - 1 ? `${text} · ` : text)),
+    );
   }
 }
 

@@ -1,18 +1,18 @@
 /** The stages of one view, one for each lane, under one zoom. */
 
 import { type ZoomTransform, zoomIdentity } from "d3-zoom";
-import { button, h, renew, set } from "../dom.ts";
+import { button, h, renew, set, vacate } from "../dom.ts";
 import { short } from "../format.ts";
 import { colour } from "../palette.ts";
 import type { Picture } from "../picture.ts";
 import type { Player } from "../player.ts";
 import type { Store } from "../store.ts";
 import { endingAt } from "../views/header.ts";
+import { classTitle } from "./classes.ts";
 import type { Tool } from "./gestures.ts";
-import { letter } from "./marks.ts";
 import type { Drawing } from "./sheet.ts";
 import { type Shared, Stage } from "./stage.ts";
-import { classSubject, runSubject } from "./subject.ts";
+import { classesStandApart, classSubject, runSubject } from "./subject.ts";
 
 export type { Tool };
 
@@ -32,7 +32,8 @@ export class Stages implements Shared {
   #window = "";
   #framing = "";
   #hasStrays = false;
-  #buttons: HTMLElement;
+  /** The zoom buttons. They stand in the toolbar, where they hide nothing. */
+  buttons: HTMLElement;
 
   constructor(
     store: Store,
@@ -48,7 +49,7 @@ export class Stages implements Shared {
     this.repaint = repaint;
     const named = (label: string, name: string, action: () => void): HTMLElement =>
       set(button(label, name, action), { "aria-label": name });
-    this.#buttons = h(
+    this.buttons = h(
       "div",
       { class: "lem-group lem-camera", "data-control": "zoom" },
       named("+", "Zoom in", () => this.#zoomBy(1.5)),
@@ -58,7 +59,7 @@ export class Stages implements Shared {
         this.zoomTo(zoomIdentity);
       }),
     );
-    this.element = h("div", { class: "lem-stages" }, this.#buttons);
+    this.element = h("div", { class: "lem-stages" });
   }
 
   zoomTo(transform: ZoomTransform): void {
@@ -76,17 +77,20 @@ export class Stages implements Shared {
   update(): void {
     const { lanes, scene, view } = this.store;
     const { ringed } = this.store.live;
-    const count = lanes.length > 1 || !scene.classes ? lanes.length : 2;
+    const count = classesStandApart(this.store) ? 2 : lanes.length;
     if (count !== this.#stages.length) {
       this.#stages = Array.from({ length: count }, () => new Stage(this));
-      this.element.replaceChildren(...this.#stages.map(({ element }) => element), this.#buttons);
+      this.element.replaceChildren(...this.#stages.map(({ element }) => element));
       this.element.style.setProperty("--lem-columns", String(count > 4 ? 3 : count));
+      this.element.style.setProperty("--lem-stages", String(count));
+      this.element.style.setProperty("--lem-pairs", String(Math.ceil(count / 2)));
     }
     if ((this.focus ?? 0) >= lanes[0].info.k) this.focus = null;
-    this.#buttons.hidden = view === "images" || view === "transport";
+    vacate(this.buttons, view === "images" || view === "transport");
     const framing = JSON.stringify([scene.extent, view, count, ringed?.count]);
     if (framing === this.#framing) return;
     this.#framing = framing;
+    for (const stage of this.#stages) stage.releaseWords();
     this.#hasStrays = scene.points.some((value, i) => {
       const [low, high] = scene.extent[i % scene.dimensions];
       return value < low || value > high;
@@ -111,7 +115,7 @@ export class Stages implements Shared {
 
   #runTitle(position: number, { weights }: Picture): HTMLElement[] {
     const { lanes, live, index } = this.store;
-    if (lanes.length < 2) return [];
+    if (lanes.length < 2) return classesStandApart(this.store) ? [] : this.#classTitle();
     const bars = weights.map((weight, j) =>
       h("i", { style: `flex: ${weight}; background: ${colour(j)}` }),
     );
@@ -123,10 +127,8 @@ export class Stages implements Shared {
   }
 
   #classTitle(): HTMLElement[] {
-    const key = this.store.scene.classes?.names
-      .map((name, j) => `${letter(j)} = ${name}`)
-      .join(", ");
-    return [h("span", { class: "lem-classes", title: key }, `True: ${key}`)];
+    const { scene, lanes } = this.store;
+    return scene.classes ? [classTitle(scene.classes.names, lanes[0].info.k)] : [];
   }
 
   #askForShade({ x, y }: Drawing): void {

@@ -22,15 +22,25 @@ export interface Subject {
   /** Drawn dashed: the exact EM's step beside somebody else's, or the truth. */
   beside: (Shapes & { weights: number[] }) | null;
   shade: Shade | null;
+  /** The true classes, in the views that draw them on the run's own stage. */
+  classes: Subject | null;
   remarks: string[];
 }
+
+/** These views need the whole width for their names and numbers. */
+const WIDE_VIEWS: View[] = ["profiles", "answers", "transport"];
+
+/** Whether the true classes have a stage of their own, beside the run's. */
+export const classesStandApart = ({ scene, lanes, view }: Store): boolean =>
+  !!scene.classes && lanes.length === 1 && !WIDE_VIEWS.includes(view);
 
 const codesOf = ({ classes }: Scene): Int8Array =>
   new Int8Array(classes ? bytes(classes.codes) : []);
 const indices = new WeakMap<Uint8Array, number>();
 
 function agreement(scene: Scene, { memberships }: Frame, k: number): string {
-  if (!scene.classes || !memberships) return "";
+  if (!scene.classes) return "";
+  if (!memberships) return "adjusted Rand index –";
   if (!indices.has(memberships))
     indices.set(memberships, adjustedRand(codesOf(scene), memberships, k));
   return `adjusted Rand index ${fixed(indices.get(memberships) ?? NaN, 2)}`;
@@ -55,6 +65,8 @@ export function runSubject(store: Store, position: number, picture: Picture): Su
     sparse: frame.index > 0 && !entropic && valueAt(lane.values, frame.index, LAM) > 0,
     beside: right ?? scene.truth,
     shade: live.shade && scene.shadable ? lane.shadeAt(frame.index) : null,
+    classes:
+      store.lanes.length > 1 || classesStandApart(store) ? null : classSubject(store, picture),
     remarks: [agreement(scene, frame, k), view === "images" || view === "transport" ? "" : beside],
   };
 }
@@ -75,7 +87,7 @@ export function classSubject({ scene, view, lanes, frames }: Store, run: Picture
   }
   const shapes = { ...scene.classes.shapes, places: run.shapes.places };
   return {
-    view: view === "transport" ? scene.views[0] : view,
+    view,
     k,
     hue: lanes[0].info.k,
     frame: {
@@ -96,6 +108,7 @@ export function classSubject({ scene, view, lanes, frames }: Store, run: Picture
     sparse: false,
     beside: null,
     shade: null,
+    classes: null,
     remarks: [],
   };
 }

@@ -5,9 +5,12 @@ import { adjustedRand } from "../agreement.ts";
 import { chartScale, heightOf, roomFor } from "../chart-scale.ts";
 import { accumulate, floats, inflate, membership } from "../codec.ts";
 import { relation, tickLabels } from "../format.ts";
+import { formula } from "../formulas.ts";
 import { parted, pulled, radius, spreadOut } from "../geometry.ts";
 import { mix } from "../picture.ts";
 import { ticksOf } from "../stage/axes.ts";
+import { placeNumbers, staggered } from "../stage/placing.ts";
+import { cut, wrapped } from "../stage/text.ts";
 import { L, neighbour, phaseAt } from "../steps.ts";
 
 const near = (a, b, tolerance = 1e-9) =>
@@ -155,4 +158,42 @@ test("the adjusted Rand index is scikit-learn's, and skips unknown classes", () 
 test("a logarithmic axis is marked at round values", () => {
   const labels = ticksOf([0.9, 3.1], 7, "log").map(([, label]) => label);
   assert.deepEqual(labels, ["10", "20", "50", "100", "200", "500", "1000"]);
+});
+
+test("the formulas of plain EM use the first lessons' symbols, and weights only if there are any", () => {
+  const plain = (names, weighted = false) => formula(names, weighted).replace(/<.+?>/g, "");
+  assert.equal(plain("weights"), "weight ωj = (1/n) ∑i qij");
+  assert.equal(
+    plain("means variance"),
+    "μj = ∑i qij xi / ∑i qij, σj2 = ∑i qij (xi − μj)2 / ∑i qij",
+  );
+  assert.equal(plain("means", true), "μj = ∑i vi qij xi / ∑i vi qij");
+  assert.doesNotMatch(plain("start posterior full tied diag spherical chances moments"), /[πλ]/);
+});
+
+test("labels that crowd a line take turns in several rows", () => {
+  const { places, rows, rowCount } = staggered(Array(31).fill(50), [0, 300], 15);
+  assert.equal(rowCount, 2);
+  places.forEach((place, i) => {
+    assert.ok(place >= 0 && place <= 300);
+    assert.ok(
+      places.every((other, j) => j === i || rows[j] !== rows[i] || Math.abs(other - place) >= 15),
+    );
+  });
+});
+
+test("a number sits on its mean, unless it would hide its ellipse or another number", () => {
+  const owner = (x, reach) => ({ centre: [x, 100], reach: [reach, reach], half: [10, 7] });
+  const box = { left: 0, top: 0, right: 400, bottom: 200 };
+  const [own, twin, tiny] = placeNumbers([owner(100, 15), owner(100, 15), owner(300, 1)], box);
+  assert.deepEqual(own, [100, 100]);
+  assert.ok(Math.abs(twin[0] - 100) >= 20 || Math.abs(twin[1] - 100) >= 14);
+  const distance = Math.hypot(tiny[0] - 300, tiny[1] - 100);
+  assert.ok(distance > 10 && distance < 20);
+});
+
+test("a name breaks between words, and loses its middle only as a last resort", () => {
+  assert.deepEqual(wrapped("bill_length (mm)", 70, 2, 10), ["bill_length ", "(mm)"]);
+  assert.equal(wrapped("bill_length (mm)", 70, 1, 10), null);
+  assert.equal(cut("measurement_17", 42, 10), "mea…_17");
 });

@@ -1,8 +1,9 @@
 /** The phase in words and symbols, and anything that the user must be told. */
 
-import { h, type Part, set, write } from "../dom.ts";
+import { h, type Part, renew, set, write } from "../dom.ts";
 import { formula } from "../formulas.ts";
 import type { Player } from "../player.ts";
+import { classKey, hasLongKey } from "../stage/classes.ts";
 import type { Store } from "../store.ts";
 
 const KERNEL = {
@@ -11,6 +12,8 @@ const KERNEL = {
   busy: "The kernel is busy, or not answering. Recorded steps can still be viewed.",
   gone: "The kernel is gone. Recorded steps can still be viewed; run the cell again to go further.",
 };
+
+const PAGE_ENDS = "This page was saved before the run ended, so it holds no later steps.";
 
 export function caption(store: Store, player: Player): Part {
   const sentence = h("span", { class: "lem-sentence" });
@@ -25,7 +28,8 @@ export function caption(store: Store, player: Player): Part {
   const findings = h("div", { class: "lem-message lem-finding" });
   const notice = h("div", { class: "lem-message lem-notice", role: "status" });
   const error = h("div", { class: "lem-message lem-error", role: "alert" });
-  const element = h("div", { class: "lem-words" }, text, error, notice, findings);
+  const key = h("div", { class: "lem-key" });
+  const element = h("div", { class: "lem-words" }, text, error, notice, findings, key);
 
   function update(): void {
     const { frames, lanes, live, index } = store;
@@ -36,10 +40,13 @@ export function caption(store: Store, player: Player): Part {
     set(text, { "aria-live": player.playing ? "off" : "polite" });
     write(sentence, note.sentence);
     write(change, lanes.length > 1 ? "" : note.change);
-    if (symbols.dataset.name !== note.formula) {
-      symbols.dataset.name = note.formula;
-      symbols.innerHTML = formula(note.formula);
+    const { weighted, k } = lanes[0].info;
+    if (symbols.dataset.name !== `${note.formula}:${weighted}`) {
+      symbols.dataset.name = `${note.formula}:${weighted}`;
+      symbols.innerHTML = formula(note.formula, weighted);
     }
+    const classes = lanes.length > 1 ? [] : (store.scene.classes?.names ?? []);
+    renew(key, hasLongKey(classes) ? [classKey(classes, k)] : []);
 
     const all = live.marks.filter((mark) => mark.index === index).map((mark) => mark.message);
     write(
@@ -47,7 +54,9 @@ export function caption(store: Store, player: Player): Part {
       [...all.slice(0, 2), ...(all.length > 2 ? [`And ${all.length - 2} more.`] : [])].join("\n"),
     );
     const paused = player.pausedAt === index ? "Paused at a breakpoint." : "";
-    write(notice, [KERNEL[store.link.health], paused, live.notice].filter(Boolean).join(" "));
+    const cutShort = store.link.health === "none" && index >= store.last && !live.ended;
+    const kernel = cutShort ? PAGE_ENDS : KERNEL[store.link.health];
+    write(notice, [kernel, paused, live.notice].filter(Boolean).join(" "));
     write(
       error,
       store.error ||

@@ -6,6 +6,7 @@ import { type Size, s } from "../dom.ts";
 import { fixed, short, tickLabels } from "../format.ts";
 import { dotted, line } from "../geometry.ts";
 import type { Point } from "../protocol.ts";
+import { textWidth, widest } from "../stage/text.ts";
 import { G, iterationAt, L, LAM, lengthOf, phaseAt, valueAt } from "../steps.ts";
 
 /** A scale laid out in pixels. */
@@ -20,26 +21,42 @@ export interface Plot {
   y(value: number): number;
 }
 
+function lowestLabel({ low }: ChartScale, labels: string[]): string {
+  if (low <= -1000) return low.toExponential(0).replace("-", "−").replace("+", "");
+  return fixed(low, low > -100 ? (labels[0]?.split(".")[1]?.length ?? 0) : 0);
+}
+
 export function layOut(scale: ChartScale, { width, height }: Size, top: number): Plot {
   const [floor, right] = [height - 22, width - 10];
   const y = (value: number): number => floor - heightOf(scale, value) * (floor - top);
   const ticks = scaleLinear([scale.knee, scale.high], [0, 1]).ticks(
     Math.max(2, (y(scale.knee) - top) / 42),
   );
-  const left = Math.max(46, 10 + 7.2 * Math.max(...tickLabels(ticks).map((label) => label.length)));
+  const labels = tickLabels(ticks);
+  // The Zoom button stands in the corner under these labels.
+  const left = Math.max(52, 7 + widest([...labels, lowestLabel(scale, labels)]));
   const x = scaleLinear([scale.first, scale.last], [left + 8, right]);
   return { scale, left, right, top, floor, ticks, x, y };
 }
 
-export function axes(plot: Plot): SVGElement[] {
+/** The iterations of a run that has `branched` are counted from there, and so get a plus sign. */
+export function axes(plot: Plot, branched: boolean): SVGElement[] {
   const { scale, left, right, floor, ticks, y } = plot;
   const labels = tickLabels(ticks);
   const label = (at: number, text: string): SVGElement =>
-    s("text", { class: "lem-tick lem-end", x: left - 5, y: Math.min(at + 4, floor - 1) }, text);
-  const marks = ticks.flatMap((tick, i) => [
-    s("line", { class: "lem-grid", x1: left, x2: right, y1: y(tick), y2: y(tick) }),
-    label(y(tick), labels[i]),
-  ]);
+    s(
+      "text",
+      { class: "lem-tick lem-end", x: left - 5, y: Math.max(12, Math.min(at + 4, floor - 1)) },
+      text,
+    );
+  // On a low chart some labels are left out, so that none runs into the one below it.
+  let free = floor + 1;
+  const marks = ticks.flatMap((tick, i) => {
+    const grid = s("line", { class: "lem-grid", x1: left, x2: right, y1: y(tick), y2: y(tick) });
+    if (y(tick) > free) return [grid];
+    free = Math.min(y(tick), floor - 5) - 16;
+    return [grid, label(y(tick), labels[i])];
+  });
   const top = y(scale.knee);
   if (scale.band > 0.1) {
     marks.push(
@@ -59,32 +76,35 @@ export function axes(plot: Plot): SVGElement[] {
       ),
     );
   }
-  if (floor - top > 17) {
-    const decimals = labels[0]?.split(".")[1]?.length ?? 0;
-    const large = scale.low.toExponential(0).replace("-", "−").replace("+", "");
-    marks.push(
-      label(floor, scale.low > -1000 ? fixed(scale.low, scale.low > -100 ? decimals : 0) : large),
-    );
+  if (floor - top > 17 && floor - y(ticks[0]) > 20) {
+    marks.push(label(floor, lowestLabel(scale, labels)));
   }
   return [
     ...marks,
     s("line", { class: "lem-axis", x1: left, x2: right, y1: floor, y2: floor }),
-    ...stepLabels(plot),
+    ...stepLabels(plot, branched ? "+" : ""),
   ];
 }
 
 /** The phases if there is room for them, and otherwise the iterations. */
-function stepLabels({ scale: { first, last }, x, right, floor }: Plot): SVGElement[] {
-  const label = (index: number, text: string, kind = ""): SVGElement =>
-    s("text", { class: `lem-tick lem-middle ${kind}`, x: x(index), y: floor + 16 }, text);
+function stepLabels({ scale: { first, last }, x, right, floor }: Plot, sign: string): SVGElement[] {
+  let free = 0;
+  const label = (index: number, text: string, kind = ""): SVGElement[] => {
+    const half = textWidth(text) / 2;
+    const at = Math.min(x(index), right + 9 - half);
+    if (at - half < free) return [];
+    free = at + half + 2;
+    return [s("text", { class: `lem-tick lem-middle ${kind}`, x: at, y: floor + 16 }, text)];
+  };
   if (x(1) - x(0) < (last > 28 ? 28 : 20)) {
     const ticks = scaleLinear([first / 3, last / 3], [0, 1]).ticks(right / 85);
     const whole = ticks.filter((t) => t >= 0 && Number.isInteger(t));
-    return whole.map((t, i) => label(3 * t, i === 1 ? `iter. ${t}` : String(t)));
+    return whole.flatMap((t, i) => label(3 * t, `${i === 1 ? "iter. " : ""}${sign}${t}`));
   }
   const labels: SVGElement[] = [];
   for (let i = Math.max(1, Math.ceil(first)); i <= last + 1e-6; i++) {
-    labels.push(i % 3 === 1 ? label(i, `E${iterationAt(i)}`, "lem-strong") : label(i, phaseAt(i)));
+    const isE = i % 3 === 1;
+    labels.push(...(isE ? label(i, `E${iterationAt(i)}`, "lem-strong") : label(i, phaseAt(i))));
   }
   return labels;
 }
@@ -99,7 +119,7 @@ export function changesOfLam(
     const [lam, at] = [valueAt(values, i, LAM), x(i - 0.5)];
     if (lam === valueAt(values, i - 1, LAM) || at < left || at > right) continue;
     marks.push(s("line", { class: "lem-lam-change", x1: at, x2: at, y1: top, y2: floor }));
-    if (at < free || at > right - 30) continue;
+    if (at < free || at > right - 40) continue;
     marks.push(s("text", { class: "lem-tick", x: at - 8, y: top - 4 }, `λ=${short(lam, 3)}`));
     free = at + 56;
   }

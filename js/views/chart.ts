@@ -147,7 +147,8 @@ export class Chart {
       ...(comparing ? [] : claims(plot, floats(this.#store.lanes[0].info.claimed))),
     ];
     const lams = changesOfLam(plot, values);
-    renew(this.#axes, [...axes(plot), ...lams, ...longer, ...earlier, ...audit]);
+    const frame = axes(plot, this.#store.branchedAt > 0);
+    renew(this.#axes, [...frame, ...lams, ...longer, ...earlier, ...audit]);
     return plot;
   }
 }

@@ -1,6 +1,20 @@
-/** Where the run stands, and the controls that start another: λ, k and New start. */
+/**
+ * Where the run stands and which branch it is, and the controls that start another: λ, k and
+ * New start. Every part has a fixed size, so that no text can move a control.
+ */
 
-import { button, h, labelled, type Part, set, write } from "../dom.ts";
+import {
+  button,
+  countLetters,
+  h,
+  labelled,
+  menu,
+  offer,
+  type Part,
+  set,
+  vacate,
+  write,
+} from "../dom.ts";
 import { short } from "../format.ts";
 import type { Player } from "../player.ts";
 import type { Command } from "../protocol.ts";
@@ -19,6 +33,32 @@ const CHIPS = { E: "E", W: "Weights", M: "M" };
 export function endingAt(lane: Store["lanes"][number], index: number): string {
   const { endedAt, status } = lane.info;
   return endedAt !== null && index >= endedAt ? ENDINGS[status] : "";
+}
+
+/** The menu of branches; or without a kernel, the name of the one on show. */
+function branchMenu(store: Store, player: Player): Part {
+  const choice = menu("Branch", (id) => player.ask({ type: "switch", to: Number(id) }));
+  const name = h("span", { class: "lem-recorded" });
+  const element = h(
+    "span",
+    { class: "lem-branch" },
+    set(labelled("Branch", choice), { class: "lem-python" }),
+    name,
+  );
+  function update(): void {
+    const { branches, live } = store;
+    const label = branches.find(({ id }) => id === live.branch)?.label ?? "";
+    offer(
+      choice,
+      branches.map(({ id, number, label }) => [String(id), `${number}. ${label}`]),
+      String(live.branch),
+    );
+    write(name, `Branch: ${label}`);
+    countLetters(element, label);
+    choice.title = label;
+    vacate(element, branches.length < 2);
+  }
+  return { element, update };
 }
 
 export function header(store: Store, player: Player): Part {
@@ -72,27 +112,37 @@ export function header(store: Store, player: Player): Part {
     class: "lem-lam",
     title: "Changing λ branches the run at this step",
   });
-  const fixedLam = h("span", { class: "lem-recorded-lam" });
+  const fixedLam = h("span", { class: "lem-recorded" });
+  const branch = branchMenu(store, player);
   const element = h(
     "div",
     { class: "lem-row lem-header" },
     iteration,
     h("span", { class: "lem-chips" }, ...chips),
-    ending,
     h(
       "span",
-      { class: "lem-row lem-right lem-python" },
-      control("lam", lamControl),
-      control("k", labelled("k", k)),
-      control("k", restart),
+      { class: "lem-settings" },
+      h(
+        "span",
+        { class: "lem-row lem-python" },
+        control("lam", lamControl),
+        control("k", labelled("k", k)),
+        control("k", restart),
+      ),
+      fixedLam,
     ),
-    fixedLam,
+    h("div", { class: "lem-status" }, ending, branch.element),
   );
 
   function update(): void {
-    const { index, lanes } = store;
+    const { index, lanes, branchedAt } = store;
     const value = valueAt(lanes[0].values, Math.min(index, lanes[0].last), LAM);
-    write(iteration, `Iteration ${iterationAt(index)}`);
+    // A branch counts its own iterations from 0, as its Steps do, after those that led to it.
+    const title = `Iteration ${branchedAt ? `${branchedAt} + ` : ""}${iterationAt(index)}`;
+    write(iteration, title);
+    countLetters(iteration, title);
+    branch.update();
+    vacate(lamControl, lanes.length > 1);
     chips.forEach((chip, i) => {
       set(chip, { "aria-current": PHASES[i] === phaseAt(index) && "step" });
     });
@@ -101,7 +151,7 @@ export function header(store: Store, player: Player): Part {
     if (!editing.has(slider) && !editing.has(lam)) {
       slider.value = String(value);
       lam.value = short(value).replace("−", "-");
-      lam.style.width = `${Math.max(4, lam.value.length) + 3.5}ch`;
+      countLetters(lam, lam.value);
     }
     if (!editing.has(k)) k.value = String(lanes[0].info.k);
   }

@@ -26,24 +26,25 @@ export class Legend {
     const beside = [exact.byteLength && "┄ exact EM's", claimed.byteLength && "× yours"].filter(
       Boolean,
     );
-    const likelihood = beside.length ? `of the trace; ${beside.join("; ")}` : "log-likelihood";
-    const entries: [curve: number, lane: number, remark: string][] = comparing
-      ? live.compare.map((value, lane) => [L, lane, `at λ = ${short(value)}`])
+    const { entropic, prior } = lanes[0].info;
+    const entries: [curve: number, lane: number, name: string, remark: string][] = comparing
+      ? live.compare.map((value, lane) => [L, lane, `at λ = ${short(value)}`, ""])
       : [
-          [L, 0, likelihood],
-          [B, 0, `Prop. 2 (${relation(lam, lanes[0].info.entropic, lanes[0].info.prior)})`],
-          [G, 0, strode ? "free energy; may fall at a stride ▲" : "free energy (G ≤ B)"],
+          [L, 0, beside.length ? "of the trace" : "log-likelihood", beside.join("; ")],
+          [B, 0, "bound (Prop. 2)", relation(lam, entropic, prior)],
+          [G, 0, "free energy, ≤ B", strode ? "may fall at a stride ▲" : ""],
         ];
     if (this.#key !== String(entries)) {
       this.#key = String(entries);
       this.element.replaceChildren(
-        ...entries.map(([curve, lane, remark]) =>
+        ...entries.map(([curve, lane, name, remark]) =>
           h(
             "div",
             { class: `lem-entry lem-${NAMES[curve]}` },
-            s("svg", {}, s("path", { d: "M0,8H24", ...strokeOf(curve, lane, comparing) })),
-            h("span", { class: "lem-name", title: remark }, h("b", {}, NAMES[curve]), ` ${remark}`),
+            s("svg", {}, s("path", { d: "M0,8H20", ...strokeOf(curve, lane, comparing) })),
+            h("span", { class: "lem-name" }, h("b", {}, NAMES[curve]), ` ${name}`),
             h("span", { class: "lem-value" }),
+            remark && h("span", { class: "lem-relation" }, remark),
           ),
         ),
       );

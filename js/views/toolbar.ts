@@ -1,6 +1,6 @@
-/** The choices of view and branch, and the buttons that lead to everything else. */
+/** The choices of view, and the buttons that lead to everything else. */
 
-import { button, h, labelled, menu, offer, type Part, set, write } from "../dom.ts";
+import { button, h, labelled, menu, offer, type Part, set, vacate, write } from "../dom.ts";
 import type { Player } from "../player.ts";
 import type { Presenter } from "../present.ts";
 import type { Axes, View } from "../protocol.ts";
@@ -28,7 +28,6 @@ export function presentButton(presenter: Presenter): Part {
 
 export function toolbar(store: Store, player: Player, stages: Stages): Part {
   const view = menu("View", (name) => store.setView(name as View));
-  const branch = menu("Branch", (id) => player.ask({ type: "switch", to: Number(id) }));
   const classes = menu("Classes", (name) =>
     store.ask({ type: "set", name: "classes", value: name ? name.slice(1) : null }),
   );
@@ -41,7 +40,7 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
   );
   const axesGroup = h(
     "span",
-    { class: "lem-row lem-python" },
+    { class: "lem-row lem-python lem-axes" },
     labelled("x", axes[0]),
     labelled("y", axes[1]),
   );
@@ -53,54 +52,49 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
     store.showNumbers(!store.numbers),
   );
   const classLabel = set(labelled("Classes", classes), { class: "lem-python" });
-  const branchLabel = set(labelled("Branch", branch), { class: "lem-python" });
   const others = tools(store, player, stages);
 
   const element = h(
     "div",
-    { class: "lem-row lem-toolbar" },
-    control("view", h("span", { class: "lem-row" }, labelled("View", view), axesGroup, log)),
-    control("classes", classLabel),
-    others.shown,
+    { class: "lem-toolbar" },
     h(
       "span",
-      { class: "lem-row lem-right" },
-      branchLabel,
-      control("numbers", numbers),
-      others.element,
+      { class: "lem-row" },
+      control("view", labelled("View", view)),
+      control("classes", classLabel),
+      control("view", axesGroup),
+      control("view", log),
+      others.shown,
     ),
+    h("span", { class: "lem-row" }, stages.buttons, control("numbers", numbers), others.element),
     ...others.dialogs,
   );
 
   function update(): void {
-    const { scene, live, branches, lanes, link } = store;
+    const { scene, lanes, link } = store;
     offer(
       view,
       scene.views.map((name) => [name, VIEWS[name]]),
       store.view,
     );
-    offer(
-      branch,
-      branches.map(({ id, label }, i) => [String(id), `${i + 1}. ${label}`]),
-      String(live.branch),
-    );
-    branchLabel.hidden = branches.length < 2;
     // A mark before each name keeps it apart from the empty value.
     const known = scene.classNames.map((name) => [`:${name}`, name === "labels" ? "shown" : name]);
     offer(classes, [["", "hidden"], ...known], scene.classes ? `:${scene.classes.name}` : "");
     classLabel.hidden = !known.length;
 
-    axesGroup.hidden = scene.columns.length < 3 || store.view !== "scatter";
+    // A control that this data can never use is left out. One that it can keeps its room.
+    axesGroup.hidden = scene.columns.length < 3 || !scene.views.includes("scatter");
+    vacate(axesGroup, store.view !== "scatter");
     axes.forEach((axis, i) => {
       const columns = axesGroup.hidden ? [] : scene.columns.map((name, c) => [String(c), name]);
       const finding = scene.axes === "finding" ? [["finding", "The finding's"]] : [];
       const value = typeof scene.axes === "string" ? scene.axes : String(scene.axes[i]);
       offer(axis, [...finding, ["pca", `PC ${i + 1}`], ...columns], value);
     });
-    pressed(log, !!scene.log).hidden =
-      scene.log === null || !["scatter", "histogram"].includes(store.view);
-    pressed(numbers, store.numbers).hidden =
-      lanes.length > 1 || !(link.usable || lanes[0].tablesAt(0));
+    pressed(log, !!scene.log).hidden = !scene.offersLog;
+    vacate(log, scene.log === null || !["scatter", "histogram"].includes(store.view));
+    pressed(numbers, store.numbers);
+    vacate(numbers, lanes.length > 1 || !(link.usable || lanes[0].tablesAt(0)));
     others.update();
   }
   return { element, update };

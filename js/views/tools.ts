@@ -1,6 +1,6 @@
 /** The controls that most users seldom need. Unless they are asked for, they stand behind More. */
 
-import { button, h, labelled, menu, offer, type Part, set } from "../dom.ts";
+import { button, h, labelled, menu, offer, type Part, set, vacate } from "../dom.ts";
 import { type Player, SPEEDS } from "../player.ts";
 import type { Stages, Tool } from "../stage/stages.ts";
 import { LAM, valueAt } from "../steps.ts";
@@ -70,7 +70,8 @@ function shade(store: Store): Part {
   return {
     element,
     update() {
-      element.hidden = !store.scene.shadable || !["scatter", "histogram"].includes(store.view);
+      const { shadable } = store.scene;
+      vacate(element, !shadable || !["scatter", "histogram"].includes(store.view));
       pressed(toggle, store.live.shade);
     },
   };
@@ -88,8 +89,9 @@ function draw(store: Store, stages: Stages): Part {
   return {
     element,
     update() {
-      element.hidden = !store.scene.drawable || store.view !== "scatter";
-      if (element.hidden) stages.tool = "move";
+      element.hidden = !store.scene.drawable;
+      vacate(element, store.view !== "scatter");
+      if (element.hidden || store.view !== "scatter") stages.tool = "move";
       pressed(add, stages.tool === "add");
       pressed(erase, stages.tool === "erase");
     },
@@ -124,7 +126,7 @@ function compare(store: Store, player: Player): Part {
     element: group(toggle, lams),
     update() {
       pressed(toggle, store.lanes.length > 1);
-      lams.hidden = store.lanes.length < 2;
+      vacate(lams, store.lanes.length < 2);
       if (compared !== store.live.compare.join(", ")) {
         compared = store.live.compare.join(", ");
         lams.value = compared;
@@ -159,7 +161,7 @@ export function tools(
     compare: compare(store, player),
     code: { element: group(copy), update() {} },
   };
-  const shown = h("span", { class: "lem-row" });
+  const shown = h("span", { class: "lem-shown" });
   const tray = h("div", { class: "lem-row lem-tray", hidden: true });
   const more = button("More", "More controls", () => {
     tray.hidden = !tray.hidden;

@@ -1,6 +1,6 @@
 /** The buttons and the timeline, with the findings marked on it. */
 
-import { button, h, type Part, set, write } from "../dom.ts";
+import { button, countLetters, h, type Part, set, write } from "../dom.ts";
 import type { Player } from "../player.ts";
 import { iterationAt, neighbour, PHASE_NAMES, phaseAt } from "../steps.ts";
 import type { Store } from "../store.ts";
@@ -38,10 +38,11 @@ export function transport(store: Store, player: Player): Part {
   function update(): void {
     const { index, target, last, live } = store;
     const coming = neighbour(index, 1, player.byIteration);
-    write(
-      next,
-      `Next: ${player.byIteration ? `iteration ${iterationAt(coming)}` : PHASE_NAMES[phaseAt(coming)]}`,
-    );
+    const step = player.byIteration
+      ? `iteration ${iterationAt(coming)}`
+      : PHASE_NAMES[phaseAt(coming)];
+    write(next, `Next: ${step}`);
+    countLetters(next, `Next: ${step}`);
     write(play, player.playing ? "Pause" : "Play");
     // Not `disabled`: that would take the focus away, and the keys with it.
     const stuck = index >= last && !store.link.usable;

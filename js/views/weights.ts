@@ -5,6 +5,9 @@ import { colour } from "../palette.ts";
 import type { Picture } from "../picture.ts";
 import type { Store } from "../store.ts";
 
+/** More weights than this have no room for a bar beside each, and get a thin one under it. */
+const MOST_ROOMY = 10;
+
 export class Weights {
   element: HTMLElement;
   #store: Store;
@@ -32,11 +35,11 @@ export class Weights {
     const { weights } = this.#store.frames[0].note;
     if (weights.length !== this.#rows.length) {
       this.#rows = weights.map((_, j) => {
-        const bar = h("div", { class: "lem-bar", style: `background: ${colour(j)}` });
+        const bar = h("div", { class: "lem-bar" });
         const [mark, value] = [h("i", { class: "lem-mass" }), h("span", { class: "lem-weight" })];
         const row = h(
           "div",
-          { class: "lem-weight-row" },
+          { class: "lem-weight-row", style: `--lem-c: ${colour(j)}` },
           h("b", {}, String(j)),
           h("div", { class: "lem-lane" }, bar, mark),
           value,
@@ -44,18 +47,14 @@ export class Weights {
         return { row, bar, mark, value };
       });
       this.#list.replaceChildren(...this.#rows.map(({ row }) => row));
-      // Many weights lose the room for a bar of their own, and are written over it.
-      const [k, compact] = [weights.length, weights.length > 15];
-      const columns = compact ? Math.min(Math.ceil(k / 6), 7) : Math.ceil(k / 5);
-      this.#list.style.setProperty("--lem-columns", String(columns));
-      this.element.classList.toggle("lem-compact", compact);
+      this.#list.style.setProperty("--lem-columns", String(Math.ceil(weights.length / 5)));
+      this.element.classList.toggle("lem-compact", weights.length > MOST_ROOMY);
     }
     this.#rows.forEach(({ row, value }, j) => {
-      const text = weights[j] === 0 ? "empty" : weights[j].toFixed(3);
-      write(
-        value,
-        weights.length > 15 ? text.replace(/^0|empty/, (was) => (was === "0" ? "" : "0")) : text,
-      );
+      const text = weights[j].toFixed(3);
+      if (weights.length > MOST_ROOMY)
+        write(value, weights[j] ? text.replace(/^0|(?<=^1\.00)0/, "") : "0");
+      else write(value, weights[j] ? text : "empty");
       set(row, { "data-weight": weights[j] });
     });
   }

@@ -184,6 +184,50 @@ def test_the_caption_says_that_a_fall_in_l_is_no_fault():
     )
 
 
+def note(stepper):
+    return stepper._live["lanes"][0]["notes"][str(stepper.index)]
+
+
+def test_the_first_caption_tells_how_the_run_began():
+    stepper = explore("outlier")
+    sick = stepper.run
+    ask(stepper, "goto", index=6)
+    ask(stepper, "draw", add=[[0, 0]])
+    ask(stepper, "lam", lam=0.5)
+    expected = "Branched at iteration 2: λ = 0.5, data redrawn (202 points)."
+    assert note(stepper)["sentence"] == expected
+    assert [branch["iteration"] for branch in stepper._branches] == [0, 2]
+
+    stepper.run = sick
+    sick.finish()
+    cure = sick.cures(sick.diagnose()[0])[0]
+    stepper._bench.open_cure(cure)
+    stepper.index = 0
+    ask(stepper, "sync")
+    assert note(stepper)["sentence"] == f"Start of a cure: {cure.title}."
+
+
+@pytest.mark.parametrize(
+    ("X", "params", "formula", "words"),
+    [
+        (IRIS, {}, "means full", "the mean and covariance of"),
+        (IRIS, {"covariance_type": "diag"}, "means diag", "the mean and variances of"),
+        (IRIS, {"covariance_type": "tied"}, "means tied", "share one covariance"),
+        (IRIS.iloc[:, 0], {}, "means variance", "the mean and variance of"),
+        (IRIS.round(), {"family": "poisson"}, "means", "refitted"),
+        (IRIS, {"family": "gamma"}, "moments", "refitted"),
+        (IRIS.round().astype(str), {"family": "categorical"}, "chances", "refitted"),
+    ],
+)
+def test_the_formulas_are_those_of_the_model(X, params, formula, words):
+    stepper = explore(X, n_components=2, random_state=0, **params)
+    ask(stepper, "goto", index=1)
+    assert note(stepper)["formula"] == "posterior"
+    ask(stepper, "goto", index=3)
+    assert note(stepper)["formula"] == formula
+    assert words in note(stepper)["sentence"]
+
+
 @pytest.mark.parametrize("name", datasets.names())
 def test_every_built_in_set_opens_from_the_menu(name):
     stepper = explore(lam=1.1)

@@ -60,6 +60,37 @@ def test_a_branch_forks_at_the_cursor_and_the_first_run_waits_where_it_was_left(
     assert [branch.label for branch in bench.branches] == ["First run", "λ = 0.5 at iteration 2"]
 
 
+def test_a_branch_is_named_for_every_change_at_its_step():
+    bench = opened()
+    ask(bench, "goto", index=6)
+    ask(bench, "drag", component=2, centre=[0, 0])
+    ask(bench, "drag", component=1, covariance=[1, 0, 1])
+    ask(bench, "lam", lam=2)
+    ask(bench, "lam", lam=0.5)
+    ask(bench, "drag", component=0, centre=[1, 0])
+    changes = "λ = 0.5, means 0 and 2 moved, ellipse 1 reshaped"
+    assert [branch.label for branch in bench.branches] == ["First run", f"{changes} at iteration 2"]
+    assert bench.showing.branch.origin.caption == f"Branched at iteration 2: {changes}."
+    assert bench.step.iteration == 0
+
+    ask(bench, "goto", index=4)
+    ask(bench, "drag", component=1, centre=[1, 1])
+    assert bench.showing.branch.label == "Mean 1 moved at iteration 4 (after E) of branch 2"
+    assert [branch.number for branch in bench.branches] == [1, 2, 3]
+
+
+def test_a_change_to_a_new_start_keeps_its_name_and_tells_of_side_effects():
+    bench = opened()
+    ask(bench, "restart", seed=0)
+    ask(bench, "lam", lam=2)
+    assert [branch.label for branch in bench.branches] == ["First run", "New start; λ = 2"]
+
+    run = LambdaEM(2, covariance_type="tied", random_state=0).start(IRIS).branch(weights=[1, 0])
+    bench = Workbench(run)
+    ask(bench, "drag", component=1, covariance=[1, 0, 1])
+    assert bench.showing.branch.label == "Ellipses 0 and 1 reshaped, weight 1 reset at the start"
+
+
 def test_compared_runs_keep_level_and_include_the_one_on_show():
     bench = opened(compare=[0, 2])
     ask(bench, "goto", index=5)

@@ -7,20 +7,29 @@ from .._analysis.columns import levels_of
 from .._core import components
 from .._core.step import Step
 from .._run import Run
+from .._workbench.origins import Origin
+from ..families._mean_family import MeanFamily
 from ..regularizers import Entropy, Quadratic
 
+_SPREADS = {
+    "full": "covariance",
+    "tied": "covariance",
+    "diag": "variances",
+    "spherical": "variance",
+}
 
-def explain(run: Run, index: int) -> tuple[str, str]:
+
+def explain(run: Run, index: int, origin: Origin) -> tuple[str, str]:
     """One plain sentence on the phase, and the name of its formula in the front end."""
     settings, step = run.settings, run[index]
     if step.phase == "start":
-        return "Start: the components are a first guess, and no point is assigned yet.", "start"
+        return origin.caption, "start"
     if step.phase == "E":
         if step.lam == 0:
             return "E step: each point goes wholly to the component that explains it best.", "hard"
         sentence = "E step: each point is shared among the components by how well they explain it"
         if isinstance(settings.regularizer, Entropy):
-            return f"{sentence}.", "softmax"
+            return f"{sentence}.", "posterior" if step.lam == 1 else "softmax"
         if isinstance(settings.regularizer, Quadratic):
             return f"{sentence}; poor ones get exactly 0.", "projection"
         return f"{sentence}.", "regularized"
@@ -30,24 +39,42 @@ def explain(run: Run, index: int) -> tuple[str, str]:
                 "Weights: yours, from the trace. They should meet the mass that E sent.",
                 "weights",
             )
-        formula = "gaussian" if components.has_covariances(settings.family) else "moments"
-        return "M step: yours, beside the exact one from the same state.", formula
+        return "M step: yours, beside the exact one from the same state.", _m_formula(run)
     if step.phase == "W":
         if "weights" in settings.fixed:
             return "Weights: they are fixed, so they ignore the mass that E sent.", "fixed"
         return "Weights: each component takes the mass that E sent it.", "weights"
     if step.extrapolated:
         return "M step, with a longer stride: all parameters go on along their recent path.", "none"
-    free = [
-        name for name in components.parameter_names(settings.family) if name not in settings.fixed
-    ]
-    if not free:
+    if not (free := _free_parameters(run)):
         return "M step: the components are fixed, so nothing moves.", "none"
     if not components.has_covariances(settings.family):
-        return "M step: each component is refitted to the points that E sent it.", "moments"
-    what = " and ".join(name.removesuffix("s") for name in free)
-    formula = "gaussian" if len(free) == 2 else free[0]
-    return f"M step: each component takes the {what} of its points.", formula
+        return "M step: each component is refitted to the points that E sent it.", _m_formula(run)
+    if "covariances" not in free:
+        return "M step: each component takes the mean of its points.", _m_formula(run)
+    spread = "variance" if run.X.shape[1] == 1 else _SPREADS[settings.covariance_type]
+    if settings.covariance_type == "tied":
+        own = "each component takes the mean of its points, and " if "means" in free else ""
+        return f"M step: {own}all components share one {spread}.", _m_formula(run)
+    what = f"mean and {spread}" if "means" in free else spread
+    return f"M step: each component takes the {what} of its points.", _m_formula(run)
+
+
+def _free_parameters(run: Run) -> list[str]:
+    names = components.parameter_names(run.settings.family)
+    return [name for name in names if name not in run.settings.fixed]
+
+
+def _m_formula(run: Run) -> str:
+    """The names of the formulas for the parameters that M fits, with spaces between them."""
+    family, form = run.settings.family, run.settings.covariance_type
+    if levels_of(family):
+        return "chances"
+    if not components.has_covariances(family):
+        return "means" if isinstance(family, MeanFamily) else "moments"
+    if run.X.shape[1] == 1:
+        form = "tiedVariance" if form == "tied" else "variance"
+    return " ".join("means" if name == "means" else form for name in _free_parameters(run))
 
 
 def describe_change(run: Run, index: int) -> str:

@@ -19,6 +19,7 @@ from .._common.typing import Array
 from .._core.mixture import Mixture
 from .._core.step import Event, Step, basis_of
 from .._workbench import shading
+from .._workbench.origins import Origin
 from .._workbench.scene import Scene
 from .._workbench.shapes import Shapes, places_of, shapes_of
 from .._workbench.workbench import Showing, Track
@@ -37,7 +38,8 @@ _MOST_EXTRAS = 450
 class Lane:
     """`share` is its part of each budget."""
 
-    def __init__(self, track: Track, scene: Scene, share: float) -> None:
+    def __init__(self, track: Track, scene: Scene, share: float, origin: Origin) -> None:
+        self._origin = origin
         self.track, self.run, self.scene, self._share = track, track.run, scene, share
         self._k = len(self.run[0].mixture.weights)
         self._count = min(len(scene.X), int(share * wire.LIVE_CELLS) // self._k)
@@ -70,6 +72,7 @@ class Lane:
             "endedAt": ended_at,
             "entropic": isinstance(self.run.settings.regularizer, Entropy),
             "prior": bool(getattr(self.scene.family, "pseudo_count", 0)),
+            "weighted": facts.is_weighted(self.run),
             "values": b"".join(self._values),
             "strides": _floats(self._strides),
             "trails": _floats(trail),
@@ -155,7 +158,8 @@ class Lane:
 
     def _note(self, index: int) -> dict[str, Any]:
         if index not in self._notes:
-            step, (sentence, formula) = self.run[index], explain(self.run, index)
+            step = self.run[index]
+            sentence, formula = explain(self.run, index, self._origin)
             self._notes[index] = {
                 "weights": step.mixture.weights.tolist(),
                 "mass": facts.mass(self.run, 3 * step.iteration - 1).tolist() if index else None,

@@ -32,7 +32,8 @@ class Presenter:
 
     def __init__(self, bench: Workbench, showing: Showing) -> None:
         self.branch, self.scene, self.lams = showing.branch, showing.scene, showing.compare
-        self.lanes = [Lane(each, self.scene, 1 / len(showing.tracks)) for each in showing.tracks]
+        share, origin = 1 / len(showing.tracks), self.branch.origin
+        self.lanes = [Lane(track, self.scene, share, origin) for track in showing.tracks]
         self._bench, self._tracks = bench, showing.tracks
         self._findings: tuple[str, list[dict[str, Any]]] = ("", [])
         self._rings: tuple[Event | None, dict[str, Any]] = (None, {})
@@ -93,7 +94,14 @@ class Presenter:
             values = b"".join(map(values_of, other.run)) if drawn else None
             room -= len(values or b"")
             found.append(
-                {"id": other.id, "label": other.label, "offset": other.offset, "values": values}
+                {
+                    "id": other.id,
+                    "number": other.number,
+                    "label": other.label,
+                    "iteration": other.origin.iteration,
+                    "offset": other.offset,
+                    "values": values,
+                }
             )
         return found[::-1]
 
@@ -137,6 +145,7 @@ def scene_message(scene: Scene, run: Run) -> dict[str, Any]:
         "choices": [(c, source.names[c], c in source.used) for c in choices] if source else [],
         "axes": scene.axes if isinstance(scene.axes, tuple | str) else "finding",
         "log": scene.log if scene.log or scene.might_suit_log else None,
+        "offersLog": scene.family_allows_log,
         "labels": scene.projection.labels,
         "extent": scene.extent,
         "points": scene.points.astype("<f8").tobytes(),

@@ -99,14 +99,18 @@ def _worked(scene: Scene, run: Run, index: int, row: int) -> Table:
         [*map(_exp, log_p), ""],
         [*map(_exp, scores), _exp(logsumexp(scores))],
     ]
-    if basis.lam and type(run.settings.regularizer) is Entropy:
+    entropic = type(run.settings.regularizer) is Entropy
+    is_plain_em = entropic and basis.lam == 1  # λ then plays no part in the arithmetic.
+    if basis.lam and entropic and not is_plain_em:
         header.append("(ω p)^(1/λ)")
         columns.append([*map(_exp, scores / basis.lam), _exp(logsumexp(scores / basis.lam))])
-    elif basis.lam:
+    elif basis.lam and not entropic:
         header.append("log(ω p) / λ")
         columns.append([*map(_number, scores / basis.lam), ""])
     columns.append([*map(_share, facts.assigned(run, mixture, basis.lam, x)[0]), "1"])
-    title = f"Row {row:,} ({_values(scene, x[0], 4)}), {_when(run, index)}, with λ = {basis.lam:g}"
+    title = f"Row {row:,} ({_values(scene, x[0], 4)}), {_when(run, index)}"
+    if not is_plain_em:
+        title += f", with λ = {basis.lam:g}"
     marked = [(j, len(header)) for j in range(k) if run[index].phase == "E"]
     return _table(
         "worked", title, [*header, "q"], list(map(list, zip(*columns, strict=True))), marked

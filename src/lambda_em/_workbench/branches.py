@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from .._run import Run
 from .backdrop import Backdrop
+from .origins import Changes, Origin
 
 MAX_BRANCHES = 30
 _ids = itertools.count(1)
@@ -19,12 +20,23 @@ def new_id() -> int:
 class Branch:
     run: Run
     backdrop: Backdrop
-    label: str
+    origin: Origin
     #: How many steps came before its start, which places it on the chart.
     offset: int = 0
     #: Where the user left it.
     index: int = -1
     id: int = field(default_factory=new_id)
+    #: Its number in the Branch menu, which it keeps when older branches are dropped.
+    number: int = 1
+
+    @property
+    def label(self) -> str:
+        return self.origin.label
+
+    def varied(self, run: Run, index: int, changes: Changes) -> "Branch":
+        """The branch for a run that takes off from a step of this one, with these changes."""
+        origin = self.origin.branched(self.number, self.run[index], changes)
+        return Branch(run, self.backdrop, origin, self.offset + index)
 
 
 class Branches:
@@ -42,6 +54,7 @@ class Branches:
             # The oldest goes, but hand-drawn points exist nowhere else, so they go last.
             others.remove(min(others[:-1], key=lambda b: b.backdrop.drawn))
         self._all = first + others
+        branch.number = 1 + max((b.number for b in self._all[:-1]), default=0)
         return branch
 
     def holding(self, run: Run) -> Branch | None:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .arguments import check_components
 from .branches import Branch
 from .code import as_code
 from .finishing import describe
+from .origins import Changes
 from .workbench import Workbench
 
 Request = dict[str, Any]
@@ -92,43 +94,47 @@ def _origin(bench: Workbench, request: Request) -> tuple[Branch, int]:
     return branch, min(checks.whole("index", index, 0), last)
 
 
-def _where(branch: Branch, index: int) -> str:
-    return f"at iteration {branch.run[index].iteration}" if index else "at the start"
-
-
 def _lam(bench: Workbench, request: Request) -> Reply:
     branch, index = _origin(bench, request)
     lam = checks.number("λ", request.get("lam"), checks.MAX_LAM)
-    label = f"λ = {lam:g} {_where(branch, index)}"
-    bench.fork(branch.run.branch(index, lam=lam), label, branch, index, supersedes=True)
+    run = branch.run.branch(index, lam=lam)
+    bench.show_branch(branch.varied(run, index, Changes(lam=lam)), replacing=branch)
     return None
 
 
-def _dragged(bench: Workbench, request: Request) -> tuple[Branch, int, str, dict[str, Any]]:
+def _dragged(bench: Workbench, request: Request) -> tuple[Branch, int, Changes, dict[str, Any]]:
+    """The step that a drag began at, what it changed, and the new parameters."""
     branch, index = _origin(bench, request)
     scene, mixture = bench.showing.scene, branch.run[index].mixture
-    j = checks.whole("component", request.get("component"), 0, len(mixture.weights) - 1)
-    if "covariance" not in request:
+    k = len(mixture.weights)
+    j = checks.whole("component", request.get("component"), 0, k - 1)
+    if "covariance" in request:
+        if not scene.elliptic or scene.d == 1:
+            raise InputError("Only an ellipse can be reshaped.")
+        xx, xy, yy = checks.array("covariance", request["covariance"], (3,))
+        to = check_positive_definite("The ellipse", np.array([[[xx, xy], [xy, yy]]]))[0]
+        tied = branch.run.settings.covariance_type == "tied"
+        parameters = whatif.reshaped(scene, mixture, j, to, tied)
+        changes = Changes(reshaped=frozenset(range(k) if tied else [j]))
+    else:
         centre = checks.array("centre", request.get("centre"), (min(scene.d, 2),))
-        return branch, index, f"Mean {j} moved", whatif.moved(scene, mixture, j, centre)
-    if not scene.elliptic or scene.d == 1:
-        raise InputError("Only an ellipse can be reshaped.")
-    xx, xy, yy = checks.array("covariance", request["covariance"], (3,))
-    to = check_positive_definite("The ellipse", np.array([[[xx, xy], [xy, yy]]]))[0]
-    tied = branch.run.settings.covariance_type == "tied"
-    return branch, index, f"Ellipse {j} reshaped", whatif.reshaped(scene, mixture, j, to, tied)
+        parameters = whatif.moved(scene, mixture, j, centre)
+        changes = Changes(moved=frozenset([j]))
+    if "weights" in parameters:
+        changes = replace(changes, revived=frozenset([j]))
+    return branch, index, changes, parameters
 
 
 def _drag(bench: Workbench, request: Request) -> Reply:
-    branch, index, what, changes = _dragged(bench, request)
-    run = branch.run.branch(index, **changes)
-    bench.fork(run, f"{what} {_where(branch, index)}", branch, index, supersedes=True)
+    branch, index, changes, parameters = _dragged(bench, request)
+    run = branch.run.branch(index, **parameters)
+    bench.show_branch(branch.varied(run, index, changes), replacing=branch)
     return None
 
 
 def _preview(bench: Workbench, request: Request) -> Reply:
-    branch, index, _, changes = _dragged(bench, request)
-    return {"path": whatif.preview(bench.showing.scene, branch.run, index, changes)}
+    branch, index, _, parameters = _dragged(bench, request)
+    return {"path": whatif.preview(bench.showing.scene, branch.run, index, parameters)}
 
 
 def _restart(bench: Workbench, request: Request) -> Reply:
@@ -152,9 +158,9 @@ def _draw(bench: Workbench, request: Request) -> Reply:
     if not np.isin(erase, scene.rows).all():
         raise InputError("erase names a row that is not on the stage.")
     run, backdrop = whatif.redrawn(scene, branch.run, index, add, erase.astype(int))
+    drawn = replace(branch.varied(run, index, Changes(points=len(run.X))), backdrop=backdrop)
     # The branch from before an erasure stays, so that a slip can be undone.
-    label = f"Drawn, {len(run.X):,} points"
-    bench.fork(run, label, branch, backdrop=backdrop, supersedes=not erase.size)
+    bench.show_branch(drawn, replacing=None if erase.size else branch)
     return None
 
 

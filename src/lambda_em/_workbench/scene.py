@@ -53,14 +53,17 @@ class Scene:
         self.drawable = self.elliptic and self.d == 2 and whole and isinstance(run.X, np.ndarray)
         self.views = self._views()
 
+    @property
+    def family_allows_log(self) -> bool:
+        """On logarithmic axes an ellipse would not stay one, and a count can be 0."""
+        return not self.family.discrete and (self.d == 1 or not self.elliptic)
+
     @cached_property
     def can_be_log(self) -> bool:
-        """An ellipse would not stay one, and a count can be 0."""
-        if self.family.discrete or not isinstance(self.axes, tuple):
+        if not self.family_allows_log or not isinstance(self.axes, tuple):
             return False
         shown = self.filled[:, list(self.axes)]
-        positive = shown.min() >= 0 and (np.median(shown, axis=0) > 0).all()
-        return bool(positive and (self.d == 1 or not self.elliptic))
+        return bool(shown.min() >= 0 and (np.median(shown, axis=0) > 0).all())
 
     @cached_property
     def might_suit_log(self) -> bool:

@@ -17,6 +17,7 @@ from .arguments import check_run, read_axes, read_compare, read_window
 from .backdrop import Backdrop
 from .branches import Branch, Branches, new_id
 from .controls import Controls, read_controls
+from .origins import Changes, Origin
 from .projection import Axes
 from .scene import Scene
 from .shading import Window
@@ -80,7 +81,7 @@ class Workbench:
         compare: Any = (),
         controls: Any = "standard",
     ) -> None:
-        first = Branch(check_run(run), backdrop or Backdrop(), "First run")
+        first = Branch(check_run(run), backdrop or Backdrop(), Origin())
         self.branches = Branches()
         self.branches.add(first)
         #: What the user should know about how the first run came to be.
@@ -160,7 +161,7 @@ class Workbench:
         if lams and old.run.settings.lam not in lams:
             # The run on show is always one of those compared.
             run = old.run.branch(0, lam=lams[0])
-            self._switch(self._add(run, f"λ = {lams[0]:g}", old.branch, 0), lams)
+            self._switch(self._add(old.branch.varied(run, 0, Changes(lam=lams[0]))), lams)
         elif lams != old.compare:
             self._set(replace(old, compare=lams, tracks=_tracks(old.branch, lams, old.tracks)))
 
@@ -169,7 +170,7 @@ class Workbench:
         old, branch = self.showing.branch, self.branches.holding(check_run(run))
         if branch is None:
             backdrop = old.backdrop if same_data(old.run, run) else Backdrop()
-            branch = self.branches.add(Branch(run, backdrop, "Set from Python"))
+            branch = self.branches.add(Branch(run, backdrop, Origin("Set from Python")))
         if branch is not old:
             self._switch(branch, self.showing.compare)
 
@@ -178,13 +179,16 @@ class Workbench:
         run: Run,
         label: str,
         parent: Branch,
-        index: int | None = None,
         backdrop: Backdrop | None = None,
         supersedes: bool = False,
     ) -> None:
-        """Show a run that took off from a step of another; with no `index`, it starts afresh."""
-        branch = self._add(run, label, parent, index, backdrop, supersedes)
-        self._switch(branch, self.showing.compare)
+        """Show a run that has a start of its own, by default on the data of `parent`."""
+        branch = Branch(run, backdrop or parent.backdrop, Origin(label))
+        self.show_branch(branch, parent if supersedes else None)
+
+    def show_branch(self, branch: Branch, replacing: Branch | None = None) -> None:
+        """Add a branch and show it. The one that it replaces is dropped if it took no step."""
+        self._switch(self._add(branch, replacing), self.showing.compare)
 
     def point_at(self, finding: Event) -> None:
         """Go to a finding's step, ring its rows, and turn to where the fault can be seen."""
@@ -204,7 +208,7 @@ class Workbench:
         if cure.run.settings.family != old.run.settings.family:
             backdrop = replace(backdrop, truth=None)
         backdrop = backdrop.edited(old.run, edit) if edit else backdrop
-        return self.fork(cure.run, cure.title, old, backdrop=backdrop)
+        return self.show_branch(Branch(cure.run, backdrop, Origin(cure.title, is_cure=True)))
 
     def ended(self) -> bool:
         return all(track.run.status != "running" or track.error for track in self.keep_up())
@@ -229,19 +233,10 @@ class Workbench:
         while self._cancels:
             self._cancels.pop()()
 
-    def _add(
-        self,
-        run: Run,
-        label: str,
-        parent: Branch,
-        index: int | None,
-        backdrop: Backdrop | None = None,
-        supersedes: bool = False,
-    ) -> Branch:
-        offset = 0 if index is None else parent.offset + index
-        branch = Branch(check_run(run), backdrop or parent.backdrop, label, offset)
+    def _add(self, branch: Branch, replacing: Branch | None = None) -> Branch:
+        check_run(branch.run)
         self.notice = ""
-        return self.branches.add(branch, parent if supersedes else None)
+        return self.branches.add(branch, replacing)
 
     def _switch(self, branch: Branch, lams: tuple[float, ...]) -> None:
         old, run = self.showing, branch.run
