@@ -305,6 +305,7 @@ def test_reload_density_motion_theme_and_width(open_lab):
     lab.theme("Dark")
     assert brightness("color") > 200 > 60 > brightness("backgroundColor")
 
+    lab.file_browser(False)
     lab.page.set_viewport_size({"width": 560, "height": 900})
     fits = "root => root.scrollWidth <= root.clientWidth && root.clientWidth < 480"
     lab.eventually(lambda: view.root.evaluate(fits), "The widget overflows a narrow page")

@@ -18,7 +18,16 @@ def test_dragging_a_mean_previews_and_branches(lab):
     view.drag(view.centre(badge(2)), view.pixel(36, 220), release=False)
     expect(view(".lem-preview")).to_have_count(3)
     assert lab.value("s.run is first")
-    lab.page.wait_for_timeout(600)
+
+    def previews_the_latest_place():
+        first = view(".lem-preview").nth(2).evaluate("path => path.getAttribute('d').split('L')[0]")
+        corner = view(".lem-surface").bounding_box()
+        start = np.array(first[1:].split(","), dtype=float) + np.array([corner["x"], corner["y"]])
+        return np.allclose(start, view.centre(badge(2)), atol=1)
+
+    view.settled()
+    lab.eventually(previews_the_latest_place, "The preview did not catch up with the pointer")
+    view.settled()
     goal = view.centre(".lem-goal >> nth=2")
     lab.page.mouse.up()
 
@@ -30,7 +39,7 @@ def test_dragging_a_mean_previews_and_branches(lab):
     expect(view(".lem-curve-earlier")).to_have_count(1)
     # The preview led where the branch really goes, for as many iterations as it had time for.
     path = lab.value("(s.run.finish(), [step.mixture.means[2] for step in s.run.history[::3]])[1]")
-    assert min(np.hypot(*np.subtract(view.pixel(*mean), goal)) for mean in path[3::4]) < 25
+    assert min(np.hypot(*np.subtract(view.pixel(*mean), goal)) for mean in path[3:]) < 2
 
     view.root.get_by_label("Branch", exact=True).select_option(index=0)
     view.at(2, "M")
