@@ -6,14 +6,20 @@ import type { Player } from "../player.ts";
 import { classKey, hasLongKey } from "../stage/classes.ts";
 import type { Store } from "../store.ts";
 
-const KERNEL = {
-  live: "",
-  none: "",
-  busy: "The kernel is busy, or not answering. Recorded steps can still be viewed.",
-  gone: "The kernel is gone. Recorded steps can still be viewed; run the cell again to go further.",
+const WAITING = {
+  unknown: "Waiting for the kernel.",
+  busy: "Waiting for the kernel, which is busy.",
+  disconnected: "Waiting for the connection to the kernel to come back.",
 };
 
-const PAGE_ENDS = "This page was saved before the run ended, so it holds no later steps.";
+/** Why no new step can be taken just now, if that is so. */
+function kernelNotice({ link, index, last, live }: Store): string {
+  if (link.health === "busy") return `${WAITING[link.delay]} Recorded steps can still be viewed.`;
+  if (link.health === "gone")
+    return "The kernel is gone. Recorded steps can still be viewed; run the cell again to go further.";
+  const cutShort = link.health === "none" && index >= last && !live.ended;
+  return cutShort ? "This page was saved before the run ended, so it holds no later steps." : "";
+}
 
 export function caption(store: Store, player: Player): Part {
   const sentence = h("span", { class: "lem-sentence" });
@@ -54,9 +60,7 @@ export function caption(store: Store, player: Player): Part {
       [...all.slice(0, 2), ...(all.length > 2 ? [`And ${all.length - 2} more.`] : [])].join("\n"),
     );
     const paused = player.pausedAt === index ? "Paused at a breakpoint." : "";
-    const cutShort = store.link.health === "none" && index >= store.last && !live.ended;
-    const kernel = cutShort ? PAGE_ENDS : KERNEL[store.link.health];
-    write(notice, [kernel, paused, live.notice].filter(Boolean).join(" "));
+    write(notice, [kernelNotice(store), paused, live.notice].filter(Boolean).join(" "));
     write(
       error,
       store.error ||
