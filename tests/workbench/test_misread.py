@@ -66,6 +66,12 @@ def test_numbers_stored_as_text_are_named_and_the_advice_converts_them(spelling,
             assert_allclose(eval(code, {"pandas": pd, "X": X}), values)
 
 
+def test_the_advice_keeps_the_cells_that_are_numbers_already():
+    X = pd.DataFrame({"mass": [1.5, "2,5", 3.25]})
+    code = re.search(r"pandas.to_numeric\(.*'coerce'\)", refusal(explore, X))[0]
+    assert_allclose(eval(code, {"pandas": pd, "X": X}), [1.5, 2.5, 3.25])
+
+
 def test_a_comma_that_can_mean_two_things_is_not_guessed_at():
     told = notice(TABLE.assign(mass=[f"{1 + i % 7},{100 + i}" for i in range(40)]))
     assert "may mark decimals or thousands" in told

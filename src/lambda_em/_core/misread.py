@@ -48,6 +48,7 @@ class NumbersAsText(NamedTuple):
     #: The marks that can be the decimal one. "1,234" allows both.
     decimal_marks: tuple[str, ...]
     has_commas: bool
+    has_points: bool
     has_typeset_minus: bool
 
     def message(self, label: str, column: str) -> str:
@@ -71,7 +72,10 @@ class NumbersAsText(NamedTuple):
             text += f".str.replace({_DECORATION!r}, '', regex=True)"
         option = ""
         if self.decimal_marks == (",",):
-            text, option = text + ".str.replace('.', '').str.replace(',', '.')", "decimal=','"
+            option = "decimal=','"
+            if self.has_points:
+                text, option = text + ".str.replace('.', '')", f"{option} and thousands='.'"
+            text += ".str.replace(',', '.')"
         elif self.has_commas:
             text, option = text + ".str.replace(',', '')", "thousands=','"
         text = column if text == f"{column}.astype(str)" else text
@@ -110,6 +114,7 @@ def numbers_as_text(cells: Iterable[Any]) -> NumbersAsText | None:
         decorated=any(re.search(r"[^-+\u2212.,0-9eE]", text) for text in matches),
         decimal_marks=marks,
         has_commas=bool(with_commas),
+        has_points=any("." in text for text in matches),
         has_typeset_minus=any("\u2212" in text for text in matches),
     )
 
