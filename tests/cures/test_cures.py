@@ -7,20 +7,20 @@ from tests.panels.probes import words
 from tests.patients import PATIENTS
 from tests.support import IRIS, degenerate
 
-#: The cure that must come first. A test fails for a patient that has none here.
+#: The cure that comes first for each patient: the most apt of the remedies that work on it.
 BEST = {
     "year": "Leave out column 'year'",
     "two values": "Use family='bernoulli'",
     "few rows": "Use covariance_type='diag'",
     "outlier": "Leave out row 200, and its component",
-    "weighted outlier": "Leave out row 200, and its component",
+    "weighted outlier": "Leave out row 200",
     "no floor": "Leave out row 200, and its component",
-    "copies": "Remove component 2",
-    "needle": "Remove component 1",
+    "copies": "Re-seed component 2",
+    "needle": "Use covariance_type='tied'",
     "constant": "Leave out column 2",
     "sum": "Leave out column 2",
-    "sum in one cluster": "Use covariance_type='tied'",
-    "clipped": "Use covariance_type='tied'",
+    "sum in one cluster": "Re-seed component 0",
+    "clipped": "Remove component 0",
     "zeros": "Remove component 1",
     "heaped": "Re-seed component 0",
     "floor": "Use min_variance='auto'",
