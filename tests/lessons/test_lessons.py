@@ -46,14 +46,14 @@ def execute(cell):
         report = cell.repr_failure(pytest.ExceptionInfo.from_current())
     else:
         return
-    pytest.fail(report, pytrace=False)
+    pytest.fail(f"{cell.name}: {report}", pytrace=False)
 
 
-def added(notebook, code):
+def added(notebook, name, code):
     """A cell that is not in the notebook. It has no stored output, and fails only by raising."""
     options = {"skip": False, "check": False, "check_exception": False}
     cell = nbformat.v4.new_code_cell(code)
-    return IPyNbCell.from_parent(notebook, name="added", cell_num=-1, cell=cell, options=options)
+    return IPyNbCell.from_parent(notebook, name=name, cell_num=-1, cell=cell, options=options)
 
 
 @pytest.mark.slow
@@ -66,9 +66,10 @@ def test_a_lesson_gives_its_stored_outputs_and_its_solutions_and_prose_hold(less
 
     # These bind no name, which could hide that the lesson lacks an import.
     helper = "__import__('importlib').import_module('tests.lessons.kernel')"
-    execute(added(notebook, f"__import__('sys').path.append({str(ROOT)!r}); {helper}.begin()"))
+    begin = f"__import__('sys').path.append({str(ROOT)!r}); {helper}.begin()"
+    execute(added(notebook, "Setting up", begin))
     for cell in cells:
         execute(cell)
     for solution in solutions:
-        execute(added(notebook, solution))
-    execute(added(notebook, f"{helper}.check_prose({str(lesson)!r})"))
+        execute(added(notebook, "A solution", solution))
+    execute(added(notebook, "The prose", f"{helper}.check_prose({str(lesson)!r})"))

@@ -10,6 +10,7 @@ def check(prose, after):
     four_runs(prose, after("four = "))
     landscape(prose, after("panels.Landscape"))
     annealing(prose, after)
+    prose.states("Between {} and {}. They", *after("expected = ").expected)
 
 
 def four_runs(prose, lesson):
@@ -36,12 +37,6 @@ def four_runs(prose, lesson):
     share = prose.read("each with {} of the weight")
     np.testing.assert_allclose(runs[hot][-1].mixture.weights, share, atol=0.01)
 
-    # Exercise 3
-    apart, merged = (
-        finished(lesson.four.run, lam=lam) for lam in prose.read("Between {} and {}. They")
-    )
-    assert (kinds_of(apart), kinds_of(merged)) == ([], ["coincident"])
-
 
 def landscape(prose, lesson):
     stuck, centres = lesson.stuck, lesson.x.reshape(-1, 50).mean(axis=1)
@@ -62,8 +57,10 @@ def landscape(prose, lesson):
     lesser = prose.read("does that for the cluster at {}.")
     assert lesser == prose.read("and {}. The weights")
     assert abs(stuck[-1].mixture.means.max() - lesser) < 0.6
-    left = tops(prose.read("By {} the lesser summits"))
-    np.testing.assert_allclose(sorted(left), sorted(tops(1)[:2]), atol=0.3)
+    melted = next(lam for lam in np.arange(1, 2, 0.1) if len(tops(lam)) < len(tops(1)))
+    prose.states("By {} the lesser summits", melted)
+    np.testing.assert_allclose(sorted(tops(melted)), sorted(tops(1)[:2]), atol=0.3)
+    assert abs(finished(stuck, lam=melted)[-1].mixture.means.min()) < 0.3, "It passes over them."
 
 
 def annealing(prose, after):

@@ -54,9 +54,7 @@ def pixels(prose, lesson, run):
 
 def angles(prose, after):
     lesson = after("circular = ")
-    low, high = prose.read("{} and {} are neighbours")
-    assert high - low > 6
-    assert abs(np.exp(1j * low) - np.exp(1j * high)) < 0.1
+    prose.rounds("{} and {} are neighbours", -np.pi, np.pi)
     prose.states("needs {} methods", len(ExponentialFamily.__abstractmethods__))
 
     directions = np.sort(lesson.circular.means_.ravel())
