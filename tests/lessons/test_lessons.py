@@ -15,6 +15,10 @@ from tests.lessons.prose import python_blocks
 ROOT = Path(__file__).parents[2]
 LESSONS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
+# Code for the kernel. It binds no name, which could hide that a lesson lacks an import.
+HELPER = "__import__('importlib').import_module('tests.lessons.kernel')"
+BEGIN = f"__import__('sys').path.append({str(ROOT)!r}); {HELPER}.begin()"
+
 
 class Kernel(RunningKernel):
     """nbval's kernel, less two habits that do not suit a long test session."""
@@ -64,12 +68,32 @@ def test_a_lesson_gives_its_stored_outputs_and_its_solutions_and_prose_hold(less
     solutions = [block for cell in notebook.nb.cells for block in python_blocks(cell.source)]
     assert solutions
 
-    # These bind no name, which could hide that the lesson lacks an import.
-    helper = "__import__('importlib').import_module('tests.lessons.kernel')"
-    begin = f"__import__('sys').path.append({str(ROOT)!r}); {helper}.begin()"
-    execute(added(notebook, "Setting up", begin))
+    execute(added(notebook, "Setting up", BEGIN))
     for cell in cells:
         execute(cell)
     for solution in solutions:
         execute(added(notebook, "A solution", solution))
-    execute(added(notebook, "The prose", f"{helper}.check_prose({str(lesson)!r})"))
+    execute(added(notebook, "The prose", f"{HELPER}.check_prose({str(lesson)!r})"))
+
+
+class TestOnAFaultyLesson:
+    """nbval is driven by hand above, so it must be shown to be as strict as on its own."""
+
+    @pytest.fixture
+    def lesson(self, tmp_path):
+        stored = [nbformat.v4.new_output("stream", text="0.9018\n")]
+        cells = [nbformat.v4.new_code_cell("print(0.923)", execution_count=1, outputs=stored)]
+        nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "faulty.ipynb")
+        return tmp_path / "faulty.ipynb"
+
+    @pytest.mark.slow
+    def test_a_stale_output_a_false_solution_and_a_warning_each_fail(self, notebook):
+        execute(added(notebook, "Setting up", BEGIN))
+        (stale,) = notebook.collect()
+        for cell, complaint in [
+            (stale, "Cell outputs differ"),
+            (added(notebook, "A solution", "assert 0.923 == 0.9018"), "AssertionError"),
+            (added(notebook, "A solution", "import warnings; warnings.warn('')"), "UserWarning"),
+        ]:
+            with pytest.raises(pytest.fail.Exception, match=complaint):
+                execute(cell)

@@ -1,12 +1,7 @@
 import numpy as np
 
 from lambda_em import datasets
-from tests.lessons.claims.shared import k_of, kinds_of
-
-
-def cures_of(run):
-    (finding,) = run.diagnose()
-    return [cure.title for cure in run.cures(finding)]
+from tests.lessons.claims.shared import cure_buttons, cure_named, k_of, kinds_of
 
 
 def check(prose, after):
@@ -23,28 +18,36 @@ def check(prose, after):
     prose.states(quote, clusters, len(collapse.rows), k_of(outlier))
     assert lesson.cure.title == f"Remove component {prose.read('**Remove component {}**'):g}"
     assert lesson.cure.run[-1].log_likelihood < outlier[-1].log_likelihood
+    assert not any("variance" in button.description for button in cure_buttons(lesson.outlier))
+    cure_named(lesson.outlier, lesson.cure.title).click()
+    for model in (lesson.cure.model, lesson.outlier.model):
+        assert np.isclose(
+            model.score(datasets.load("outlier").X), lesson.cure.run[-1].log_likelihood
+        )
 
     prose.states("{} long thin clusters", len(datasets.load("thin").truth.weights))
     assert kinds_of(thin) == ["slow"]
-    assert "accelerated" in cures_of(thin)[0]
+    assert "accelerated" in cure_buttons(lesson.thin)[0].description
 
     prose.states("start all {} components at the centre", k_of(triplets))
-    assert any(title.startswith("Split") for title in cures_of(triplets))
+    assert cure_named(lesson.triplets, "Split")
 
     (emptied,) = starved.diagnose()
     prose.states("Component {} is far off", emptied.component)
     prose.states("its weight becomes {},", starved[2].mixture.weights[emptied.component])
-    assert {"Re-seed", "Remove"} <= {title.split()[0] for title in cures_of(starved)}
+    assert cure_named(lesson.starved, "Re-seed")
+    assert cure_named(lesson.starved, "Remove")
 
     (flat,) = referral.diagnose()
     prose.states("{} component has a weight", np.sum(lesson.theirs.weights_ < 0.1))
     prose.rounds("has a weight of {}.", lesson.theirs.weights_[flat.component])
     prose.states("{} points in {} columns", len(flat.rows), referral.X.shape[1])
-    assert any(title.startswith("Re-seed") for title in cures_of(referral))
+    assert cure_named(lesson.referral, "Re-seed")
 
     prose.states("these {} clusters", len(lesson.centres))
     stuck = lesson.stuck.stepper.run
     assert [finding.kind for finding in stuck.diagnose(search=True)] == ["local_optimum"]
+    assert cure_buttons(lesson.stuck)
     distances = np.linalg.norm(lesson.centres[:, None] - stuck[-1].mixture.means, axis=2)
     prose.states("splits one that covers {},", np.bincount(distances.argmin(axis=1)).max())
 

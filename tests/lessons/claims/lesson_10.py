@@ -1,6 +1,6 @@
 import numpy as np
 
-from tests.lessons.claims.shared import k_of, lesson_number, phases_per_iteration
+from tests.lessons.claims.shared import cure_buttons, k_of, lesson_number, phases_per_iteration
 
 
 def check(prose, after):
@@ -20,6 +20,10 @@ def check(prose, after):
     mistakes = {sum(f.kind == "wrong_update" for f in run.diagnose()) for run in runs}
     prose.states("has {} mistake", *mistakes)
     assert "No mistake that is known" not in lesson.verdict(runs[0]), "The debugger names it."
+    debugger = after("debugger = ").debugger
+    cure_buttons(debugger)[0].click()
+    assert np.isclose(debugger.model.score(lesson.x[:, None]), lesson.right[-1].log_likelihood)
+    prose.states("[lesson {}]", lesson_number("clinic"))
 
     sides = [run.memberships().argmax(axis=1) for run in (lesson.right, runs[-1])]
     prose.states("The {} clusters hardly overlap", len(set(sides[0])))

@@ -35,3 +35,15 @@ def humps(heights):
     """The number of local maxima, those at either end included."""
     padded = np.r_[-np.inf, heights, -np.inf]
     return int(np.sum((padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:])))
+
+
+def cure_buttons(widget):
+    """The cures that a debugger offers, in order. A test's kernel waits until all are found."""
+    if "lem-cure" in widget._dom_classes:
+        return [widget]
+    return [button for child in getattr(widget, "children", ()) for button in cure_buttons(child)]
+
+
+def cure_named(debugger, title):
+    (button,) = (each for each in cure_buttons(debugger) if each.description.startswith(title))
+    return button
