@@ -38,9 +38,21 @@ def is_positive_definite(matrix: Array) -> bool:
 def _clip_one(covariance: Array, floor: Array) -> tuple[Array, int]:
     # Whitened by their sum, the floor has eigenvalues s and the covariance 1 - s. Both are of
     # order 1, so the small ones keep their digits however unlike the columns' scales are.
-    factor = np.linalg.cholesky(covariance + floor)
+    try:
+        factor = np.linalg.cholesky(covariance + floor)
+    except np.linalg.LinAlgError:  # Rounding has made a variance more negative than the floor.
+        covariance = _without_negative_variance(covariance, floor)
+        floor = np.maximum(floor, THINNEST * np.diag(covariance.diagonal()))
+        factor = np.linalg.cholesky(covariance + floor)
     root = solve_triangular(factor, np.sqrt(floor), lower=True, check_finite=False)
     shares, vectors = np.linalg.eigh(root @ root.T)
     low = shares > 0.5
     lift = factor @ vectors[:, low] * np.sqrt(2 * shares[low] - 1)
     return covariance + lift @ lift.T, int(low.sum())
+
+
+def _without_negative_variance(covariance: Array, floor: Array) -> Array:
+    roots = np.sqrt(np.maximum(covariance.diagonal(), floor.diagonal()))
+    values, vectors = np.linalg.eigh(covariance / np.outer(roots, roots))
+    half = roots[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+    return np.asarray(half @ half.T)
