@@ -51,8 +51,9 @@ def test_a_minor_component_that_leads_in_next_to_no_row_has_not_collapsed(kind, 
 
 def test_a_collapse_under_a_larger_component_names_the_rows_that_it_shares():
     X = np.r_[np.linspace(-2, 2, 200), 5, 5, 5]
-    start = {"weights_init": [1 - 1e-9, 1e-9], "means_init": [0, 5], "covariances_init": [9, 1e-4]}
+    start = {"weights_init": [1 - 3e-4, 3e-4], "means_init": [0, 5], "covariances_init": [9, 1e-4]}
     run = finished(X, n_components=2, max_iter=1, **start)
+    assert run.memberships()[:, 1].max() < 1 / 3
     (event,) = run[3].events
     assert (event.kind, event.rows) == ("collapsed", (200, 201, 202))
     assert "share one value (5)" in event.message

@@ -6,17 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._common.quiet import quietly
+from .._common.typing import Array
 from ..exceptions import CollapseError
 from . import components
 from .blas import single_threaded
 from .causes import Cause, causes_of, rows_held
+from .emptiness import NEGLIGIBLE
 from .iteration import State, advance, begin
 from .mixture import Mixture
 from .problem import Problem
 from .step import Event
-
-#: A number of rows too small to matter, though not yet exactly 0.
-STARVED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,8 @@ class Attempt:
     #: The iterations of λ's schedule that came before it, and the state in which it ended.
     _done: int = field(default=0, repr=False)
     _end: State | None = field(default=None, repr=False, compare=False)
+    #: Whether it ended with an empty component, and a collapse that has come or is about to.
+    _collapsing: bool = field(default=False, repr=False, compare=False)
 
 
 def attempt(
@@ -72,29 +73,46 @@ def _iterate(
             break
     collapsed, converged = has_collapsed(problem, state), state.status == "converged"
     found = start, state.mixture, tuple(bounds), converged, collapsed, tuple(events), error
-    return Attempt(*found, problem.settings.lam.done, state._replace(ahead=None, trail=None))
+    collapsing = bool(state.emptied and collapsed_components(problem, state))
+    end = state._replace(ahead=None, trail=None)
+    return Attempt(*found, problem.settings.lam.done, end, collapsing)
 
 
 def collapses(problem: Problem, state: State, needles: bool = True) -> list[Cause]:
-    """The components that are on the floor, or needle-thin just short of it, and why."""
-    fed = state.mixture.weights * problem.n_rows >= STARVED
-    floored = np.flatnonzero((state.floored > 0) & fed & (state.mass > 0)).tolist()
-    causes = causes_of(problem, state.basis, state.lam, state.floored, floored)
-    if needles and state.iteration and "covariances" not in problem.settings.fixed:
-        thin = components.needles(state.mixture, state.mass * problem.n_rows) & (state.floored == 0)
-        which = np.flatnonzero(thin).tolist()
-        held = rows_held(problem, state.basis, state.lam, which)
-        causes += [Cause("needle", j, rows) for j, rows in zip(which, held, strict=True)]
-    return causes
+    """The components that hold rows and are on the floor, or needle-thin short of it, and why."""
+    fed = ~state.is_empty
+    if "weights" not in problem.settings.fixed:  # An audited run's weights need not be our mass.
+        fed &= state.mixture.weights * problem.n_rows >= NEGLIGIBLE
+    return _causes_on_floor(problem, state, fed) + (_needles(problem, state) if needles else [])
 
 
-def collapsed_components(problem: Problem, state: State) -> list[int]:
+def _causes_on_floor(problem: Problem, state: State, among: Array) -> list[Cause]:
+    floored = np.flatnonzero(among & (state.floored > 0)).tolist()
+    return causes_of(problem, state.basis, state.lam, state.floored, floored)
+
+
+def _needles(problem: Problem, state: State) -> list[Cause]:
+    if not state.iteration or "covariances" in problem.settings.fixed:
+        return []
+    thin = components.needles(state.mixture, state.mass * problem.n_rows) & (state.floored == 0)
+    which = np.flatnonzero(thin).tolist()
+    held = rows_held(problem, state.basis, state.lam, which)
+    return [Cause("needle", j, rows) for j, rows in zip(which, held, strict=True)]
+
+
+def _own_collapses(causes: Sequence[Cause]) -> list[int]:
     """Those that have collapsed other than through a flaw of the data's columns."""
-    return [c.component for c in collapses(problem, state) if c.name not in ("floor", "flat data")]
+    return [cause.component for cause in causes if cause.name not in ("floor", "flat data")]
 
 
 def has_collapsed(problem: Problem, state: State) -> bool:
-    return bool(collapsed_components(problem, state))
+    return bool(_own_collapses(collapses(problem, state)))
+
+
+def collapsed_components(problem: Problem, state: State) -> list[int]:
+    """For choosing among fits: those that have collapsed, or are starved and about to."""
+    alive = (state.mixture.weights * problem.n_rows >= NEGLIGIBLE) & (state.mass > 0)
+    return _own_collapses(_causes_on_floor(problem, state, alive) + _needles(problem, state))
 
 
 def end_of(attempt: Attempt) -> State:
@@ -111,4 +129,8 @@ def problem_for(problem: Problem, attempt: Attempt) -> Problem:
 
 def best(attempts: Sequence[Attempt]) -> Attempt:
     """The highest B wins, but a collapse can buy any B, so a healthy start comes first."""
-    return max(attempts, key=lambda a: (not a.error, not a.collapsed, a.lower_bounds[-1:]))
+
+    def merit(each: Attempt) -> tuple[bool, bool, tuple[float, ...]]:
+        return not each.error, not (each.collapsed or each._collapsing), each.lower_bounds[-1:]
+
+    return max(attempts, key=merit)

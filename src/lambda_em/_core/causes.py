@@ -10,7 +10,7 @@ import numpy as np
 from .._common.typing import Array
 from ..families._base import AUTO, few_rows
 from ..families._sample import Sample
-from . import scoring
+from . import components, scoring, spans
 from .blas import single_threaded
 from .chunks import Chunk
 from .mixture import Mixture
@@ -23,8 +23,8 @@ MOST_ROWS = 100_000
 Name = Literal[
     "flat data",  # The columns alone put every component there.
     "two values",  # No column takes more than two values.
-    "one point",  # Its rows are one row, or copies of it.
-    "few rows",  # They are too few to span the columns.
+    "one point",  # Its rows are one row, or agree wherever they are observed.
+    "few rows",  # They, or those observed in some columns, are too few to span the columns.
     "tied",  # They share one value in some columns.
     "dependent",  # Some columns are linearly dependent within them.
     "needle",  # They are few, and nearly line up.
@@ -40,42 +40,46 @@ class Cause(NamedTuple):
     columns: tuple[int, ...] = ()
     #: Whether it has a few more rows, of which this is not true.
     mostly: bool = False
+    #: The mass that its own rows give it, in units of their weights, if they were all examined.
+    own_mass: float = np.inf
 
 
 @single_threaded
 def causes_of(
-    problem: Problem, basis: Mixture, lam: float, floored: Array, components: Sequence[int]
+    problem: Problem, basis: Mixture, lam: float, floored: Array, which: Sequence[int]
 ) -> list[Cause]:
     """For components that an M phase left on the floor, after an E phase at `basis`."""
     flat = problem.flatness[0]
-    own = [j for j in components if not 0 < floored[j] <= flat]
+    own = [j for j in which if not 0 < floored[j] <= flat]
     held = dict(zip(own, rows_held(problem, basis, lam, own), strict=True))
-    causes = {j: _cause(problem, j, rows) for j, rows in held.items()}
-    if problem.settings.kind == "tied":
-        causes = _pooled(causes)
-    columns = flat_columns(problem) if len(own) < len(components) else ()
-    return [causes.get(j) or Cause("flat data", j, _NO_ROWS, columns) for j in components]
+    causes = {j: _cause(problem, basis, j, rows, floored[j]) for j, rows in held.items()}
+    if problem.settings.kind == "tied" and causes:
+        causes = _pooled(problem, causes)
+    for j, rows in held.items():
+        if 0 < len(rows.X) < MOST_ROWS // 2:  # More than that may be a selection.
+            q = scoring.assigner(basis, problem.settings.rule(lam))(rows.observed)
+            causes[j] = causes[j]._replace(own_mass=float(rows.weights @ q[:, j]))
+    columns = flat_columns(problem) if len(own) < len(which) else ()
+    return [causes.get(j) or Cause("flat data", j, _NO_ROWS, columns) for j in which]
 
 
 _NO_ROWS = Sample(np.empty((0, 0)), np.empty(0), np.empty(0, dtype=int))
 
 
-def rows_held(
-    problem: Problem, mixture: Mixture, lam: float, components: Sequence[int]
-) -> list[Sample]:
+def rows_held(problem: Problem, mixture: Mixture, lam: float, which: Sequence[int]) -> list[Sample]:
     """For each component, the rows in which no other has a clearly larger share.
 
     A minor component can have much mass and lead nowhere, so the rows in which it has half of
     its usual share are its own too.
     """
-    if not components:
+    if not which:
         return []
     data = problem.data
     shares = partial(_shares, mixture, problem.settings.rule(lam))
-    mass, squares = data.chunks.fold(partial(_sums, shares), operator.add)[:, components]
+    mass, squares = data.chunks.fold(partial(_sums, shares), operator.add)[:, which]
     usual = np.divide(squares, mass, out=np.ones_like(mass), where=squares > 0)
     n_rows = np.minimum(mass / data.total_weight / usual, 1) * data.n_counted
-    pick = partial(_pick, shares, components, usual, (n_rows // MOST_ROWS).astype(int) + 1)
+    pick = partial(_pick, shares, which, usual, (n_rows // MOST_ROWS).astype(int) + 1)
     parts = zip(*data.chunks.fold(pick, operator.add), strict=True)
     found = (map(np.concatenate, zip(*part, strict=True)) for part in parts)
     return [Sample.of(X, weights, rows, data.columns) for X, weights, rows in found]
@@ -100,10 +104,10 @@ def _sums(shares: _Shares, chunk: Chunk) -> Array:
 
 
 def _pick(
-    shares: _Shares, components: Sequence[int], usual: Array, strides: Array, chunk: Chunk
+    shares: _Shares, which: Sequence[int], usual: Array, strides: Array, chunk: Chunk
 ) -> list[list[tuple[Array, Array, Array]]]:
     rows, weights, q = shares(chunk)
-    held = q[:, components] >= 0.5 * np.minimum(q.max(axis=1, keepdims=True), usual)
+    held = q[:, which] >= 0.5 * np.minimum(q.max(axis=1, keepdims=True), usual)
     picked = (np.flatnonzero(own)[::stride] for own, stride in zip(held.T, strides, strict=True))
     return [[(chunk.X[rows[i]], weights[i], chunk.first_row + rows[i]) for i in picked]]
 
@@ -113,14 +117,14 @@ def flat_columns(problem: Problem) -> tuple[int, ...]:
     sample = problem.sample
     flat = sample.constant
     if problem.flatness[0] > flat.sum() and len(sample.X) > len(flat):
-        flat = flat | _linked(sample)
+        flat = flat | spans.linked_columns(sample)
     return tuple(np.flatnonzero(flat).tolist())
 
 
-def _cause(problem: Problem, j: int, held: Sample) -> Cause:
-    settings, sample, kind = problem.settings, problem.sample, problem.settings.kind
-    varying = ~sample.constant
-    n, d = len(held.X), int(varying.sum())
+def _cause(problem: Problem, basis: Mixture, j: int, held: Sample, directions: int) -> Cause:
+    """For a component that is on the floor in so many directions."""
+    sample, kind = problem.sample, problem.settings.kind
+    n, d = len(held.X), int((~sample.constant).sum())
 
     def cause(name: Name, columns: Array | None = None) -> Cause:
         return Cause(
@@ -129,58 +133,82 @@ def _cause(problem: Problem, j: int, held: Sample) -> Cause:
 
     if not n:
         return cause("few rows")
-    if held.gaps is not None:
-        varying = varying & ~held.gaps.all(axis=0)
-    # Values that differ in their last digits alone are one value.
-    tied = varying & (np.ptp(held.X, axis=0) <= 1e-13 * np.abs(held.X).max(axis=0))
+    varying = ~sample.constant & spans.observed_cells(held).any(axis=0)
+    tied = varying & spans.tied_columns(held)
     if tied.any() and sample.levels.max() == 2:
         return cause("two values", varying)
-    if kind != "tied" and tied.sum() == d:
-        return cause("tied", tied) if d == 1 and n > 1 else cause("one point")
-    distinct = held.n_distinct
+    if kind != "tied" and (tied == varying).all():
+        return cause("tied", tied) if tied.sum() == d == 1 and n > 1 else cause("one point")
     if kind == "full" and n <= d:
         return cause("few rows")
     if tied.any() and kind != "spherical":
         return cause("tied", tied)
     if kind in ("full", "tied"):
-        if distinct <= d or len(held.complete_rows) <= d:
+        if spans.count_different(held) <= d:
             return cause("few rows")
-        if exact_null_space(held).shape[1] > problem.flatness[0]:
-            return cause("dependent", _linked(held) & varying)
+        if held.gaps is None:
+            if spans.exact_null_space(held).shape[1] > problem.flatness[0]:
+                return cause("dependent", spans.linked_columns(held) & varying)
+        # Nearly any rows with gaps have such a flaw somewhere. Under a high floor it is no cause.
+        elif not _has_high_floor(problem):
+            order = _thinnest_columns(problem, basis, j, directions)
+            whole = sample if problem.flatness[0] else None
+            if flaw := spans.flaw_among_gaps(held, order[varying[order]], whole):
+                name: Name = "few rows" if flaw.too_few else "dependent"
+                return Cause(name, j, held, tuple(flaw.columns.tolist()))
     if kind != "spherical" and (heap := _heap(held, varying)):
         return Cause("tied", j, *heap, mostly=True)
+    return cause(_floor_or_needle(problem, held.n_distinct))
+
+
+def _has_high_floor(problem: Problem) -> bool:
+    return bool(problem.variance_floor > 1e4 * AUTO * problem.sample.spread.min() ** 2)
+
+
+def _floor_or_needle(problem: Problem, n_distinct: int) -> Name:
+    """For rows that have some spread in every direction."""
+    settings, d = problem.settings, int((~problem.sample.constant).sum())
     # The automatic floor is so low that a few rows get under it only by lining up.
-    many = distinct >= few_rows(d if kind == "full" else 1)
-    by_floor = many or problem.variance_floor > 1e4 * AUTO * sample.spread.min() ** 2
-    return cause(
-        "floor" if by_floor and (settings.min_variance or settings.reg_covar) else "needle"
-    )
+    many = n_distinct >= few_rows(d if settings.kind == "full" else 1)
+    has_floor = settings.min_variance or settings.reg_covar
+    return "floor" if has_floor and (many or _has_high_floor(problem)) else "needle"
+
+
+def _thinnest_columns(problem: Problem, basis: Mixture, j: int, directions: int) -> Array:
+    """The columns, by how much they take part in the component's thinnest directions."""
+    spread = problem.sample.spread
+    covariance = components.parameters_of(basis)["covariances"][j] / np.outer(spread, spread)
+    thin = np.linalg.eigh(covariance)[1][:, :directions]
+    return np.argsort(-np.square(thin).sum(axis=1), kind="stable")
 
 
 def _heap(held: Sample, varying: Array) -> tuple[Sample, tuple[int, ...]] | None:
     """The rows that share one value in some column, and that column, if they are nearly all."""
-    on_it = (held.X == held.centre) & varying
-    c = int(on_it.sum(axis=0).argmax())
-    if on_it[:, c].mean() < 0.9:
+    best, found, observed = 0.9, None, spans.observed_cells(held)
+    for c in np.flatnonzero(varying)[::-1]:
+        seen = np.flatnonzero(observed[:, c])
+        slots = np.unique(held.X[seen, c], return_inverse=True)[1]
+        shares = np.bincount(slots, held.weights[seen]) / held.weights[seen].sum()
+        if shares.max() >= best:
+            best, found = shares.max(), (seen[slots == shares.argmax()], int(c))
+    if found is None:
         return None
-    own = on_it[:, c]
-    return Sample(held.X[own], held.weights[own], held.rows[own], held.columns), (c,)
+    own, column = found
+    return Sample.of(held.observed[own], held.weights[own], held.rows[own], held.columns), (column,)
 
 
-def _pooled(causes: dict[int, Cause]) -> dict[int, Cause]:
-    """A covariance that all share has a flaw only if they all have it."""
+def _pooled(problem: Problem, causes: dict[int, Cause]) -> dict[int, Cause]:
+    """A covariance that all share has a flaw only if they all have it, in the same direction."""
+
+    def renamed(name: Name) -> dict[int, Cause]:
+        return {j: Cause(name, j, cause.held) for j, cause in causes.items()}
+
     if any(cause.name == "floor" for cause in causes.values()):
-        return {j: cause._replace(name="floor", columns=()) for j, cause in causes.items()}
+        return renamed("floor")
     tied = [set(cause.columns) for cause in causes.values() if cause.name == "tied"]
-    if tied and len(tied) == len(causes) and (common := set.intersection(*tied)):
+    if len(tied) == len(causes) and (common := set.intersection(*tied)):
         return {j: cause._replace(columns=tuple(sorted(common))) for j, cause in causes.items()}
-    return causes
-
-
-def exact_null_space(sample: Sample) -> Array:
-    """Directions with a hundred-thousandth of the rows' own spread: rounding, even in float32."""
-    return sample.null_space(np.full(sample.X.shape[1], 1e-5))
-
-
-def _linked(sample: Sample) -> Array:
-    return np.asarray(np.abs(exact_null_space(sample)).max(axis=1, initial=0) > 1e-4)
+    groups = [cause.held for cause in causes.values() if len(cause.held.X)]
+    if not groups or not _has_high_floor(problem):
+        return causes
+    return causes if spans.is_flat_within(groups, problem.flatness[0]) else renamed("floor")

@@ -4,95 +4,114 @@ A message gives the cause that holds. It advises nothing: `Run.cures` tries reme
 """
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._common.checks import count, effective_count, listing, name_columns, name_some, sentence
 from .._common.typing import Array, Phase
 from ..exceptions import CollapseError
-from ..families._base import Update
-from . import components
+from ..families._base import Update, few_rows
+from . import spans
 from .causes import Cause, causes_of
-from .mixture import Mixture
+from .emptiness import OUT_OF_REACH, Emptied, Reason
 from .problem import Problem
 from .step import Event
 
-#: A component that is this many of its own deviations from every row started out of reach.
-_OUT_OF_REACH = 4
+if TYPE_CHECKING:
+    from .iteration import State
 
 
-def at_start(problem: Problem, start: Mixture) -> tuple[Event, ...]:
-    empty = np.flatnonzero(start.weights == 0).tolist()
-    return tuple(emptied(problem, start, 0, "start", [j]) for j in empty)
+def arrivals(problem: Problem, was_floored: Array, floored: Array) -> Array:
+    """For each component, whether it has just reached the floor."""
+    # Once on the floor with all the others, a component can still collapse on its own.
+    flat = problem.flatness[0]
+    return np.asarray((floored > 0) & (was_floored == 0) | (floored > flat) & (was_floored <= flat))
 
 
-def after_w(
-    problem: Problem, basis: Mixture, iteration: int, old_mass: Array, mass: Array
-) -> tuple[Event, ...]:
-    lost = np.flatnonzero((mass == 0) & (old_mass > 0)).tolist()
-    return tuple(emptied(problem, basis, iteration, "W", [j]) for j in lost)
-
-
-def after_m(
-    problem: Problem,
-    basis: Mixture,
-    lam: float,
-    iteration: int,
-    mass: Array,
-    was_floored: Array,
-    update: Update,
-) -> tuple[Event, ...]:
-    """The components that have just reached the floor. With none to hold one up, it raises."""
+def after_m(problem: Problem, state: "State", update: Update) -> tuple[Event, ...]:
+    """The components that this update puts on the floor. With none to hold one up, it raises."""
     floored, broken = update.floored, update.broken
     # count_nonzero is several times quicker than any(), on so few values.
     if not (np.count_nonzero(floored) or np.count_nonzero(broken)):
         return ()
-    # Once on the floor with all the others, a component can still collapse on its own.
-    flat = problem.flatness[0]
-    new = (floored > 0) & (was_floored == 0) | (floored > flat) & (was_floored <= flat)
-    which = np.flatnonzero(broken if broken.any() else new).tolist()
-    causes = causes_of(problem, basis, lam, floored, which)
-    found = tuple(on_floor(problem, iteration, mass, [cause]) for cause in causes)
+    # A starved component may rest on the floor. That is a collapse only once it holds rows.
+    was_floored, fed = state.floored.copy(), ~state.is_empty
+    was_floored[list(state.recovered)] = 0
+    if broken.any() and not (broken & fed).any():
+        first = next(each for each in state.emptied if broken[each.component])
+        event = emptied(problem, state.mass, [first], state.iteration, halts=True)
+        raise CollapseError(event.message, event.component)
+    new = fed & (broken if broken.any() else arrivals(problem, was_floored, floored))
+    if not new.any():
+        return ()
+    # The cause for a covariance that all components share is told from the rows of them all.
+    which = np.flatnonzero(fed if problem.settings.kind == "tied" else new).tolist()
+    causes = causes_of(problem, state.basis, state.lam, floored, which)
+    found = tuple(
+        on_floor(problem, state.iteration, state.mass, [cause])
+        for cause in causes
+        if new[cause.component]
+    )
     if broken.any():
         raise CollapseError(found[0].message, found[0].component)
     return found
 
 
 def on_floor(
-    problem: Problem, iteration: int, mass: Array, causes: Sequence[Cause], phase: Phase = "M"
+    problem: Problem,
+    iteration: int,
+    mass: Array,
+    causes: Sequence[Cause],
+    phase: Phase = "M",
+    exactly: bool = True,
+    later: bool = False,
 ) -> Event:
-    """One event for components that have one cause."""
+    """One event for components that have one cause.
+
+    They got there `exactly` at that iteration, or else by then. The mass and the causes are those
+    of that iteration, or else of a `later` one.
+    """
     which, name = [cause.component for cause in causes], causes[0].name
-    who = name_some("component", which)
+    who, one = name_some("component", which).capitalize(), len(which) == 1
     rows = tuple(np.unique(np.concatenate([cause.held.rows for cause in causes])).tolist())
     columns = tuple(sorted({c for cause in causes for c in cause.columns}))
+    when = f"{'at' if exactly and name != 'needle' else 'by'} iteration {iteration}"
     if name == "floor":
         message = (
-            f"{who.capitalize()} reached the floor at iteration {iteration}. That is no collapse: "
+            f"{who} reached the floor {when}. That is no collapse: "
             f"the rows have a spread of their own, but in some direction it is less than "
             f"{_floor(problem)}, so the fit is wider there than they are."
         )
         return Event("floored", iteration, phase, which[0], message, rows)
-    counts = listing([effective_count(mass[j] * problem.data.total_weight) for j in which])
-    sizes = f"effective counts of {counts}" if len(which) > 1 else f"an effective count of {counts}"
-    verb = "nearly collapsed by" if name == "needle" else "collapsed at"
-    message = f"{who.capitalize()} {verb} iteration {iteration}, with {sizes}. "
+    verb = "nearly collapsed" if name == "needle" else "collapsed"
+    having = f"and now {'has' if one else 'have'}" if later else "with"
+    message = f"{who} {verb} {when}, {having} {_effective_counts(problem, mass, which)}. "
     message += sentence(_why(problem, causes, rows, columns))
+    counts = mass * problem.data.total_weight
+    if name != "two values" and any(c.own_mass < 0.9 * counts[c.component] for c in causes):
+        message += f" The rest of {'its' if one else 'their'} mass is small shares of other rows."
     if name != "needle" or not (problem.settings.min_variance or problem.settings.reg_covar):
-        message += " " + sentence(_support(problem, "them" if len(which) > 1 else "it"))
+        message += " " + sentence(_support(problem, "it" if one else "them"))
     rows = () if name == "two values" else rows
     return Event("collapsed", iteration, phase, which[0], message, rows, columns)
+
+
+def _effective_counts(problem: Problem, mass: Array, which: Sequence[int]) -> str:
+    total = problem.data.total_weight
+    counts = listing([effective_count(mass[j] * total) for j in which])
+    if total < problem.data.n_counted / 2:  # Weights that are shares make any count look small.
+        counts += f" out of {effective_count(total)}"
+    return f"effective counts of {counts}" if len(which) > 1 else f"an effective count of {counts}"
 
 
 def _why(
     problem: Problem, causes: Sequence[Cause], rows: Sequence[int], columns: Sequence[int]
 ) -> str:
-    first, one = causes[0], len(causes) == 1
-    its = "nearly all " * any(cause.mostly for cause in causes)
-    its += "its rows" if one else "the rows of each"
+    one = len(causes) == 1
+    its = "its rows" if one else "the rows of each"
     where = name_columns(columns, problem.data.columns)
-    gaps = first.held.gaps
-    match first.name:
+    match causes[0].name:
         case "flat data":
             return f"there is no spread in some direction, because {problem.flatness[1]}"
         case "two values":
@@ -101,37 +120,82 @@ def _why(
                 f"which the {problem.settings.family.name} family cannot describe"
             )
         case "one point":
-            what = "a single row" if len(rows) == len(causes) else "copies of one row"
-            return f"{'it' if one else 'each'} holds only {what}: {name_some('row', rows)}"
+            return _one_point(causes, rows)
         case "few rows":
-            n = max(cause.held.n_distinct for cause in causes)
-            d = int((~problem.sample.constant).sum())
-            different = "different " * (n < max(len(cause.held.X) for cause in causes))
-            if n > d:
-                n, different = max(len(cause.held.complete_rows) for cause in causes), "complete "
-            held = f"{'its' if one else 'each has at most'} {count(n, f'{different}row')}"
-            return f"{held}{'' if one else ', which'} cannot span {count(d, 'column')}"
-        case "tied" if (
-            gaps is not None
-            and one
-            and len(gaps) > 1
-            and (~gaps[:, list(columns)]).sum(0).max() == 1
-        ):
-            return f"only one of {its} is observed in {where}"
-        case "tied" if len(columns) == 1:
-            values = listing([f"{cause.held.X[0, columns[0]]:g}" for cause in causes])
-            levels = int(problem.sample.levels[columns[0]])
-            few = f", which takes only {levels} values" * (levels <= 20 and not problem.is_sampled)
-            but = ", wherever it is observed" * bool(gaps is not None and gaps[:, columns[0]].any())
-            return f"{its} share one value ({values}) in {where}{few}{but}"
+            return _few_rows(problem, causes, where)
         case "tied":
-            return f"{its} share one value in {'each' if one else 'some'} of {where}"
+            return _tied(problem, causes, columns, where)
         case "dependent":
-            return f"among {its}, {where} are linearly dependent"
+            same = all(cause.columns == tuple(columns) for cause in causes)
+            but = ", wherever they are all observed" if _has_gaps(causes) else ""
+            return f"among {its}, {'' if same else 'some of '}{where} are linearly dependent{but}"
+    few = all(len(cause.held.X) < few_rows(problem.sample.X.shape[1]) for cause in causes)
     return (
-        f"{its} are few, and line up or huddle so that it is over thirty times narrower than is "
-        "usual, which flatters the likelihood"
+        f"{its} {'are few, and ' if few else ''}line up or huddle so that it is over thirty times "
+        "narrower than is usual, which flatters the likelihood"
     )
+
+
+def _has_gaps(causes: Sequence[Cause]) -> bool:
+    """Whether any has a missing cell in the columns at fault."""
+    return any(
+        not spans.observed_cells(cause.held)[:, list(cause.columns)].all() for cause in causes
+    )
+
+
+def _one_point(causes: Sequence[Cause], rows: Sequence[int]) -> str:
+    holds, named = f"{'it' if len(causes) == 1 else 'each'} holds only", name_some("row", rows)
+    seen = [spans.observed_cells(cause.held) for cause in causes]
+    if any((cells != cells[0]).any() for cells in seen):  # Rows with different gaps are no copies.
+        return (
+            f"{holds} rows that, given their gaps, have at most one value in each column: {named}"
+        )
+    single = [len(cause.held.X) == 1 for cause in causes]
+    if all(single):
+        return f"{holds} a single row: {named}"
+    return f"{holds} {'a single row, or ' if any(single) else ''}copies of one row: {named}"
+
+
+def _few_rows(problem: Problem, causes: Sequence[Cause], where: str) -> str:
+    first, one = causes[0], len(causes) == 1
+    if first.columns and not one:
+        return f"in each, too few rows are observed together in some of {where} to span them"
+    if first.columns:
+        block = spans.complete_in(first.held, np.array(first.columns))
+        n = block.n_distinct
+        rows = count(n, "different row" if n < len(block.X) else "row")
+        return (
+            f"it has only {rows} with no gap in {where}, which cannot span "
+            f"{len(first.columns):,} columns"
+        )
+    n = max(spans.count_different(cause.held) for cause in causes)
+    rows = count(n, "different row" if any(n < len(cause.held.X) for cause in causes) else "row")
+    columns = count(int((~problem.sample.constant).sum()), "column")
+    if one:
+        return f"its {rows} cannot span {columns}"
+    return f"each has at most {rows}, which cannot span {columns}"
+
+
+def _tied(problem: Problem, causes: Sequence[Cause], columns: Sequence[int], where: str) -> str:
+    one, mostly = len(causes) == 1, any(cause.mostly for cause in causes)
+    its = "its rows" if one else "the rows of each"
+    if len(columns) > 1:
+        where = f"{'each' if one else 'some'} of {where}"
+    seen = spans.observed_cells(causes[0].held)[:, list(causes[0].columns)]
+    if one and not mostly and len(seen) > 1 and seen.sum(axis=0).max() == 1:
+        return f"only one of its rows is observed in {where}"
+    but = ", wherever it is observed" if _has_gaps(causes) else ""
+    if mostly:
+        weighted = problem.data.chunks.weights is not None and not problem.data.own_weights
+        its = f"{'by weight, ' if weighted else ''}nearly all {its}"
+        # The rows on record are those with the value, so they do not show whether others lack it.
+        but = ", wherever it is observed" if problem.data.has_gaps else ""
+    if len(columns) > 1:
+        return f"{its} share one value in {where}{but}"
+    values = listing([f"{cause.held.X[0, columns[0]]:g}" for cause in causes])
+    levels = int(problem.sample.levels[columns[0]])
+    few = f", which takes only {levels} values" if levels <= 20 and not problem.is_sampled else ""
+    return f"{its} share one value ({values}) in {where}{few}{but}"
 
 
 def _support(problem: Problem, it: str) -> str:
@@ -158,39 +222,68 @@ def _floor(problem: Problem) -> str:
     return f"your min_variance={settings.min_variance:g} allows"
 
 
-def why_empty(problem: Problem, mixture: Mixture, j: int, phase: Phase) -> str:
-    """In a word, for a component that had no weight in this mixture, or got none from it."""
-    sample = problem.sample
-    if phase == "start":
-        few = sample.n_distinct < len(mixture.weights)
-        return "few rows" if few else "no weight"
-    deviations = components.deviations(mixture)
-    if deviations is not None:
-        beyond = np.abs(sample.observed - mixture.means[j]) > _OUT_OF_REACH * deviations[j]
-        if beyond.any(axis=1).all() and not mixture.family.discrete:
-            return "far"
-    return "outdone"
-
-
 def emptied(
-    problem: Problem, mixture: Mixture, iteration: int, phase: Phase, which: Sequence[int]
+    problem: Problem,
+    mass: Array,
+    group: Sequence[Emptied],
+    now: int | None = None,
+    halts: bool = False,
 ) -> Event:
-    """One event for components that are empty for one reason."""
-    one, k = len(which) == 1, len(mixture.weights)
-    it, s = ("it", "s") if one else ("they", "")
-    match why_empty(problem, mixture, which[0], phase):
+    """One event for components that lost their rows for one reason: all of their mass, or nearly.
+
+    `mass` is that of the iteration `now`, if that is later. It `halts` the run if the next M phase
+    cannot be done with so little.
+    """
+    which, last = [each.component for each in group], max(group, key=lambda each: each.iteration)
+    one, starved = len(which) == 1, bool(mass[which].any())
+    who = f"{name_some('component', which).capitalize()} {'is' if one else 'are'}"
+    why = _why_empty(problem, last.reason, len(mass), one, starved)
+    if not starved:
+        message = f"{who} empty from iteration {last.iteration}: {why}."
+    elif now is None or now == last.iteration:  # It can still recover.
+        counts = _effective_counts(problem, mass, which)
+        message = f"{who} as good as empty at iteration {last.iteration}, with {counts}: {why}."
+    else:
+        message = (
+            f"{who} as good as empty from iteration {last.iteration}: {why}. At iteration {now} "
+            f"{'it has' if one else 'they have'} {_effective_counts(problem, mass, which)}."
+        )
+    if halts:
+        lacking = (
+            f"{problem.settings.family!r} has no finite parameters for it"
+            if "moments" in problem.settings.family._parameter_names
+            else "min_variance=0 leaves no floor to stand in for one"
+        )
+        message += f" So small a share has no spread, and {lacking}."
+    return Event("emptied", last.iteration, last.phase, which[0], message)
+
+
+def _why_empty(problem: Problem, reason: Reason, k: int, one: bool, starved: bool) -> str:
+    """In the past tense, since the components may have moved by the time that this is read."""
+    it, them = ("it", "it") if one else ("they", "them")
+    match reason:
         case "few rows":
-            distinct = problem.sample.n_distinct
-            why = f"X has fewer distinct rows ({distinct}) than the {k} components asked for"
+            X = "the sample that the start is made from" if problem.is_sampled else "X"
+            filled = "with its gaps filled, " if problem.data.has_gaps else ""
+            weighted = problem.data.n_counted < problem.data.chunks.shape[0]
+            return (
+                f"{filled}{X} has fewer distinct rows {'that count ' if weighted else ''}"
+                f"({problem.sample.n_distinct}) than the {k} components asked for"
+            )
         case "no weight":
-            why = f"{it} start{s} with no weight"
+            return f"{it} started with {'next to no' if starved else 'no'} weight"
         case "far":
-            why = f"{it} lie{s} over {_OUT_OF_REACH} standard deviations from every row"
-        case _:
-            why = "every row is explained better by another component"
-    who = name_some("component", which).capitalize()
-    message = f"{who} {'is' if one else 'are'} empty from iteration {iteration}: {why}."
-    return Event("emptied", iteration, phase, which[0], message)
+            return f"{it} lay over {OUT_OF_REACH} standard deviations from every row"
+        case "light rows":
+            return f"the only rows that suited {them} have next to no sample_weight"
+        case "shared" if starved:
+            return f"the rows that suited {them} were shared with other components"
+        case "shared":
+            return (
+                f"the rows that suited {them} suited another component just as well, and a tie "
+                "goes to the first"
+            )
+    return "every row was likelier to belong to another component"
 
 
 def objective_fell(problem: Problem, iteration: int, fall: float) -> Event:

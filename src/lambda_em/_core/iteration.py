@@ -8,10 +8,11 @@ from .._common.extremes import least
 from .._common.typing import Array, Phase, Status
 from ..exceptions import LambdaEMError
 from ..families._base import Moments
-from . import events, phases
+from . import emptiness, events, phases
 from .acceleration import Trail, propose
 from .blas import single_threaded
 from .components import assemble
+from .emptiness import Emptied
 from .mixture import Mixture
 from .problem import Problem, Settings
 from .step import Event
@@ -50,21 +51,33 @@ class State(NamedTuple):
     extrapolated: bool = False
     #: What W adds to L and to B, where the latest E could tell.
     gains_of_w: tuple[float, float] | None = None
+    #: The components that are empty or starved, and those that the latest W found to be no longer.
+    emptied: tuple[Emptied, ...] = ()
+    recovered: tuple[int, ...] = ()
+
+    @property
+    def is_empty(self) -> Array:
+        """For each component, whether it is empty, or as good as empty."""
+        empty: Array = self.mass == 0
+        empty[[each.component for each in self.emptied]] = True
+        return empty
 
 
 @single_threaded
 def begin(problem: Problem, start: Mixture, watched: bool = False) -> State:
+    emptied = emptiness.at_start(problem, start)
     state = State(
         iteration=0,
         phase="start",
         lam=problem.settings.lam.at(1),
         mixture=start,
         status="running" if problem.settings.max_iter else "max_iter",
-        events=events.at_start(problem, start),
+        events=tuple(events.emptied(problem, start.weights, [each]) for each in emptied),
         mass=start.weights,
         floored=np.zeros(len(start.weights), dtype=int),
         basis=start,
         bound=problem.prior_bound,
+        emptied=emptied,
     )
     return _look_ahead(problem, state) if watched else state
 
@@ -76,9 +89,9 @@ def advance(problem: Problem, state: State, watched: bool = False) -> State:
         return _take_w(problem, state)
     if state.phase != "W":
         return _take_e(problem, state)
-    state = _take_m(problem, state)
+    was_floored, state = state.floored, _take_m(problem, state)
     if _accelerates(problem.settings, state.lam):
-        state = _stride(problem, state, watched)
+        state = _stride(problem, state, was_floored, watched)
     return _look_ahead(problem, state) if watched and not state.ahead else state
 
 
@@ -117,22 +130,35 @@ def _take_e(problem: Problem, state: State) -> State:
         small_gains=small_gains,
         trail=state.trail if lam == state.lam else None,
         gains_of_w=plan.gains_of_w,
+        emptied=state.emptied,
     )
 
 
 def _take_w(problem: Problem, state: State) -> State:
     assert state.moments is not None
     mixture, moments = state.mixture, state.moments
-    mass = moments.mass
-    found: tuple[Event, ...] = ()
-    if len(mass) < len(mixture.weights) or least(mass) <= problem.no_mass:
+    mass, smallest = moments.mass, least(moments.mass)
+    if len(mass) < len(mixture.weights) or smallest <= problem.no_mass:
         fed = mass > problem.no_mass
-        mass = np.zeros(len(mixture.weights))
+        mass, smallest = np.zeros(len(mixture.weights)), 0.0
         mass[mixture.weights.nonzero()[0][fed]] = moments.mass[fed]
         moments = moments.of(fed)
-        found = events.after_w(problem, mixture, state.iteration, state.mass, mass)
+    found: tuple[Event, ...] = ()
+    if state.emptied or smallest * problem.n_rows < emptiness.STARVED:
+        state, found = _note_emptied(problem, state, mass)
     mixture = phases.reweigh(problem, mixture, mass)
     return state._replace(phase="W", mixture=mixture, events=found, mass=mass, moments=moments)
+
+
+def _note_emptied(problem: Problem, state: State, mass: Array) -> tuple[State, tuple[Event, ...]]:
+    """The state with the components that this mass leaves empty, and events for the new ones."""
+    before = state.emptied
+    now = emptiness.after_w(
+        problem, state.mixture, state.lam, state.iteration, before, state.mass, mass
+    )
+    recovered = {each.component for each in before} - {each.component for each in now}
+    found = tuple(events.emptied(problem, mass, [each]) for each in now if each not in before)
+    return state._replace(emptied=now, recovered=tuple(sorted(recovered))), found
 
 
 def _take_m(problem: Problem, state: State) -> State:
@@ -140,19 +166,17 @@ def _take_m(problem: Problem, state: State) -> State:
     update = phases.maximize(problem, state.mixture, state.mass, state.moments)
     return state._replace(
         phase="M",
-        events=events.after_m(
-            problem, state.basis, state.lam, state.iteration, state.mass, state.floored, update
-        ),
+        events=events.after_m(problem, state, update),
         mixture=assemble(state.mixture.family, state.mixture.weights, update.parameters),
         status=_status(problem.settings, state),
         floored=update.floored,
     )
 
 
-def _stride(problem: Problem, state: State, watched: bool) -> State:
+def _stride(problem: Problem, state: State, was_floored: Array, watched: bool) -> State:
     """Go further than this iteration did, if B is then no lower than before it."""
     assert state.bound is not None
-    if state.settled or state.events:
+    if state.settled or np.count_nonzero(events.arrivals(problem, was_floored, state.floored)):
         return state._replace(trail=None)
     trail, mixture = propose(problem, state.trail, state.basis, state.mixture)
     try:

@@ -40,9 +40,10 @@ def find(case: Case) -> Iterator[Finding]:
             moves = case.steps[::3]  # Only an M phase moves a component.
             merged = partial(_have_merged, case, groups)
             since = moves[bisect_left(moves, True, hi=len(moves) - 1, key=merged)]
+            together = "together they do" if len(groups) == 1 else "each group does"
             message = (
-                f"Components {names} coincide from iteration {since.iteration}, so together they "
-                "do the work of one."
+                f"Components {names} coincide from iteration {since.iteration}, so {together} "
+                "the work of one."
             )
             if case.state.lam > 1 and _stay_apart_under_em(case):
                 cause = "lam"
@@ -82,7 +83,8 @@ def _rows(case: Case) -> slice:
 
 
 def _log_densities(case: Case, mixture: Mixture, group: Array) -> Array:
-    X = case.problem.sample.observed[_rows(case)]
+    # With their gaps filled, since densities in different sets of columns are not comparable.
+    X = case.problem.sample.X[_rows(case)]
     return components.log_densities(components.chosen(mixture, group), X)
 
 

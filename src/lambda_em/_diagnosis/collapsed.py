@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 
 from .._common import checks
-from .._core import components, events, moves, phases
+from .._core import components, events, moves
 from .._core.attempts import collapses
-from .._core.causes import Cause, causes_of, exact_null_space
+from .._core.causes import Cause, causes_of
 from .._core.columns import FEW_LEVELS
+from .._core.spans import exact_null_space
 from .._core.step import Event
 from ..families._base import few_rows
 from . import remedies
@@ -22,23 +23,42 @@ def find(case: Case) -> Iterator[Finding]:
     causes = _halting(case)
     halted = bool(causes)
     causes = causes or collapses(problem, state, needles=case.status != "running")
+    if not halted and state.phase != "M":
+        # Until the next M phase, a component may have rows to which it has not been fitted.
+        causes = [cause for cause in causes if _is_up_to_date(case, cause)]
     for group in _by_cause(causes):
-        arrivals = [case.latest(cause.component, "collapsed", "floored") for cause in group]
-        iteration, phase = state.iteration, state.phase
-        if not halted and all(state.floored[cause.component] for cause in group):
-            iteration, phase = max(event.iteration for event in arrivals if event), "M"
-        event = events.on_floor(problem, iteration, state.mass, group, phase)
+        if halted or not all(state.floored[cause.component] for cause in group):
+            event = events.on_floor(problem, state.iteration, state.mass, group, state.phase)
+        else:
+            since = [_since(case, cause) for cause in group]
+            iteration = max(iteration for iteration, _ in since)
+            exactly = set(since) == {(iteration, True)}
+            later = iteration < state.iteration
+            event = events.on_floor(problem, iteration, state.mass, group, "M", exactly, later)
         yield Finding(event, group[0].name, partial(_remedies, case, event, group))
+
+
+def _is_up_to_date(case: Case, cause: Cause) -> bool:
+    has_rows = cause.name == "flat data" or len(cause.held.X) > 0
+    return has_rows and cause.component not in case.state.recovered
+
+
+def _since(case: Case, cause: Cause) -> tuple[int, bool]:
+    """The iteration by which it had this fault, and whether it is known to have begun then."""
+    arrival = case.latest(cause.component, "collapsed", "floored")
+    if arrival and (arrival.kind == "collapsed" or cause.name == "floor"):
+        return arrival.iteration, True
+    # It reached the floor with rows that had a spread of their own, and has lost them since.
+    return case.state.iteration - (case.state.phase != "M"), False
 
 
 def _halting(case: Case) -> list[Cause]:
     """With no floor, a run halts just before the M that cannot be done."""
-    problem, state = case.problem, case.state
-    if state.phase != "W" or state.moments is None:
+    state = case.state
+    if case.halt is None:
         return []
-    update = phases.maximize(problem, state.mixture, state.mass, state.moments)
-    broken = np.flatnonzero(update.broken).tolist()
-    return causes_of(problem, state.basis, state.lam, update.floored, broken)
+    broken = np.flatnonzero(case.halt.broken & ~state.is_empty).tolist()
+    return causes_of(case.problem, state.basis, state.lam, case.halt.floored, broken)
 
 
 def _by_cause(causes: list[Cause]) -> list[list[Cause]]:
@@ -49,6 +69,7 @@ def _by_cause(causes: list[Cause]) -> list[list[Cause]]:
             group
             for group in groups
             if group[0].name == cause.name
+            and bool(group[0].columns) == bool(cause.columns)
             and (not cause.columns or any(set(cause.columns) & set(c.columns) for c in group))
         ]
         joined = sorted(

@@ -1,4 +1,4 @@
-"""Components that receive no mass."""
+"""Components that receive no mass, or next to none."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._core import events
+from .._core.emptiness import Emptied, why_empty
 from .._core.step import Event, Step
 from . import remedies
 from .case import Case, Finding
@@ -13,24 +14,39 @@ from .remedies import Remedy
 
 
 def find(case: Case) -> Iterator[Finding]:
-    problem, state = case.problem, case.state
-    # An empty component keeps the parameters with which it lost its rows.
-    groups: dict[str, list[tuple[int, Event | Step]]] = {}
-    for j in np.flatnonzero((state.mass == 0) | case.starved(state.mixture)).tolist():
-        since: Event | Step | None = case.latest(j, "emptied")
-        if since := since or next((s for s in case.steps if case.starved(s.mixture)[j]), None):
-            cause = events.why_empty(problem, state.mixture, j, since.phase)
-            groups.setdefault(cause, []).append((j, since))
-    for cause, group in groups.items():
-        which, last = [j for j, _ in group], max((s for _, s in group), key=lambda s: s.iteration)
-        event = events.emptied(problem, state.mixture, last.iteration, last.phase, which)
+    state = case.state
+    # The weights of an audited run need not be the mass that our E phase sent.
+    has_own_weights = "weights" not in case.problem.settings.fixed
+    empty = case.starved(state.mixture) if has_own_weights else state.is_empty
+    mass = np.where(state.is_empty, state.mass, state.mixture.weights)
+    groups: dict[tuple[str, bool], list[Emptied]] = {}
+    for j in np.flatnonzero(empty):
+        if record := _record(case, int(j)):
+            groups.setdefault((record.reason, mass[j] == 0), []).append(record)
+    for (cause, _), group in groups.items():
+        which = [each.component for each in group]
+        halts = bool(case.halt and case.halt.broken[which].any())
+        event = events.emptied(case.problem, mass, group, state.iteration, halts)
         yield Finding(event, cause, partial(_remedies, case, cause, which))
+
+
+def _record(case: Case, j: int) -> Emptied | None:
+    """The run's own. One that was audited, or pickled by an older release, may have none."""
+    since: Event | Step | None = case.latest(j, "emptied")
+    own = next((each for each in case.state.emptied if each.component == j), None)
+    if since and own:
+        return own
+    since = since or next((step for step in case.steps if case.starved(step.mixture)[j]), None)
+    if since is None:
+        return None
+    reason = why_empty(case.problem, case.state.mixture, j, since.phase)
+    return Emptied(j, since.iteration, since.phase, reason)
 
 
 def _remedies(case: Case, cause: str, which: list[int]) -> Iterator[Remedy]:
     if cause != "few rows":
         yield from remedies.reseeding(case, which)
     yield from remedies.removing(case, which)
-    if case.state.lam < 1 and cause == "outdone":
+    if case.state.lam < 1 and cause in ("outdone", "shared"):
         yield from remedies.at_lam(case, 1.0)
     yield from remedies.restarting()

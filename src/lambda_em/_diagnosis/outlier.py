@@ -12,6 +12,7 @@ from .._core import scoring
 from .._core.columns import FEW_LEVELS
 from .._core.iteration import State
 from .._core.problem import Problem
+from .._core.spans import observed_cells
 from .._core.step import Event
 from .case import Case, Finding
 from .remedies import Edit, Remedy
@@ -30,15 +31,23 @@ def find(case: Case) -> Iterator[Finding]:
     rows, columns = sample.rows[wild.any(axis=1)], np.flatnonzero(wild.any(axis=0)).tolist()
     rows, one = tuple(np.sort(rows).tolist()), len(rows) == 1
     farthest = sample.X[wild][np.abs(sample.X - sample.centre)[wild].argmax()]
-    alone = all(state.mass[j] * case.problem.n_rows < 1.5 for j in cells)
-    effect = (
-        f"take{'s' * one} the whole of" if alone else f"give{'s' * one} most of the spread within"
-    )
+    reach = "out at" if np.ptp(sample.X[wild]) == 0 else "as far out as"
+    labels = _labels(case.problem, state)
+    taken = [j for j in cells if wild[labels == j].any(axis=1).all()]
+    widened = [j for j in cells if j not in taken]
+    ending = "s" if one else ""
+    effects = [
+        f"{effect} {checks.name_some('component', which)}"
+        for effect, which in [
+            (f"take{ending} the whole of", taken),
+            (f"give{ending} most of the spread within", widened),
+        ]
+        if which
+    ]
     message = (
-        f"{checks.name_some('row', rows).capitalize()} lie{'s' * one} far from the rest, out at "
+        f"{checks.name_some('row', rows).capitalize()} lie{ending} far from the rest, {reach} "
         f"{farthest:g}, in {checks.name_columns(columns, sample.columns)}. At iteration "
-        f"{state.iteration} {'it' if one else 'they'} {effect} "
-        f"{checks.name_some('component', list(cells))}."
+        f"{state.iteration} {'it' if one else 'they'} {', and '.join(effects)}."
     )
     event = Event("outlier", state.iteration, state.phase, min(cells), message, rows, (*columns,))
     yield Finding(event, "wild rows", partial(_remedies, rows))
@@ -55,19 +64,27 @@ def wild_cells(problem: Problem, state: State) -> dict[int, Array]:
     far = np.abs(sample.observed - sample.centre) > _FROM_ALL * sample.spread
     if not far.any():
         return {}
-    labels = scoring.assigner(mixture, problem.settings.rule(state.lam))(sample.observed).argmax(1)
+    labels, observed = _labels(problem, state), observed_cells(sample)
     found = {}
     for j in np.unique(labels[far.any(axis=1)]).tolist():
         own = labels == j
         if state.floored[j] > problem.flatness[0]:  # That is a finding of its own.
             continue
         wild = far & own[:, None]
-        if own.sum() > 1 or state.mass[j] * problem.n_rows >= 1.5:
+        # A component is one row's alone if it has little more mass than that row can give it.
+        row_weight = sample.weights[own].sum() / problem.data.total_weight
+        if own.sum() > 1 or state.mass[j] >= 1.5 * min(row_weight, 1 / problem.n_rows):
             for c in np.flatnonzero(wild.any(axis=0)):
-                wild[own, c] = _swamping(sample.X[own, c], sample.weights[own], wild[own, c])
+                seen = own & observed[:, c]
+                wild[seen, c] = _swamping(sample.X[seen, c], sample.weights[seen], wild[seen, c])
         if wild.any():
             found[j] = wild
     return found
+
+
+def _labels(problem: Problem, state: State) -> Array:
+    assign = scoring.assigner(state.mixture, problem.settings.rule(state.lam))
+    return np.asarray(assign(problem.sample.observed).argmax(axis=1))
 
 
 def _swamping(x: Array, w: Array, far: Array) -> Array:

@@ -48,10 +48,20 @@ class Fit(NamedTuple):
 
     @property
     def fate(self) -> str:
+        """What is wrong with it at its end. A fault from which it recovered is not."""
         winner = best(self.attempts)
         if winner.error:
             return "failed"
-        kinds = ", ".join(dict.fromkeys(event.kind for event in winner.events))
+        end = end_of(winner)
+        empty, latest = end.is_empty, {event.component: event.kind for event in winner.events}
+        resting = {latest.get(int(j)) for j in np.flatnonzero((end.floored > 0) & ~empty)}
+        faults = {
+            "collapsed": winner.collapsed or "collapsed" in resting,
+            "floored": "floored" in resting,
+            "emptied": empty.any(),
+            "objective_fell": "objective_fell" in latest.values(),
+        }
+        kinds = ", ".join(kind for kind, holds in faults.items() if holds)
         return kinds or ("converged" if winner.converged else "did not converge")
 
     def __str__(self) -> str:
