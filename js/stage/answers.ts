@@ -1,7 +1,7 @@
 /** For each class, a row of bars: the chance of each answer, under the names of the levels. */
 
 import { s } from "../dom.ts";
-import { columnNames, LEAST_STEP } from "./columns.ts";
+import { columnNames, LEAST_STEP, MOST_HEIGHT } from "./columns.ts";
 import { badge, owned } from "./marks.ts";
 import { DIGIT, DISC, LINE } from "./placing.ts";
 import { across, type Drawing, type Owned, ownersOf, pen, type Sheet } from "./sheet.ts";
@@ -25,7 +25,7 @@ export function answers(sheet: Sheet): Drawing {
   const places = levels.flatMap((own, c) => own.map(() => c * GAP)).map((gap, i) => gap + i);
   const owners = ownersOf(sheet).filter(([owner]) => owner.picture.shapes.profiles);
   // Where the rows are too thin for a number each, neighbours take turns in several columns.
-  const turns = Math.ceil((LINE * owners.length) / (0.45 * height));
+  const turns = Math.ceil((LINE * owners.length) / ((1 - MOST_HEIGHT) * height));
   const frame = { left: 12 + turns * (2 * DIGIT + 4), top: 0, right: width - 6, bottom: height };
   const x = sheet.zoom.rescaleX(across([-0.6, (places.at(-1) ?? 0) + 0.6], frame));
   const step = x(1) - x(0);

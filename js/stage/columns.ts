@@ -14,6 +14,9 @@ import {
 /** Columns that are closer than this cannot each have a name. */
 export const LEAST_STEP = LEADING * SMALLEST_TYPE;
 
+/** The share of the stage's height that the names may take. */
+export const MOST_HEIGHT = 0.55;
+
 export interface ColumnNames {
   /** The room that they take under the axis. */
   height: number;
@@ -23,7 +26,7 @@ export interface ColumnNames {
   draw(column: number, x: number, y: number): SVGElement;
 }
 
-/** `step` is the distance between columns. The names take at most half of the stage's height. */
+/** `step` is the distance between columns. */
 export function columnNames(
   names: string[],
   step: number,
@@ -41,7 +44,7 @@ export function columnNames(
   }
 
   const every = Math.ceil(LEAST_STEP / step);
-  const longest = stageHeight / 2;
+  const longest = MOST_HEIGHT * stageHeight;
   const twoLines = step >= 2.3 * LEADING * TICK_TYPE;
   const size = twoLines
     ? TICK_TYPE

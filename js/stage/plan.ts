@@ -12,8 +12,8 @@ import { LEADING, TICK_TYPE, textBlock, textWidth } from "./text.ts";
 
 /** More points than this are gathered into as many bundles of neighbours. */
 const BUNDLES = 90;
-/** The width of the two bars together, and of the strip that shows the true classes. */
-const [BARS, STRIP] = [46, 16];
+/** The width of the strip that shows the true classes. */
+const STRIP = 16;
 const orders = new WeakMap<object, { count: number; order: number[] }>();
 
 function compared(a: number, b: number): string {
@@ -47,7 +47,7 @@ function balanceFor(
     const lines = balance.lines("0.000", "=", "0.000");
     const text = Math.max(...lines.map((line) => textWidth(line, balance.size)));
     const down = Math.max(LINE, lines.length * LEADING * balance.size);
-    return { ...balance, across: DISC + text + 13, down };
+    return { ...balance, across: DISC + text + (lines.length > 1 ? 7 : 13), down };
   });
   const fits = ({ across, down }: (typeof choices)[number]): boolean => {
     const columns = Math.ceil((down * (k - 1)) / height) || 1;
@@ -73,10 +73,12 @@ export function plan(sheet: Sheet): Drawing {
   const { scene, picture, frame, trails, k, width, height } = sheet;
   const [count, q] = [drawnCount(sheet), picture.memberships];
   const [top, bottom, left] = [24, height - 10, sheet.classes ? 46 + STRIP : 46];
+  const bar = width < 300 ? 14 : 20;
+  const bars = 2 * bar + 6;
   // The ribbons keep at least a sixth of the width.
-  const balance = balanceFor(k, (5 / 6) * width - left - BARS - 10, bottom - top - 12);
+  const balance = balanceFor(k, (5 / 6) * width - left - bars - 10, bottom - top - 12);
   const labelsAt = (middles: number[]) => staggered(middles, [top + 6, bottom - 6], balance.down);
-  const right = width - BARS - 10 - balance.across * labelsAt(picture.weights).rowCount;
+  const right = width - bars - 10 - balance.across * labelsAt(picture.weights).rowCount;
 
   // Points and components both stand in the order of the first axis, so that flows seldom cross.
   let sorted = orders.get(scene);
@@ -135,14 +137,14 @@ export function plan(sheet: Sheet): Drawing {
         ...owned(sheet, j, "lem-column-sum"),
         x: right,
         y: slot,
-        width: 20,
+        width: bar,
         height: mass * unit,
       }),
       s("rect", {
         ...owned(sheet, j, "lem-omega"),
-        x: right + 26,
+        x: right + bar + 6,
         y: slot,
-        width: 20,
+        width: bar,
         height: weight * unit,
       }),
     );
@@ -153,15 +155,15 @@ export function plan(sheet: Sheet): Drawing {
   const labels = labelsAt(middles);
   for (const j of components) {
     const [sent, held] = [frame.note.mass?.[j], frame.note.weights[j]];
-    const [x, y] = [right + BARS + 10 + balance.across * labels.rows[j], labels.places[j]];
+    const [x, y] = [right + bars + 10 + balance.across * labels.rows[j], labels.places[j]];
     const sign = sent === undefined ? "" : compared(sent, held);
     const lines = balance.lines(sent?.toFixed(3) ?? "", sign, held.toFixed(3));
     const baseline = y + balance.size * (0.35 - (LEADING * (lines.length - 1)) / 2);
     const text = textBlock(lines, "", `translate(${x + DISC + 4},${baseline})`, balance.size);
     over.push(
       leader(sheet, j, [
-        [right + BARS, middles[j]],
-        [right + BARS + 8, y],
+        [right + bars, middles[j]],
+        [right + bars + 8, y],
         [x + DISC / 2 - DIGIT, y],
       ]),
       badge(sheet, j, [x + DISC / 2, y], labels.bare),
@@ -184,8 +186,8 @@ export function plan(sheet: Sheet): Drawing {
       ...classStrip(sheet, heights, 23),
       axisName(name, height - 8, `translate(15,${height / 2}) rotate(-90)`),
       ...(right - left > 56 ? [heading((left + right) / 2 - 3, "plan π")] : []),
-      heading(right + 8, "Σπ"),
-      heading(right + 36, "ω"),
+      heading(right + bar / 2 - 2, "Σπ"),
+      heading(right + bars - bar / 2, "ω"),
     ],
     place,
     remarks: [

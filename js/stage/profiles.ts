@@ -4,7 +4,7 @@ import { s } from "../dom.ts";
 import { dotted, line, padded } from "../geometry.ts";
 import type { Point } from "../protocol.ts";
 import { leftAxis, marginFor } from "./axes.ts";
-import { columnNames } from "./columns.ts";
+import { columnNames, MOST_HEIGHT } from "./columns.ts";
 import { badge, leader, owned } from "./marks.ts";
 import { DIGIT, LINE, staggered } from "./placing.ts";
 import {
@@ -38,8 +38,9 @@ export function profiles(sheet: Sheet): Drawing {
   const range = padded([low, high > low ? high : low + 1], 0.06);
   const d = scene.columns.length;
   const whole = boxOf(sheet, marginFor(range));
-  // The names may take half of the height, and the numbers must fit beside what is left.
-  const numberColumns = Math.ceil((LINE * (lines.length - 1)) / (sheet.height / 2 - 34)) || 1;
+  // The numbers must fit beside the lines, however much height the names take.
+  const lowest = Math.max((1 - MOST_HEIGHT) * sheet.height - 34, LINE);
+  const numberColumns = Math.ceil((LINE * (lines.length - 1)) / lowest) || 1;
   const right = whole.right - 8 - NUMBER * numberColumns;
   const x = sheet.zoom.rescaleX(across([-0.5, d - 0.5], { ...whole, right }));
   const step = x(1) - x(0);

@@ -211,6 +211,7 @@ def test_other_crowded_stages_can_be_read(lab, widths, arguments):
     )
     for _ in widths(view):
         assert_legible(view)
+        expect(view(".lem-remarks").first).not_to_contain_text("too little room")
 
 
 def test_a_branch_tells_where_it_began_and_all_that_changed(lab, widths):
