@@ -55,6 +55,7 @@ FORMS = {
     ("levels", "cells", "types"),
     [
         (["1", "2", "3"], [1, 2], "numbers.* text"),
+        (["1", "2", "3"], [1.0, 2.0], "numbers.* text"),
         (["1", "2", "3"], [True, True], "Booleans.* text"),
         (["no", "yes"], [0, 1], "numbers.* text"),
         (["False", "True"], [True, False], "Booleans.* text"),
@@ -111,6 +112,23 @@ def test_a_runs_own_rows_are_read_as_their_levels(text):
     other = model(family=backwards).fit(text)
     assert_array_equal(other.score_samples(run.X), other.score_samples(text))
     assert model().fit(run.X).score(run.X) == pytest.approx(fitted.score(text))
+
+
+def test_rows_that_were_computed_from_a_runs_are_not_taken_for_its_own():
+    text = CODES.astype(str)
+    fitted, X = model().fit(text), model().start(text).X
+    for changed in (X[:, ::-1], np.maximum(X, 1), np.array(X)):
+        with pytest.raises(InputError, match="holds numbers"):
+            fitted.score(changed)
+
+
+def test_a_plain_copy_of_a_runs_rows_is_read_with_a_warning_where_no_level_is_a_number():
+    fitted = model().fit(YES_NO)
+    copy = pd.DataFrame(model().start(YES_NO).X.tolist(), columns=YES_NO.columns)
+    with pytest.warns(FitWarning, match="positions.* 0 as 'no' and 1 as 'yes'"):
+        assert fitted.score(copy) == fitted.score(YES_NO)
+    with pytest.raises(InputError, match="holds numbers"):
+        fitted.score(copy + 1)
 
 
 def test_levels_that_are_one_float_are_refused():

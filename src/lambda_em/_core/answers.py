@@ -1,6 +1,7 @@
 """Between categorical columns and the numbers that stand for their levels."""
 
 import operator
+import re
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._common import checks
 from .._common.typing import Array
+from .._common.warn import warn_user
 from ..exceptions import InputError
 from ..families import Categorical, Family
 from ..families._categorical import Levels, are_numbers, values_of
@@ -53,7 +55,19 @@ def _are_positions(cell: Any, found: list[Any], levels: tuple[Any, ...]) -> bool
     """Whether a column can only be part of a run's X, copied in a way that lost its levels."""
     if not isinstance(cell, float) or are_numbers(levels):
         return False
-    return set(found) <= set(range(len(levels)))
+    # Where a level reads as a number, as "1" does, the float 1.0 more likely means that level.
+    ambiguous = any(re.fullmatch(r"(?i)[-+\d.\s]+|true|false", str(level)) for level in levels)
+    return not ambiguous and set(found) <= set(range(len(levels)))
+
+
+def warn_of_positions(columns: list[int], names: tuple[str, ...] | None, levels: Levels) -> None:
+    meanings = [f"{i} as {level!r}" for i, level in enumerate(levels[columns[0]])]
+    warn_user(
+        f"X holds floats in {checks.name_columns(columns, names)}, where the model's levels are "
+        "text. They are read as positions among the levels, as in a run's X: in "
+        f"{checks.name_columns(columns[:1], names)}, {checks.listing(meanings)}. "
+        "Pass the levels themselves."
+    )
 
 
 def _type_of(level: Any) -> str:
@@ -82,6 +96,8 @@ def check_dask_types(dtype: Any, levels: Levels) -> None:
     for c, own in enumerate(levels):
         if c not in as_positions:
             _check_types([example], own, f"X's column {c}, of the type {dtype},")
+    if as_positions:
+        warn_of_positions(as_positions, None, levels)
 
 
 def factorized(column: Any, label: str) -> tuple[Array, list[Any]]:

@@ -107,6 +107,8 @@ def _read_categories(
     reader = answers.AnswerReader(known)
     values, columns = read_table(X, vector_is_column, reader)
     levels = known or tuple(reader.levels)
+    if reader.read_as_positions:
+        answers.warn_of_positions(reader.read_as_positions, columns, levels)
     return values, columns, levels
 
 

@@ -43,7 +43,7 @@ class Scene:
             order = order[sample.gaps[order].any(axis=1).cumsum() <= MAX_INCOMPLETE]
             self.incomplete = np.flatnonzero(sample.gaps[order].any(axis=1))
         #: The points as they are scored, and with something in their gaps.
-        self.X = np.asfortranarray(sample.observed[order])
+        self.X = sample.observed[order].copy(order="F")
         self.filled = self.X if sample.gaps is None else sample.X[order]
         self.weights, self.rows = sample.weights[order], sample.rows[order]
         #: Whether the components are drawn as ellipses.
