@@ -73,3 +73,14 @@ def test_no_step_holds_a_dense_matrix_of_indicators(unhurried):
             tracemalloc.stop()
         # One dense matrix of the indicators would be over 300 times the table's size.
         assert peak < 100 * X.nbytes, name
+
+
+def test_the_stage_gives_each_columns_rare_levels_one_bar():
+    X, _ = table(2000, 4, 400)
+    stepper = explore(X, model())
+    names, mixture = stepper._scene["levels"], stepper.run[0].mixture
+    bars = np.reshape(stepper._live["lanes"][0]["shapes"]["0"]["profiles"], (2, 4, 20))
+    assert names[0][:10] == [str(3 * i) for i in range(10)]
+    assert names[0][-1] == f"({len(mixture.family.levels[0]) - 19} others)"
+    assert_allclose(bars[:, 0, :10], mixture.probabilities[:, :10], atol=1e-4)
+    assert_allclose(bars.sum(axis=2), 1, atol=2e-3)

@@ -13,6 +13,7 @@ from .._run import Run
 from ..families._sample import Sample
 from .backdrop import Backdrop
 from .projection import Axes, Projection, project
+from .shown_levels import shown_levels
 
 MAX_POINTS = 20_000
 #: Incomplete rows move with every iteration, so fewer of them can be drawn.
@@ -33,7 +34,9 @@ class Scene:
         self.backdrop, self.axes, self._wanted_log = backdrop, axes, log
         self.sample = sample = facts.sample_of(run)
         self.family, self.d = run.settings.family, run.X.shape[1]
-        self.row_count, self.levels = facts.row_count(run), levels_of(self.family)
+        self.row_count, levels = facts.row_count(run), levels_of(self.family)
+        self.shown_levels = shown_levels(levels, sample) if levels else None
+        self.levels = self.shown_levels.names if self.shown_levels else None
         self.names = list(run.columns or (f"x{c}" for c in range(self.d)))
         # Shuffled, so that any prefix is a fair sample and no class is always drawn on top.
         order = np.random.default_rng(0).permutation(len(sample.X))[:MAX_POINTS]

@@ -14,8 +14,8 @@ Shapes = dict[str, Any]
 
 def shapes_of(scene: Scene, mixture: Mixture, profiles: bool = True) -> Shapes:
     shapes: Shapes = {"centres": scene.projection.points(mixture.means).tolist()}
-    if scene.levels:
-        return shapes | {"profiles": _rounded(mixture.probabilities, 1)}
+    if shown := scene.shown_levels:
+        return shapes | {"profiles": _rounded(shown.chances(mixture.probabilities), 1)}
     if scene.elliptic and scene.d > 1:
         marginals = scene.projection.covariances(components.parameters_of(mixture)["covariances"])
         shapes["covariances"] = marginals.reshape(-1, 4)[:, [0, 1, 3]].tolist()
