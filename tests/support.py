@@ -19,7 +19,15 @@ from lambda_em.regularizers import Regularizer
 EPS = np.finfo(float).eps
 IRIS = load_iris().data
 KINDS = ("full", "tied", "diag", "spherical")
-FAMILIES = ("gaussian", "poisson", "bernoulli", "multinomial", "exponential", "gamma")
+FAMILIES = (
+    "gaussian",
+    "poisson",
+    "bernoulli",
+    "multinomial",
+    "exponential",
+    "gamma",
+    "categorical",
+)
 STARTS = ("kmeans", "k-means++", "random", "random_from_data")
 #: Every family, and for the Gaussian one every covariance type.
 MODELS = [*(("gaussian", kind) for kind in KINDS), *((name, "full") for name in FAMILIES[1:])]

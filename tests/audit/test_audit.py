@@ -131,12 +131,9 @@ def test_scikit_learn_passes(kind, X, precision):
 
 
 @pytest.mark.parametrize("lam", [0, 1, 1.2])
-@pytest.mark.parametrize("family", [*FAMILIES, "categorical", VonMises()])
+@pytest.mark.parametrize("family", [*FAMILIES, VonMises()])
 def test_every_family(family, lam):
-    X = clusters(
-        {"categorical": "bernoulli"}.get(family, family) if isinstance(family, str) else "gaussian",
-        d=4,
-    )[0]
+    X = clusters(family if isinstance(family, str) else "gaussian", d=4)[0]
     X = X if isinstance(family, str) else X[:, :1] / 5 - 1
     weights, settings = 1 + np.arange(len(X)) % 3, {"family": family, "lam": lam}
     ours = LambdaEM(2, init_params="random", max_iter=5, tol=0, random_state=0, **settings)

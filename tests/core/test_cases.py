@@ -216,7 +216,9 @@ def test_whole_weights_equal_repeated_rows(family, kind, lam):
     params = {"family": family, "covariance_type": kind, "lam": lam, "random_state": 0}
     weighted = LambdaEM(2, **params).fit(X, sample_weight=weights)
     repeated = LambdaEM(2, **params).fit(rows := X.repeat(weights, axis=0))
-    assert_close(weighted.mixture_, repeated.mixture_)
+    # A categorical model still knows the wild row's level, so the other is given its levels.
+    alike = LambdaEM(2, **params | {"family": weighted.mixture_.family}).fit(rows)
+    assert_close(weighted.mixture_, alike.mixture_)
     assert_allclose(weighted.lower_bounds_, repeated.lower_bounds_, rtol=1e-11)
     assert weighted.bic(X, weights) == pytest.approx(repeated.bic(rows))
 

@@ -47,6 +47,12 @@ def scipy_scores(mixture, X):
             return stats.gamma(a := mixture.shapes[j, seen], scale=mean / a).logpdf(x).sum()
         if name == "exponential":
             return stats.expon(scale=mean).logpdf(x).sum()
+        if name == "categorical":
+            chances = iter(mixture.probabilities[j])
+            tables = [{level: next(chances) for level in own} for own in mixture.family.levels]
+            return np.log(
+                [tables[c][level] for c, level in zip(np.flatnonzero(seen), x, strict=True)]
+            ).sum()
         return getattr(stats, name)(mean).logpmf(x).sum()
 
     components = range(len(mixture.weights))
@@ -108,7 +114,7 @@ def test_the_fit_is_where_direct_maximisation_ends(kind):
 
 
 @given(
-    st.sampled_from([*ABLE, ("categorical", "full"), (Bernoulli(0.5), "full")]),
+    st.sampled_from([*ABLE, (Bernoulli(0.5), "full")]),
     st.sampled_from([0, 0.5, 1, 1.3]),
     st.floats(0.05, 0.6),
     st.integers(0, 10**6),

@@ -3,8 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from lambda_em import LambdaEM, Mixture
+from lambda_em import LambdaEM, Mixture, families
 from lambda_em.exceptions import InputError
+from lambda_em.families import Categorical
+from lambda_em.families._lookup import BUILT_IN
 from tests.support import FAMILIES, MODELS, assert_invariants, clusters, same_partition
 
 DENSITIES = {
@@ -18,11 +20,21 @@ DENSITIES = {
     "gamma": lambda m, j, X: stats.gamma.logpdf(X, m.shapes[j], scale=m.means[j] / m.shapes[j]).sum(
         axis=1
     ),
+    "categorical": lambda m, j, X: sum(
+        stats.rv_discrete(values=([1, 2, 4], chances)).logpmf(column)
+        for chances, column in zip(m.probabilities[j].reshape(-1, 3), X.T, strict=True)
+    ),
 }
 
 
+def test_the_lists_of_models_leave_out_no_family():
+    abstract = {"Family", "ExponentialFamily"}
+    exported = {getattr(families, name)().name for name in set(families.__all__) - abstract}
+    assert {family for family, _ in MODELS} == set(FAMILIES) == set(BUILT_IN) == exported
+
+
 def fitted(family, kind="full", **params):
-    X, z = clusters(family, n=200, d=10 if family == "bernoulli" else 4)
+    X, z = clusters(family, n=200, d=10 if family in ("bernoulli", "categorical") else 4)
     return LambdaEM(2, family=family, covariance_type=kind, random_state=0, **params).fit(X), X, z
 
 
@@ -70,6 +82,14 @@ def test_the_gamma_shape_is_the_maximum_likelihood_one(shape):
         ({"family": "multinomial", "means": [[7, 3]]}, stats.binom(10, 0.3)),
         ({"family": "exponential", "means": [[1, 5]]}, stats.expon(scale=5)),
         ({"family": "gamma", "means": [[1, 6]], "shapes": [[1, 3]]}, stats.gamma(3, scale=2)),
+        (
+            {
+                "family": Categorical(levels=[[0], [1, 2, 7]]),
+                "means": [[0, 3.3]],
+                "probabilities": [[1, 0.2, 0.5, 0.3]],
+            },
+            stats.rv_discrete(values=([1, 2, 7], [0.2, 0.5, 0.3])),
+        ),
     ],
     ids=FAMILIES,
 )
@@ -103,10 +123,14 @@ def test_a_fitted_model_samples_each_component_in_its_share(family, kind):
         ("multinomial", 7, 1),
         ("exponential", 9, 1),
         ("gamma", 17, 9),
+        ("categorical", 41, None),
     ],
 )
 def test_criteria_count_the_free_parameters(family, free, with_fixed_means):
-    for fixed, count in [((), free), (("weights",), free - 1), (("means",), with_fixed_means)]:
+    counts = [((), free), (("weights",), free - 1)]
+    if with_fixed_means is not None:
+        counts.append((("means",), with_fixed_means))
+    for fixed, count in counts:
         model, X, _ = fitted(family, fixed=fixed)
         deviance = -2 * len(X) * model.score(X)
         assert model.aic(X) - deviance == pytest.approx(2 * count)

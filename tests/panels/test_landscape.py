@@ -17,6 +17,10 @@ KNOWN = {
 @pytest.mark.parametrize(("family", "kind"), MODELS)
 def test_the_height_is_b_of_a_branch_to_that_place(family, kind):
     run = finished(clusters(family, d=3)[0], 2, family=family, covariance_type=kind, lam=1.3)
+    if family == "categorical":  # Its means follow from its probabilities, and cannot be moved.
+        with pytest.raises(InputError, match="those of the categorical family are not free"):
+            panels.Landscape(run)
+        return
     others = [
         ("weights", 1),
         *[("variances", 0, 2)] * (kind in ("full", "diag") and family == "gaussian"),

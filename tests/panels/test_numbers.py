@@ -12,7 +12,7 @@ from scipy.special import logsumexp, softmax, xlogy
 
 from lambda_em import LambdaEM, Stepper, datasets, panels
 from lambda_em._workbench.palette import COMPONENTS
-from lambda_em.exceptions import CollapseError
+from lambda_em.exceptions import CollapseError, InputError
 from lambda_em.panels._gain import _rate
 from tests.panels.probes import alert, controls, curves, finished, words
 from tests.support import IRIS, MODELS, VonMises, clusters
@@ -197,6 +197,10 @@ def test_the_slice(lam):
 )
 def test_g_touches_b_and_peaks_for_every_model(family, kind, params):
     model = LambdaEM(3, family=family, covariance_type=kind, random_state=0, **params)
+    if (family, params.get("fixed")) == ("categorical", "means"):
+        with pytest.raises(InputError, match="fixed='means' is not known"):
+            model.start(clusters(family, d=5)[0])
+        return
     run = model.set_params(init_params="random_from_data").start(clusters(family, d=5)[0])
     panel = panels.BoundSlice(run)
     assert_touches_and_peaks(panel)

@@ -42,14 +42,10 @@ def test_the_ellipses_are_the_steps_in_the_widgets_colours():
 
 
 @pytest.mark.parametrize("d", [1, 2, 5])
-@pytest.mark.parametrize("family", [*FAMILIES, "categorical", VonMises()])
+@pytest.mark.parametrize("family", [*FAMILIES, VonMises()])
 @pytest.mark.slow
 def test_every_family_is_filmed(family, d, tmp_path):
-    X = (
-        clusters("bernoulli" if family == "categorical" else family, d=d)[0]
-        if isinstance(family, str)
-        else IRIS[:, 3] - 1
-    )
+    X = clusters(family, d=d)[0] if isinstance(family, str) else IRIS[:, 3] - 1
     with degenerate():
         run = finished(X, 2, family=family, max_iter=1, init_params="random")
     animate(run, tmp_path / "a.gif")

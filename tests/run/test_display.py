@@ -33,7 +33,10 @@ def test_displays_show_the_fit(family, kind):
     assert "Converged" not in model._repr_html_()
     run.finish()
     for page in (model.fit(X)._repr_html_(), run._repr_html_()):
-        assert f"{model.means_[1, 0]:.4g}" in page
+        if family == "categorical":
+            assert f"({model.mixture_.probabilities[1, :3].max():.0%})" in page
+        else:
+            assert f"{model.means_[1, 0]:.4g}" in page
         assert "6 of 8 columns" in page
     assert repr(run).startswith(f"Run(converged, iteration {model.n_iter_}, M")
     assert repr(run.diagnose()) == "No findings."
