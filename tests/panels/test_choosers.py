@@ -11,7 +11,7 @@ from sklearn.mixture import GaussianMixture
 from lambda_em import LambdaEM, datasets, explore, panels
 from lambda_em.exceptions import InputError
 from tests.panels.probes import alert, click, controls, curves, finished, words
-from tests.support import IRIS, assert_close, clusters
+from tests.support import IRIS, assert_close, clusters, degenerate
 
 OUTLIER = datasets.load("outlier").X
 BLOBS = clusters(n=200, k=3, d=3)[0]
@@ -33,7 +33,7 @@ def test_starts_are_drawn_with_their_fates(floor, mark, fate):
     assert f"{len(bad)} {fate}" in words(panel)
     for path, start in zip(curves(paths), model.starts_, strict=True):
         assert_array_equal(path[np.isfinite(path)], start.lower_bounds)
-    assert_array_equal(ends.marks[4].y, [model.lower_bound_])
+    assert_array_equal(panel._ring.y, [model.lower_bound_])
 
     seen = []
     panel.observe(lambda change: seen.append(change.new), "opened")
@@ -41,7 +41,16 @@ def test_starts_are_drawn_with_their_fates(floor, mark, fate):
     assert seen == [panel.run]
     assert panel.run.history[-1].mixture == model.starts_[bad[0]].mixture
     assert "collapsed" in [finding.kind for finding in panel.run.diagnose()]
-    assert_array_equal(ends.marks[4].x, bad[:1])
+    assert_array_equal(panel._ring.x, bad[:1])
+
+
+def test_a_start_that_starves_a_component_is_marked_as_emptied():
+    means = [*IRIS[[0, 100]], IRIS[0] + 30]
+    model = LambdaEM(3, means_init=means, covariances_init=[np.eye(4)] * 3)
+    with degenerate():
+        panel = panels.Starts(IRIS, model.fit(IRIS))
+    assert "1 emptied" in words(panel)
+    assert "collapsed" not in words(panel)
 
 
 @pytest.mark.parametrize("tol", [1e-6, 1e-3])

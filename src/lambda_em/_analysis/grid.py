@@ -24,13 +24,13 @@ from .._run.run import Run, problem_of
 from ..exceptions import InputError, LambdaEMError
 
 HELD_OUT = 0.25
-_WORST_FIRST = ("collapsed", "max_iter", "converged")
+_WORST_FIRST = ("collapsed", "emptied", "max_iter", "converged")
 
 
 class Score(NamedTuple):
     held_out: float
     bic: float
-    #: "converged", "max_iter", "collapsed" or "failed": the worse of the cell's two fits.
+    #: "converged", "max_iter", "emptied", "collapsed" or "failed": the worse of its two fits.
     status: str
 
 
@@ -83,7 +83,8 @@ class Grid:
                 while state.status == "running":
                     state = iterate(problem, state)
                     yield
-                ends.append((state, "collapsed" if has_collapsed(problem, state) else state.status))
+                status = "emptied" if state.is_empty.any() else state.status
+                ends.append((state, "collapsed" if has_collapsed(problem, state) else status))
             ((part, _), (whole, _)), statuses = ends, {status for _, status in ends}
             size = components.count_parameters(
                 whole.mixture, settings.fixed, settings.covariance_type

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from .._common.typing import Array
 from .._core import scoring
-from .._core.attempts import Attempt, best, has_collapsed
+from .._core.attempts import Attempt, best, ended_empty, has_collapsed
 from .._core.given import conform
 from .._core.mixture import Mixture
 from .._core.problem import Problem
@@ -28,7 +28,7 @@ class Start(NamedTuple):
     end: Mixture
     #: B at each E phase.
     bounds: tuple[float, ...]
-    #: "converged", "not converged", "collapsed" or "failed".
+    #: "converged", "not converged", "emptied", "collapsed" or "failed".
     fate: str
 
 
@@ -104,12 +104,14 @@ def clear_difference(run: Run) -> float:
 def own_start(run: Run) -> Start:
     case = case_of(run)
     fate = "converged" if case.status == "converged" else "not converged"
+    fate = "emptied" if case.state.is_empty.any() else fate
     fate = "collapsed" if has_collapsed(case.problem, case.state) else fate
     return Start(run[0].mixture, run[-1].mixture, tuple(s.bound for s in run[1::3] or run), fate)
 
 
 def _summary(problem: Problem, attempt: Attempt) -> Start:
     fate = "converged" if attempt.converged else "not converged"
+    fate = "emptied" if ended_empty(attempt) else fate
     fate = "failed" if attempt.error else "collapsed" if attempt.collapsed else fate
     start = conform(problem, attempt.start)
     # With max_iter=0 there was no E phase to measure B.

@@ -115,6 +115,12 @@ def collapsed_components(problem: Problem, state: State) -> list[int]:
     return _own_collapses(_causes_on_floor(problem, state, alive) + _needles(problem, state))
 
 
+def ended_empty(attempt: Attempt) -> bool:
+    """Whether some component ended empty. An older release kept only the weights to tell by."""
+    end = attempt._end
+    return bool(end.is_empty.any() if end else not attempt.mixture.weights.all())
+
+
 def end_of(attempt: Attempt) -> State:
     assert attempt._end is not None, "Only a model from an older release lacks it."
     return attempt._end

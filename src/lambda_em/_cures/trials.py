@@ -9,7 +9,7 @@ import numpy as np
 from .._common.work import Work
 from .._core import scoring
 from .._core.answers import levels_of, with_levels
-from .._core.attempts import has_collapsed
+from .._core.attempts import collapsed_components
 from .._core.problem import SETTING_NAMES, Problem
 from .._core.step import AUDIT_KINDS, Event
 from .._diagnosis import Finding
@@ -168,7 +168,7 @@ def _to_the_end(run: Run) -> Work[Run]:
 def _merit(run: Run, lead: float = 0) -> tuple[bool, bool, float]:
     """As `attempts.best` ranks the starts of a fit."""
     case = examination_of(run).case
-    healthy = not has_collapsed(case.problem, case.state)
+    healthy = not collapsed_components(case.problem, case.state)
     return run.status != "running", healthy, (case.state.bound or 0) + lead
 
 

@@ -52,7 +52,7 @@ def find(case: Case) -> Work[Finding | None]:
     own = yield from _summit(problem, state.mixture)
     if not better or has_collapsed(problem, better) or groups_of(case, better.mixture):
         return None
-    if wild_cells(problem, better):
+    if better.is_empty.any() or wild_cells(problem, better):
         return None
     rival, rule = better.mixture, problem.settings.rule(state.lam)
     now, best = (

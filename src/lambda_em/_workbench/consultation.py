@@ -57,7 +57,7 @@ class Consultation:
 
     @property
     def is_halted(self) -> bool:
-        return any(f.kind == "collapsed" and f.phase == "W" for f in self.findings)
+        return self._examination.case.halt is not None
 
     def cures(self, finding: Event) -> list[Cure]:
         """Those that have been found so far."""

@@ -20,13 +20,14 @@ _FATES = {
     "not converged": ("■", "square", _style.GREY),
     "collapsed": ("▲", "triangle-up", _style.WARNING),
     "failed": ("✚", "cross", _style.ENERGY),
+    "emptied": ("▼", "triangle-down", _style.WARNING),
 }
 #: The axis is at least so many times as long as the range of B within one optimum.
 _LEVEL = 30
 
 
 class Starts(Chooser):
-    """Every start of a fit, with those that collapsed or failed marked. A click opens that run.
+    """Every start of a fit, marked if it collapsed, emptied or failed. A click opens that run.
 
     Pass data and a model, ours or scikit-learn's, fitted or not; or a Stepper and the model that
     it shows. A Run or a Stepper alone knows only its own start.

@@ -26,14 +26,15 @@ T = TypeVar("T", int, float)
 _LAMS = (0.0, 0.5, 1.0, 1.1, 1.5)
 _MOST_VALUES = 12
 _START, _STOP = "Run the sweep", "Stop"
-_SIGNS = {"collapsed": " ▲", "max_iter": " …"}
+_SIGNS = {"collapsed": " ▲", "emptied": " ▼", "max_iter": " …"}
 
 
 class Sweep(Chooser):
     """A grid of λ and k, scored by held-out log-likelihood and by BIC. A click opens that run.
 
     Each k has one k-means start, shared by every λ. A cell is fitted from it on 75% of the rows,
-    to be scored on the rest, and on all rows, for BIC. One that collapsed or failed never wins.
+    to be scored on the rest, and on all rows, for BIC. One that collapsed, emptied or failed
+    never wins.
     On large data both fits use a sample, and BIC every row. If parameters are `fixed`, the
     default grid has the run's own k only.
 
@@ -186,6 +187,7 @@ class Sweep(Chooser):
         words += facts.sample_note(run, "The fits use") + " Click a cell to open its run."
         key = {"★ best": _style.INK} if best[0] is not None else {}
         key |= {"▲ collapsed, and not ranked": _style.INK} if "collapsed" in statuses else {}
+        key |= {"▼ emptied, and not ranked": _style.INK} if "emptied" in statuses else {}
         key |= {"… reached max_iter": _style.INK} if "max_iter" in statuses else {}
         key |= {"□ on show": _style.INK} if on_show else {}
         self._say(words, key)
