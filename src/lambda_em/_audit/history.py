@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core import components, scoring
+from .._core.events import fall_event
 from .._core.given import structured
 from .._core.iteration import State, advance
 from .._core.mixture import Mixture
@@ -91,11 +92,8 @@ class AuditedRun(Run):
     def _fell(self, e: State, before: State) -> Event:
         fall = (before.bound or 0) - (e.bound or 0)
         inexact = before.iteration in self.comparison.inexact
-        why = (
-            "the update before it is not the exact EM's" if inexact else "reg_covar widens the fit"
-        )
-        words = f"The objective B fell by {fall:.3g} at iteration {e.iteration}, because {why}."
-        return Event("objective_fell", e.iteration, "E", None, words)
+        why = "that update is not the exact EM's" if inexact else "reg_covar widens the fit"
+        return fall_event(e.iteration, fall, why)
 
     def _step_at(self, state: State, mixture: Mixture) -> Step:
         rule = self._problem.settings.rule(state.lam)

@@ -297,5 +297,11 @@ def objective_fell(problem: Problem, iteration: int, fall: float) -> Event:
         why = f"exact phases cannot lower it, so the formulas of {listing(own)} do not agree"
     else:
         why = "exact phases cannot lower it, but float64 has run out of digits on these rows"
-    message = f"The objective B fell by {fall:.3g} at iteration {iteration}: {why}."
+    return fall_event(iteration, fall, why)
+
+
+def fall_event(iteration: int, fall: float, why: str) -> Event:
+    """B is measured at each E phase, so a fall is seen at the one after the update that made it."""
+    between = f"from iteration {iteration - 1} to iteration {iteration}"
+    message = f"The objective B fell by {fall:.3g} {between}: {why}."
     return Event("objective_fell", iteration, "E", None, message)
