@@ -47,6 +47,25 @@ def test_an_exported_page_needs_no_kernel_or_network(browser, tmp_path):
     context.close()
 
 
+def test_a_page_of_a_run_at_its_start_steps_to_the_end(browser, tmp_path):
+    stepper = explore("iris", max_iter=4, tol=0, axes=(2, 3), compare=[1, 2])
+    seen = []
+    stepper.run.observe(seen.append)
+    stepper.to_html(tmp_path / "fit.html")
+    assert (len(stepper.run), stepper.index, seen) == (1, 0, [])
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
+        page.goto((tmp_path / "fit.html").as_uri())
+        view = StepperView(page.locator(".lem-stepper"))
+        view.at(0, "start")
+        expect(view(".lem-stage")).to_have_count(2)
+        expect(view(".lem-stage").first).to_contain_text("petal width")
+        view.button("Next").click()
+        view.at(1, "E")
+        view.button("End").click()
+        view.at(4, "M")
+
+
 def test_a_saved_notebook_stays_steppable(open_lab, folder):
     lab = open_lab()
     view = lab.stepper(SOURCE)
@@ -147,7 +166,7 @@ def test_a_notebook_executed_by_nbclient_shows_the_last_state_alone(open_lab, fo
             np.testing.assert_allclose(shares, run.memberships(index)[row], atol=0.01)
     expect(second.show()(".lem-stage")).to_have_count(1)
     # What a live kernel would leave to a timer is there too: the last drawing, and the diagnosis.
-    expect(lab.page.locator(".lem-panel").first).to_contain_text("Iteration 3")
+    expect(lab.page.locator(".lem-panel:has(.bqplot)").first).to_contain_text("Iteration 3")
     findings = lab.page.locator(".lem-findings")
     expect(findings).to_contain_text("local_optimum")
     expect(findings.locator(".lem-cure").first).to_be_visible()

@@ -1,5 +1,7 @@
 """Dragging, drawing, branching, comparing and breakpoints."""
 
+import re
+
 import numpy as np
 from playwright.sync_api import expect
 
@@ -131,7 +133,21 @@ def test_copied_code_reproduces_a_dragged_run(lab):
     view.more().button("Copy as code").click()
     expect(view("textarea")).to_be_visible()
     lab.run(view("textarea").input_value())
-    assert lab.value("run is not s.run and run.history == s.run.history")
+    assert lab.value("copied_stepper.run is not s.run")
+    assert lab.value("copied_stepper.run.history == s.run.history")
+
+
+def test_copied_code_takes_the_notebooks_own_data_and_opens_at_the_step_on_show(lab):
+    view = lab.stepper(
+        "flowers, X, run = datasets.load('iris').X, np.zeros((150, 4)), 'mine'\n"
+        "s = explore(flowers, random_state=0); s.run.finish(); s.index = 7; s"
+    )
+    view.button("Back").click()
+    view.at(2, "M")
+    view.more().button("Copy as code").click()
+    expect(view("textarea")).to_have_value(re.compile(r"repeat_the_run\w*\(flowers\)"))
+    lab.stepper(view("textarea").input_value()).at(2, "M")
+    assert lab.value("run == 'mine' and not X.any()")
 
 
 def test_findings_are_marked_and_breakpoints_stop_play(lab):

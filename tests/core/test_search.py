@@ -1,3 +1,5 @@
+import re
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -89,7 +91,7 @@ def test_on_dask_it_searches_a_sample_and_finishes_on_all_rows():
 
 def test_progress_is_shown_and_an_interrupt_leaves_the_last_fit(capsys, monkeypatch):
     model = LambdaEM(3, search=True, verbose=1, random_state=0).fit(IRIS)
-    assert "search: 100%" in capsys.readouterr().err
+    assert re.search(r"search: [1-9][\d,]* iterations", capsys.readouterr().err)
     before = model.mixture_
 
     def interrupt(*arguments):

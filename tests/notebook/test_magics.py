@@ -67,7 +67,10 @@ def test_data_that_the_cell_changes_later_is_shown_as_the_model_saw_it(shell):
 
 
 def test_a_semicolon_silences_the_last_value(shell):
-    assert shell.run_cell("%%em_debug\nLambdaEM().fit(X);").result is None
+    # IPython looks for the semicolon in its history, which a notebook's cells always enter.
+    cell = "%%em_debug\nLambdaEM().fit(X)"
+    assert shell.run_cell(cell, store_history=True).result is not None
+    assert shell.run_cell(f"{cell};", store_history=True).result is None
 
 
 def test_a_failed_fit_opens_and_the_error_stays_an_error(shell):

@@ -103,7 +103,7 @@ def test_in_a_kernel_a_burst_ends_on_its_last_move_and_closing_stops_the_timer()
             await asyncio.sleep(0.02)
         assert len(drawn) < 5
         panel.index = 3
-        timer = panel._throttle._timer
+        timer = panel._throttle._cancel.__self__
         panel.close()
         assert timer.cancelled()
 

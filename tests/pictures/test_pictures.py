@@ -62,6 +62,13 @@ def test_a_long_film_is_thinned(tmp_path):
         animate(LambdaEM().start(IRIS), tmp_path / "a.mp4")
 
 
+def test_a_film_of_a_run_at_its_start_shows_the_whole_run(tmp_path):
+    run = LambdaEM(2, max_iter=2, tol=0, random_state=0).start(IRIS)
+    animate(run, tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as film:
+        assert (film.n_frames, len(run)) == (7, 1)
+
+
 def test_a_stepper_lends_its_view():
     assert len(plot(explore("digits"), ax=axes()).images) == 10
 
@@ -91,6 +98,7 @@ USERS_STYLE = [
 
 def test_the_still_and_the_film_neither_follow_nor_change_the_users_style(tmp_path, caplog):
     stepper = explore(IRIS[:30], n_components=2, random_state=0)
+    stepper.run.step()
 
     def pictures():
         animate(stepper, tmp_path / "a.gif")

@@ -24,10 +24,11 @@ def answers(stepper, **request):
 def test_a_browser_that_missed_messages_is_sent_everything_with_its_reply():
     stepper = Stepper(finished())
     answers(stepper, type="code", id="7")
+    code = stepper._reply["code"]
     for request in ({}, {"id": "7"}):
         (state,) = answers(stepper, type="resend", **request)
         assert set(state) == {"_scene", "_live", "_branches", "_recording", "_reply"}
-        assert state["_reply"]["tree"] == {"id": "7", "code": stepper.to_code()}
+        assert state["_reply"]["tree"] == {"id": "7", "code": code}
 
 
 def test_a_browser_is_told_when_its_request_never_came():

@@ -1,5 +1,7 @@
 """The exported page, and "Copy as code"."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,6 +21,12 @@ def test_a_page_of_1000_points_and_100_iterations_is_under_2_mb(tmp_path, column
     stepper.to_html(tmp_path / "fit.html")
     assert stepper._recording["lanes"][0]["size"] == 1000 * k
     assert (tmp_path / "fit.html").stat().st_size < 2e6
+
+
+def test_a_page_of_a_run_that_cannot_reach_its_end_says_why(tmp_path):
+    explore("outlier", min_variance=0).to_html(tmp_path / "fit.html")
+    page = (tmp_path / "fit.html").read_text(encoding="utf-8")
+    assert re.search(r"The run cannot go on past its last step\. [^\"]*collapsed", page)
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,7 @@ def test_labels_never_enter_the_fit():
         (ANSWERS, {"n_components": 2}),
         (ANSWERS[:20], {"n_components": 2}),
         (IRIS, {"columns": [3, 1, 0]}),
+        (pl.DataFrame(BIRDS.dropna().to_dict("list")), {"labels": "species"}),
         ("iris", {"columns": [3, 1, 0], "labels": "labels"}),
     ],
 )
@@ -130,3 +131,11 @@ def test_every_panel_and_command_copes(X):
 def test_refusals(X, params, words):
     with pytest.raises(InputError, match=words):
         explore(X, **params)
+
+
+def test_the_code_reads_the_labels_of_an_arrow_table():
+    X = pytest.importorskip("pyarrow").Table.from_pandas(BIRDS)
+    stepper, names = explore(X, labels="species"), {"X": X}
+    exec(stepper.to_code(), names)
+    copied, shown = (each._scene["classes"] for each in (names["copied_stepper"], stepper))
+    assert (copied["names"], copied["codes"]) == (shown["names"], shown["codes"])

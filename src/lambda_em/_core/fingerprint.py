@@ -18,7 +18,7 @@ from ..exceptions import InputError
 from . import frames
 from .answers import factorized
 from .chunks import Chunk
-from .tables import _as_array, as_numbers, check_shape
+from .tables import as_array, as_numbers, check_shape
 
 #: Names; or positions; or a mapping from positions to the names that they get.
 Columns = Sequence[str] | Sequence[int] | Mapping[int, str] | None
@@ -34,7 +34,7 @@ def plain_table(X: Any, columns: Columns = None) -> Any:
         return X[:, None] if X.ndim == 1 else X
     names = frames.names_of(X)
     if names is None:
-        X = _as_array(X, "X")
+        X = as_array(X, "X")
         X = X.reshape(-1, 1) if X.ndim == 1 else X
     check_shape(X.shape)
     chosen = _positions(columns, names, X.shape[1])

@@ -43,7 +43,7 @@ def read_table(
         columns = (frames.column(X, c) for c in range(len(names)))
     else:
         # Categories keep their types, which NumPy would make alike throughout a list.
-        given, X = type(X).__name__, _as_array(X, "X", keep_types=read is not None)
+        given, X = type(X).__name__, as_array(X, "X", keep_types=read is not None)
         if X.ndim == 0:
             raise InputError(
                 f"X is a {given}, not a table. Pass an array, a frame or a list of rows."
@@ -72,7 +72,7 @@ def read_table(
 
 
 def read_weights(sample_weight: Any, n_rows: int) -> Array:
-    weights = _as_array(sample_weight, "sample_weight")
+    weights = as_array(sample_weight, "sample_weight")
     check_weights_shape(weights.shape, n_rows)
     try:
         return np.array(as_numbers(weights, "sample_weight"))
@@ -115,7 +115,7 @@ def _check_memory(shape: tuple[int, ...]) -> None:
         )
 
 
-def _as_array(value: Any, label: str, keep_types: bool = False) -> Array:
+def as_array(value: Any, label: str, keep_types: bool = False) -> Array:
     if isinstance(value, np.ma.MaskedArray):
         return value
     try:

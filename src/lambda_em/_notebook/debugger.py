@@ -5,7 +5,6 @@ from types import MappingProxyType
 from typing import Any
 
 from .._common.checks import option
-from .._common.notebook import Notebook
 from .._cures.cure import recipe_of
 from .._estimator import LambdaEM
 from .._estimator.from_run import fitted_model
@@ -74,7 +73,6 @@ class Debugger(Frame):
     """
 
     def __init__(self, opened: Opened, bench: Workbench) -> None:
-        bench.notebook = Notebook()  # INTERIM
         bench.notice = ""  # It stands above the findings instead.
         self.stepper = stepper = Stepper(bench)
         super().__init__("lem-debugger")

@@ -93,9 +93,10 @@ def unwrap_cell(lines: list[str]) -> list[str]:
     if not (lines and (magic := re.fullmatch(r"%%em_debug(\s.*)?", lines[0].rstrip()))):
         return lines
     body = lines[1:]
+    shell: Any = get_ipython()
     if "".join(body).lstrip("\r\n").startswith(("%%", " ", "\t")):
         # IPython looks for another cell magic, or an indented cell, on the first line alone.
-        body = get_ipython().transform_cell("".join(body)).splitlines(keepends=True)
+        body = shell.transform_cell("".join(body)).splitlines(keepends=True)
     watching = f"get_ipython().magics_manager.registry['EMMagics'].watch_cell({magic[1] or ''!r})"
     return [f"{watching}\n", *body]
 

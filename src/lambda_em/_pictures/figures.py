@@ -11,6 +11,7 @@ from .._common import checks
 from .._common.extras import require
 from .._common.typing import Array
 from .._run.run import Run, position
+from .._workbench.ahead import finished_copy
 from .._workbench.workbench import Showing, Workbench
 from ..exceptions import InputError
 from .painters import paint
@@ -38,15 +39,19 @@ def plot(run: Any, index: int = -1, ax: Any = None) -> Any:
 def animate(run: Any, path: str | os.PathLike[str], *, seconds: float = 0.5) -> None:
     """Write the steps taken so far as a GIF, each shown for so many `seconds`.
 
+    If none has been taken, the film shows the whole run, and the run itself stays at its start.
     The first three iterations go phase by phase. A long run's later ones are skipped ever more.
     `seconds` is rounded up to a hundredth, and to at least 0.02, the least that browsers obey.
     """
     showing, path = _showing(run), Path(path).expanduser()
     # The inner rounding keeps 0.07, which is 7.000000000000001 hundredths, from becoming 8.
     hundredths = math.ceil(round(100 * checks.number("seconds", seconds, 60), 6))
-    milliseconds, last = 10 * max(hundredths, _SHORTEST_DELAY), len(showing.run) - 1
+    milliseconds = 10 * max(hundredths, _SHORTEST_DELAY)
     if path.suffix.lower() != ".gif":
         raise InputError(f"animate writes a GIF, so the path must end in .gif: {str(path)!r}.")
+    if len(showing.run) == 1:
+        showing = finished_copy(showing).showing
+    last = len(showing.run) - 1
     early = range(min(3 * _BY_PHASE, last) + 1)
     later = np.arange(_BY_PHASE, last // 3 + 1)
     if len(later) > (room := _MOST_FRAMES - len(early)):

@@ -16,6 +16,7 @@ from .._core.mixture import Mixture
 from .._pictures.still import with_still
 from .._run import Run
 from .._workbench import commands
+from .._workbench.ahead import finished_copy
 from .._workbench.arguments import check_run, read_backdrop
 from .._workbench.code import as_code
 from .._workbench.finishing import describe
@@ -157,10 +158,15 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
         return as_code(self._bench.showing)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
-        """Write one page that steps through the steps taken so far, with no kernel or network."""
-        self._settle()
-        state = {name: getattr(self, name) for name in ("_scene", "_live", "_branches")}
-        write_page(path, state | {"_recording": self._presenter.recording(self._bench.showing)})
+        """Write one page that steps through the steps taken so far, with no kernel or network.
+
+        If no step has been taken, the page holds the whole run. The run here stays at its start.
+        """
+        bench, presenter = self._bench, self._presenter
+        if len(self.run) == 1:
+            bench = finished_copy(bench.showing, bench.notice)
+            presenter = Presenter(bench, bench.showing)
+        write_page(path, bench, presenter)
 
     def close(self) -> None:
         self._bench.close()

@@ -49,11 +49,11 @@ def _columns(scene: Scene, mixture: Mixture) -> Iterator[tuple[tuple[str, int], 
     """Each parameter's heading, with a number that keeps equal headings apart; and its values."""
     names = [f" {name}" for name in scene.names[:_MOST_COLUMNS]] if scene.d > 1 else [""]
     yield ("ω", 0), mixture.weights
-    if shown := scene.shown_levels:
-        chances = shown.chances(mixture.probabilities)
+    if levels := scene.shown_levels:
+        chances = levels.chances(mixture.probabilities)
         headings = [
             f"{n}: {level}"
-            for n, own in zip(scene.names, shown.names[: len(names)], strict=False)
+            for n, own in zip(scene.names, levels.names[: len(names)], strict=False)
             for level in own
         ]
         yield from (((h, i), chances[:, i]) for i, h in enumerate(headings))

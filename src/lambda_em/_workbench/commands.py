@@ -231,6 +231,6 @@ _COMMANDS: dict[str, Callable[[Workbench, Request], Reply]] = {
     "columns": _columns,
     "switch": _switch,
     "set": _set,
-    "code": lambda bench, request: {"code": as_code(bench.showing)},
+    "code": lambda bench, request: {"code": as_code(bench.showing, bench.notebook)},
     "sync": lambda bench, request: None,
 }

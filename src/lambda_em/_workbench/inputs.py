@@ -77,9 +77,9 @@ def _is_unchanged(source: Source, weights: Any, dataset: datasets.Dataset) -> bo
 
 def _written_out(run: Run) -> Inputs:
     def listed(values: Any) -> str:
-        rows = np.asarray(values, dtype=object)
-        cells = np.where(rows != rows, None, rows).tolist()  # None needs no import, unlike NaN.
-        return pprint.pformat(cells, width=92, compact=True).replace("\n", "\n    ")
+        cells = np.array(values, dtype=object)
+        cells[cells != cells] = None  # None needs no import, unlike NaN.
+        return pprint.pformat(cells.tolist(), width=92, compact=True).replace("\n", "\n    ")
 
     rows = listed(plain_data(run))
     frame = f"pd.DataFrame({rows}, columns={list(run.columns or ())!r})"

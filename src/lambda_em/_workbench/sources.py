@@ -76,6 +76,8 @@ class Source:
         if not frames.is_frame(self.table):
             return f"X[:, {list(columns)}]"
         keys = [frames.keys_of(self.table)[c] for c in columns]
+        if not frames.has(self.table, "iloc"):  # It is a polars or an Arrow table.
+            return f"X.select({keys!r})"
         if all(type(key) is str and self.names.count(key) == 1 for key in keys):
             return f"X[{keys!r}]"
         return f"X.iloc[:, {list(columns)}]"

@@ -9,8 +9,10 @@ from .._analysis.evidence import Plane, plane_of
 from .._analysis.facts import same_data
 from .._common import checks
 from .._common.callbacks import Callbacks
+from .._common.notebook import Notebook
 from .._core.step import Event, Step
-from .._cures.trials import Cure, edit_of
+from .._cures.cure import Cure
+from .._cures.trials import edit_of
 from .._run.run import Run, position
 from ..exceptions import LambdaEMError
 from .arguments import check_run, read_axes, read_compare, read_window
@@ -86,6 +88,8 @@ class Workbench:
         self.branches.add(first)
         #: What the user should know about how the first run came to be.
         self.notice = notice
+        #: Copied code takes the data from this one's variables.
+        self.notebook = Notebook()
         #: Called with what was on show and what is now, after each change and each step.
         self.changed: Callbacks[[Showing, Showing]] = Callbacks()
         #: Called when the run on show comes to rest.

@@ -21,7 +21,8 @@ def is_unattended() -> bool:
     allowing the cell to ask for input.
     """
     get_parent = getattr(_kernel(), "get_parent", None)
-    return bool(get_parent) and not get_parent().get("content", {}).get("allow_stdin", True)
+    request = get_parent() if get_parent else {}
+    return not request.get("content", {}).get("allow_stdin", True)
 
 
 def after_each_cell(callback: Callable[[], object]) -> Callable[[], None]:
