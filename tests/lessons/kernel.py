@@ -6,8 +6,11 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import nbformat
+import numpy as np
 from IPython import get_ipython
 
+from lambda_em._notebook.debugger import Debugger
+from tests.copied_code import click, code_of_each_cure, cure_buttons, fitted_by
 from tests.lessons.prose import Prose
 
 #: For each cell or solution that has run: its code, and the variables as it left them.
@@ -43,3 +46,20 @@ def check_prose(lesson):
     import_module(f"tests.lessons.claims.lesson_{Path(lesson).name[:2]}").check(prose, after)
     faults = prose.faults()
     assert not faults, "\n".join(["", *faults])
+
+
+def check_code_of_cures(n_displayed):
+    """Run every cure's displayed code among the lesson's own variables, as they are at its end."""
+    values = (value for _, variables in _history for value in vars(variables).values())
+    debuggers = {id(value): value for value in values if isinstance(value, Debugger)}
+    assert len(debuggers) >= n_displayed
+    for debugger in debuggers.values():
+        if debugger.stepper.run is not debugger.stepper.branches[0]:
+            click(debugger, "Back to the sick fit")
+        pieces = 0
+        for code in code_of_each_cure(debugger):
+            model, shown = fitted_by(code, dict(get_ipython().user_ns)), debugger.stepper.run[-1]
+            np.testing.assert_allclose(model.means_, shown.mixture.means, rtol=1e-6, atol=1e-9)
+            pieces += 1
+        # Each cure has its one line, and its whole recipe.
+        assert pieces == 2 * len(cure_buttons(debugger))

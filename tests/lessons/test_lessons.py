@@ -74,6 +74,8 @@ def test_a_lesson_gives_its_stored_outputs_and_its_solutions_and_prose_hold(less
     for solution in solutions:
         execute(added(notebook, "A solution", solution))
     execute(added(notebook, "The prose", f"{HELPER}.check_prose({str(lesson)!r})"))
+    debuggers = lesson.read_text(encoding="utf-8").count('"Debugger(Mix')
+    execute(added(notebook, "The cures' code", f"{HELPER}.check_code_of_cures({debuggers})"))
 
 
 class TestOnAFaultyLesson:

@@ -1,7 +1,8 @@
 import numpy as np
 
 from lambda_em import datasets
-from tests.lessons.claims.shared import cure_buttons, cure_named, k_of, kinds_of
+from tests.copied_code import cure_buttons
+from tests.lessons.claims.shared import cure_named, k_of, kinds_of
 
 
 def check(prose, after):

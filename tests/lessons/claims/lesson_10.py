@@ -1,6 +1,7 @@
 import numpy as np
 
-from tests.lessons.claims.shared import cure_buttons, k_of, lesson_number, phases_per_iteration
+from tests.copied_code import cure_buttons
+from tests.lessons.claims.shared import k_of, lesson_number, phases_per_iteration
 
 
 def check(prose, after):

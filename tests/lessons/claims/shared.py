@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.copied_code import cure_buttons
+
 NOTEBOOKS = Path(__file__).parents[3] / "notebooks"
 
 
@@ -35,13 +37,6 @@ def humps(heights):
     """The number of local maxima, those at either end included."""
     padded = np.r_[-np.inf, heights, -np.inf]
     return int(np.sum((padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:])))
-
-
-def cure_buttons(widget):
-    """The cures that a debugger offers, in order. A test's kernel waits until all are found."""
-    if "lem-cure" in widget._dom_classes:
-        return [widget]
-    return [button for child in getattr(widget, "children", ()) for button in cure_buttons(child)]
 
 
 def cure_named(debugger, title):
