@@ -87,7 +87,7 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
     vacate(axesGroup, store.view !== "scatter");
     axes.forEach((axis, i) => {
       const columns = axesGroup.hidden ? [] : scene.columns.map((name, c) => [String(c), name]);
-      const finding = scene.axes === "finding" ? [["finding", "The finding's"]] : [];
+      const finding = scene.axes === "finding" ? [["finding", "Evidence"]] : [];
       const value = typeof scene.axes === "string" ? scene.axes : String(scene.axes[i]);
       offer(axis, [...finding, ["pca", `PC ${i + 1}`], ...columns], value);
     });

@@ -135,6 +135,10 @@ def test_the_rate_ignores_the_gains_before_a_turn():
     assert _rate(np.array([np.nan, 1, 10, 100, 50, 25])) == pytest.approx(0.5)
 
 
+def test_the_rate_is_not_swayed_by_a_large_first_gain():
+    assert _rate(np.array([1000, 1, 0.9, 0.81])) == pytest.approx(0.9)
+
+
 @pytest.mark.parametrize("params", [{}, {"lam": [2, 1.5, 1]}, {"accelerate": True}], ids=str)
 def test_gain_and_the_slice_give_an_iteration_the_same_gain(params):
     stepper = Stepper(finished(**params))

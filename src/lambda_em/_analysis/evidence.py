@@ -52,14 +52,15 @@ def plane_of(run: Run, event: Event) -> Plane | tuple[int, int] | Literal["pca"]
         return _separating(finding.rival, sample)
     if event.kind not in ("collapsed", "floored") or event.component is None:
         return None
-    j = event.component
+    # The labels give no number, since the plane stays when a cure or another branch is opened.
+    j, name = event.component, "the finding's component"
     if finding.cause == "one point":
         away = (mixture.means[j] - sample.centre) / sample.spread
-        return _against(away, f"towards component {j}", sample) if away.any() else "pca"
+        return _against(away, f"towards {name}", sample) if away.any() else "pca"
     own = components.chosen(mixture, [j]).covariances[0] / np.outer(sample.spread, sample.spread)
     axes = np.linalg.eigh(own)[1]
     thin = "flat" if event.kind == "collapsed" else "thinnest"
-    return Plane(axes.T[[-1, 0]], (f"where component {j} is widest", f"where it is {thin}"))
+    return Plane(axes.T[[-1, 0]], (f"where {name} is widest", f"where it is {thin}"))
 
 
 def _against(direction: Array, label: str, sample: Sample) -> Plane:

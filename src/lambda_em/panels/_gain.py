@@ -97,7 +97,8 @@ def _rate(gains: Array) -> float | None:
     ratios = np.diff(np.log(recent))
     # Gains grow while a run leaves a plateau. Only those since the last turn tell its pace now.
     turn = np.flatnonzero((ratios < 0) != (ratios[-1] < 0)).max(initial=-1)
-    return float(np.exp(ratios[turn + 1 :].mean()))
+    # The median is not swayed by the first gain, which is often far above all the others.
+    return float(np.exp(np.median(ratios[turn + 1 :])))
 
 
 def _trend(iteration: int, gain: float, rate: float | None) -> tuple[Array, Array]:

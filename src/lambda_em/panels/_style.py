@@ -33,13 +33,20 @@ SHEET = """<style>
 .lem-text summary { cursor: pointer }
 .lem-findings .lem-text pre { margin: 2px 0; padding: 4px 8px; background: #8882; user-select: all }
 .lem-findings .lem-text > pre { display: inline-block; padding: 1px 6px; vertical-align: middle }
+/* Some systems hide scroll bars, so a shadow tells of more below. At the end it is covered. */
+.lem-findings .lem-list {
+  background:
+    linear-gradient(transparent, var(--jp-layout-color0, #fff) 30%) bottom / 100% 24px local,
+    linear-gradient(transparent, #888a) bottom / 100% 14px scroll;
+  background-repeat: no-repeat;
+}
 .lem-findings .lem-list:has(details[open]) { min-height: 380px }
 .lem-endless .progress {
   background: repeating-linear-gradient(45deg, #2f80d688 0 10px, #8882 10px 20px) 0 0 / 28.3px 100%;
   animation: lem-endless 1s linear infinite;
 }
 @keyframes lem-endless { to { background-position: 28.3px 0 } }
-.lem-debugger .lem-stepper { --lem-height: clamp(260px, 100vh - 425px, 520px) }
+.lem-debugger .lem-stepper { --lem-height: clamp(260px, 100vh - 440px, 520px) }
 .lem-findings { border-bottom: 1px solid #8886 }
 .lem-tabs > .widget-toggle-buttons { margin: 4px 0; border-bottom: 1px solid #8886 }
 .lem-tabs .widget-toggle-buttons .widget-toggle-button {

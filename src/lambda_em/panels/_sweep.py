@@ -214,6 +214,8 @@ class _Table:
         self.plot.x.named([f"{lam:g}" for lam in grid.lams])
         self.plot.y.named([str(k) for k in grid.ks])
         self.plot.figure.layout.min_height = f"{64 + 22 * len(grid.ks)}px"
+        # Where the two tables are too narrow for their numbers, one goes under the other.
+        self.plot.figure.layout.min_width = f"min({70 + 56 * len(grid.lams)}px, 100%)"
         x, y = np.divmod(np.arange(len(values)), len(grid.ks))
         ranked = np.flatnonzero(np.isin(statuses, ["converged", "max_iter"]))
         merit, shades = self._sign * values[ranked], np.full(len(values), 0.05)
