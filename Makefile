@@ -5,7 +5,8 @@ BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 BUNDLE := src/lambda_em/_widgets/static/stepper.js
-NO_BROWSER := -q -n auto --dist worksteal --ignore tests/browser
+PARALLEL := -q -n logical --maxprocesses 4 --dist worksteal
+NO_BROWSER := $(PARALLEL) --ignore tests/browser
 FLOORS_PYTEST := OMP_NUM_THREADS=1 .venv-floors/bin/python -m pytest -W "ignore::DeprecationWarning"
 NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 
@@ -43,8 +44,7 @@ check: lint
 
 test: install
 	$(BIN)/npm test --silent
-	$(BIN)/pytest notebooks --nbval --nbval-current-env
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL)
 
 # The lowest versions that pyproject.toml allows, under the Notebook and the kernel that Colab has.
 .venv-floors/.installed: pyproject.toml scripts/floors.py

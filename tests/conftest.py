@@ -19,6 +19,11 @@ def pytest_configure(config):
     settings.load_profile(config.getoption("--hypothesis-profile") or "quick")
 
 
+def pytest_collection_modifyitems(items):
+    # A worker that leaves the browser tests and comes back has to start JupyterLab again.
+    items.sort(key=lambda item: item.path.parent.name == "browser")
+
+
 @pytest.fixture
 def unhurried(monkeypatch):
     """No search or cure is begun unasked: outside a kernel they would have to be waited for."""

@@ -1,4 +1,5 @@
 import os
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -57,17 +58,24 @@ def lab(shared_lab):
 
 
 @pytest.fixture
-def open_lab(browser, folder, address, request):
-    """Opens a notebook with a page and a kernel of its own, for tests that disturb them."""
-    opened = []
+def new_notebook(folder, request):
+    """The name of a notebook that is this test's own."""
+    name = f"{request.node.originalname}.ipynb"
+    harness.write_notebook(folder / name, [PRELUDE])
+    return name
 
-    def open_lab(name=None, **context):
-        if name is None:
-            name = f"{request.node.originalname}.ipynb"
-            harness.write_notebook(folder / name, [PRELUDE])
-        opened.append(harness.Lab(browser, address, name, **context))
-        return opened[-1]
 
-    yield open_lab
-    for lab in opened:
-        lab.close()
+@pytest.fixture
+def open_notebook(lab, new_notebook):
+    """Opens a notebook in the shared page, for tests that need a kernel of their own."""
+    with ExitStack() as visits:
+        yield lambda name=new_notebook: visits.enter_context(lab.visiting(name))
+
+
+@pytest.fixture
+def open_lab(browser, address, new_notebook):
+    """Opens a notebook with a page and a kernel of its own, for tests that disturb the page."""
+    with ExitStack() as labs:
+        yield lambda **context: labs.enter_context(
+            closing(harness.Lab(browser, address, new_notebook, **context))
+        )

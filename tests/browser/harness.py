@@ -49,7 +49,7 @@ def free_port():
 
 
 @contextmanager
-def running(command, grace=15, **options):
+def running(command, grace=3, **options):
     """A process that is gone after the block, even if it does not heed the request to stop.
 
     Jupyter's server now and then outlives SIGTERM. Its kernels end when they lose their parent.
@@ -115,6 +115,7 @@ def jupyter(folder, app="jupyterlab", settings=None):
         "--expose-app-in-browser",
         "--LabApp.extension_manager=readonly",
         "--LabApp.news_url=None",
+        "--LanguageServerManager.autodetect=False",  # Looking for them takes seconds.
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
     with serving(app, arguments, folder, port, settings):
@@ -149,6 +150,13 @@ class Lab:
     def open(self):
         """Load the page; a second call is a reload."""
         self.page.goto(self._url)
+        self._await_kernel()
+        self.page.evaluate("async () => { await jupyterapp.restored }")
+        self.file_browser(True)
+        self.page.locator("#jupyterlab-splash").wait_for(state="detached")
+
+    def _await_kernel(self):
+        """Wait for the notebook in front, which the page's scripts then know as `panel`."""
         self.page.wait_for_function(
             """() => {
                 window.panel = window.jupyterapp?.shell.currentWidget;
@@ -156,9 +164,36 @@ class Lab:
                 return kernel?.status === "idle" && kernel.connectionStatus === "connected";
             }"""
         )
-        self.page.evaluate("async () => { await jupyterapp.restored }")
-        self.file_browser(True)
-        self.page.locator("#jupyterlab-splash").wait_for(state="detached")
+        # Unlike the panel's id, its path is the same after a reload.
+        self.page.evaluate("panel.node.dataset.notebook = panel.context.path")
+
+    @contextmanager
+    def visiting(self, name):
+        """Work in another notebook, with a kernel of its own. That is quicker than a new page."""
+        home = self.page.evaluate_handle("panel")
+        self.command("docmanager:open", path=name)
+        self.page.wait_for_function(
+            "name => jupyterapp.shell.currentWidget.context.path === name", arg=name
+        )
+        self._await_kernel()
+        try:
+            yield self
+        finally:
+            self.page.evaluate(
+                """async home => {
+                    await panel.sessionContext.shutdown();
+                    panel.dispose();
+                    jupyterapp.shell.activateById(home.id);
+                    window.panel = home;
+                }""",
+                home,
+            )
+            self.page.wait_for_function("jupyterapp.shell.currentWidget === panel")
+
+    @property
+    def notebook(self):
+        """The locator of the notebook in front."""
+        return self.page.locator(f'[data-notebook="{self.page.evaluate("panel.context.path")}"]')
 
     def file_browser(self, shown):
         """Lab starts with it open, which leaves a widget about 840 px of a 1280 px window."""
@@ -209,7 +244,7 @@ class Lab:
             }""",
             [source, wait],
         )
-        cell = self.page.locator(".jp-Notebook .jp-Cell").nth(index)
+        cell = self.notebook.locator(".jp-Cell").nth(index)
         failure = cell.locator(
             '[data-mime-type="application/vnd.jupyter.stderr"]:has-text("Traceback")'
         )

@@ -13,9 +13,9 @@ FAILURES = '[data-mime-type="application/vnd.jupyter.stderr"], .jupyter-widgets-
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
-def test_its_widgets_render(open_lab, folder, lesson):
+def test_its_widgets_render(open_notebook, folder, lesson):
     shutil.copy(lesson, folder)
-    lab = open_lab(lesson.name)
+    lab = open_notebook(lesson.name)
     lab.command("notebook:run-all-cells")
 
     stored = lesson.read_text(encoding="utf-8")

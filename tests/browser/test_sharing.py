@@ -66,8 +66,8 @@ def test_a_page_of_a_run_at_its_start_steps_to_the_end(browser, tmp_path):
         view.at(4, "M")
 
 
-def test_a_saved_notebook_stays_steppable(open_lab, folder):
-    lab = open_lab()
+def test_a_saved_notebook_stays_steppable(open_notebook, folder):
+    lab = open_notebook()
     view = lab.stepper(SOURCE)
     view.button("End").click()
     lab.until("s.run.status == 'converged' and s._recording['key'] == s._live['key']")
@@ -76,7 +76,7 @@ def test_a_saved_notebook_stays_steppable(open_lab, folder):
     saved = (folder / "test_a_saved_notebook_stays_steppable.ipynb").read_text(encoding="utf-8")
     (folder / "copy.ipynb").write_text(saved, encoding="utf-8")
 
-    view = StepperView(open_lab("copy.ipynb").page.locator(".lem-stepper")).show()
+    view = StepperView(open_notebook("copy.ipynb").notebook.locator(".lem-stepper")).show()
     expect(view(".lem-notice")).to_contain_text("Recorded steps")
     view(".lem-timeline").fill("40")
     view.at(14, "E")
@@ -136,7 +136,7 @@ def test_marimo(page, tmp_path):
         steps_and_branches(page)
 
 
-def test_a_notebook_executed_by_nbclient_shows_the_last_state_alone(open_lab, folder):
+def test_a_notebook_executed_by_nbclient_shows_the_last_state_alone(open_notebook, folder):
     cells = [
         "from lambda_em import *\na = explore()\na.run.finish()\na",
         "a.index = 4",
@@ -151,7 +151,7 @@ def test_a_notebook_executed_by_nbclient_shows_the_last_state_alone(open_lab, fo
     notebook = NotebookClient(nbformat.read(folder / "executed.ipynb", 4)).execute()
     NotebookNotary(data_dir=str(folder / ".home" / "data")).sign(notebook)
     nbformat.write(notebook, folder / "executed.ipynb")
-    lab = open_lab("executed.ipynb")
+    lab = open_notebook("executed.ipynb")
     first, second = (StepperView(lab.page.locator(".lem-stepper").nth(i)) for i in (0, 1))
     run = LambdaEM(5, random_state=0).start(explore().run.X)
     run.finish()

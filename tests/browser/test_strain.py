@@ -115,6 +115,8 @@ def test_rerunning_or_clearing_leaves_no_timers(open_lab):
     lab = open_lab()
     lab.page.evaluate(COUNT_TIMERS)
     lab.run("from lambda_em import *; X = [[0, 1], [1, 0], [2, 2], [5, 4], [6, 7], [7, 5]]")
+    # The still picture has no timer, and would be half of the work of each run of the cell.
+    lab.run("import lambda_em._widgets.stepper as m; m.with_still = lambda bundle, showing: bundle")
     view = lab.stepper("s = explore(X, n_components=2, tol=0); s")
     view.button("Play").click()
     assert lab.page.evaluate("timers.size") > 0
@@ -138,8 +140,8 @@ def test_rerunning_or_clearing_leaves_no_timers(open_lab):
     assert lab.value("len(s.run.history)") == length
 
 
-def test_a_busy_kernel_then_none(open_lab):
-    lab = open_lab()
+def test_a_busy_kernel_then_none(open_notebook):
+    lab = open_notebook()
     view = lab.stepper(
         "from lambda_em import *; s = explore(); [s.run.step() for _ in range(9)]; s"
     )

@@ -111,6 +111,7 @@ def test_cures_that_were_stopped_go_on_from_where_they_were(monkeypatch):
         found = offered(debugger)
         click(debugger, "Try cures")
         assert offered(debugger) == found != []
+        monkeypatch.setattr("lambda_em.panels._jobs._SLICE", 1)  # The rest need not be watched.
         while controls(debugger.children[2], w.FloatProgress):
             await asyncio.sleep(0)
         return offered(debugger)
