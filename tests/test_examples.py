@@ -30,7 +30,8 @@ def scratch_folder(tmp_path, monkeypatch):
 def test_a_page_runs_from_top_to_bottom(page, unhurried):
     names = {"__name__": "example"}
     for block in python_blocks(page.read_text(encoding="utf-8")):
-        exec(compile(block, page.name, "exec"), names)
+        # A study runs the same code however often it is repeated.
+        exec(compile(re.sub(r"repeats=\d+", "repeats=2", block), page.name, "exec"), names)
 
 
 @pytest.mark.parametrize("page", [*PAGES, *LESSONS], ids=lambda page: page.name)
