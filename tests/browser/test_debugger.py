@@ -50,6 +50,7 @@ def test_findings_are_in_view_and_lead_to_their_step(lab):
     iteration = lab.value("d.findings[0].iteration")
     message = cell.locator(".lem-findings").get_by_text(lab.value("d.findings[0].message"))
     expect(message).to_be_in_viewport(ratio=1)
+    expect(cell.get_by_text("fitted_model = d.model")).to_be_in_viewport(ratio=1)
     expect(view(".lem-stage")).to_be_in_viewport(ratio=1)
     view.button("Start").click()
     view.at(0, "start")

@@ -23,8 +23,8 @@ from ._take_away import TakeAway
 #: `diagnose` can take a second, so it waits until the steps have paused for this long.
 _PAUSE = 0.4
 _MOST_ROWS = 30
-_LINE_PIXELS, _LINE_LETTERS, _CURE_PIXELS = 17, 100, 46
-_LEAST_PIXELS, _MOST_PIXELS = 122, 186
+_LINE_PIXELS, _LINE_LETTERS, _CURE_PIXELS, _TAKE_AWAY_PIXELS = 17, 100, 46, 24
+_LEAST_PIXELS, _MOST_PIXELS = 146, 186
 _CHECKED = (
     "Checked: no component collapsed, emptied or merged with another, B never fell, and the run "
     "did not stop short"
@@ -149,12 +149,12 @@ class FindingList(Panel):
             # It only makes room for what the search adds: if it followed the list, the Stepper
             # would move under a click.
             lines = [max(math.ceil(len(f.message) / _LINE_LETTERS), 2) for f in findings]
-            height = sum(_LINE_PIXELS * n + _CURE_PIXELS + 4 for n in lines)
+            height = _TAKE_AWAY_PIXELS + sum(_LINE_PIXELS * n + _CURE_PIXELS + 4 for n in lines)
             self._pixels = min(max(height, self._pixels), _MOST_PIXELS)
             self._list.layout.height = f"{self._pixels}px"
         cure = self.cure_on_show
         self.take_away.show(cure)
-        rows = [self._cure_row] if cure else []
+        rows = [self._cure_row if cure else self.take_away.line]
         for finding in findings[:_MOST_ROWS]:
             rows.append(self._kept(self._row, finding))
             rows[-1].children[-1].children = self._offers(consultation, finding, busy)
@@ -162,7 +162,7 @@ class FindingList(Panel):
             rows.append(self._kept(_note, "The rest are in the debugger's findings attribute."))
         if not findings and run.status == "converged":
             rows.append(self._kept(_note, _bill_of_health(consultation.searched)))
-        self._list.children = rows if cure else [*rows, self.take_away.line]
+        self._list.children = rows
 
     def _kept(self, make: Callable[..., w.Widget], *arguments: Any) -> w.Widget:
         """Made once for a consultation: a click on its way to a replaced button would be lost."""
