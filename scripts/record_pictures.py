@@ -72,7 +72,7 @@ def screenshots(lab: Lab) -> None:
 
 
 def symptoms(lab: Lab) -> None:
-    """The debugger on each of the manual's symptoms, down to the stepping buttons."""
+    """The debugger on each of the manual's symptoms, down to the stage."""
     page = (IMAGES.parent / "debugging.md").read_text(encoding="utf-8")
     audited = page[page.index("x = datasets.load") : page.index("debug(mine)")]
     grid = "8 * np.array([[x, y] for x in range(4) for y in range(2)]).repeat(60, axis=0)"
@@ -91,7 +91,7 @@ def symptoms(lab: Lab) -> None:
         debugger.evaluate("element => element.scrollIntoView()")
         lab.page.mouse.move(0, 0)
         lab.page.wait_for_timeout(1500)
-        top, end = debugger.bounding_box(), debugger.locator(".lem-next").bounding_box()
+        top, end = debugger.bounding_box(), debugger.locator(".lem-stage").bounding_box()
         assert top
         assert end
         clip = {**top, "height": end["y"] + end["height"] + 4 - top["y"]}
