@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
+import ipywidgets
 import nbformat
 import numpy as np
 from IPython import get_ipython
@@ -20,6 +21,8 @@ _history = []
 def begin():
     """Make warnings errors, as in the rest of the suite, and remember each cell's variables."""
     warnings.simplefilter("error")
+    if ipywidgets.version_info < (8,):  # It uses what traitlets has deprecated.
+        warnings.simplefilter("ignore", DeprecationWarning)
     shell = get_ipython()
 
     def remember(result):

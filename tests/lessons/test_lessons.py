@@ -17,7 +17,7 @@ LESSONS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
 # Code for the kernel. It binds no name, which could hide that a lesson lacks an import.
 HELPER = "__import__('importlib').import_module('tests.lessons.kernel')"
-BEGIN = f"__import__('sys').path.append({str(ROOT)!r}); {HELPER}.begin()"
+BEGIN = f"__import__('sys').path.insert(0, {str(ROOT)!r}); {HELPER}.begin()"
 
 
 class Kernel(RunningKernel):

@@ -1,3 +1,4 @@
+import asyncio
 import gc
 import pickle
 import weakref
@@ -36,6 +37,7 @@ SCALED = StandardScaler().fit_transform(IRIS)
 def shell(tmp_path, unhurried):
     config = Config({"HistoryManager": {"enabled": False}})
     shell = InteractiveShell.instance(config=config, ipython_dir=str(tmp_path))
+    shell.loop_runner = asyncio.run  # IPython's own leaves its event loop open.
     shell.run_cell(PRELUDE).raise_error()
     yield shell
     shell.cleanup()
