@@ -42,6 +42,8 @@ check: lint
 	$(BIN)/npm test --silent
 	OMP_NUM_THREADS=1 $(BIN)/pytest $(NO_BROWSER) -m "not cluster and not slow"
 
+# Dozens of kernels import the package, so its bytecode is kept even where an image forbids that.
+test: export PYTHONDONTWRITEBYTECODE =
 test: install
 	$(BIN)/npm test --silent
 	OMP_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL)

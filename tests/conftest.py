@@ -1,5 +1,7 @@
 """Settings for the whole suite."""
 
+import gc
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -22,6 +24,11 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     # A worker that leaves the browser tests and comes back has to start JupyterLab again.
     items.sort(key=lambda item: item.path.parent.name == "browser")
+
+
+def pytest_collection_finish():
+    # The modules and tests that exist by now last to the end, so no collection need visit them.
+    gc.freeze()
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ _history = []
 def begin():
     """Make warnings errors, as in the rest of the suite, and remember each cell's variables."""
     warnings.simplefilter("error")
-    if ipywidgets.version_info < (8,):  # It uses what traitlets has deprecated.
+    if ipywidgets.__version__.startswith("7."):  # It uses what traitlets has deprecated.
         warnings.simplefilter("ignore", DeprecationWarning)
     shell = get_ipython()
 
