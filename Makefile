@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-BUNDLE := src/lambda_em/_widgets/static/stepper.js
+BUNDLE := src/lambda_em/_views/stepper/static/stepper.js
 PARALLEL := -q -n logical --maxprocesses 4 --dist worksteal
 NO_BROWSER := $(PARALLEL) --ignore tests/browser
 FLOORS_PYTEST := OMP_NUM_THREADS=1 .venv-floors/bin/python -m pytest -W "ignore::DeprecationWarning"

@@ -93,14 +93,14 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
 
   function update(): void {
     player.notice();
-    const { index, scene, frames, lanes } = store;
+    const { index, scene, frames, runs } = store;
     set(root, {
       "data-iteration": iterationAt(index),
       "data-phase": phaseAt(index),
       "data-kernel": store.link.health,
-      "data-comparing": lanes.length > 1,
+      "data-comparing": runs.length > 1,
       "data-numbers": store.numbers,
-      "data-classes": !!scene.classes && lanes.length === 1,
+      "data-classes": !!scene.classes && runs.length === 1,
     });
     for (const part of [...parts, ...footers, present, stages, chart, weights, tables])
       part.update();
@@ -108,7 +108,7 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
 
     const { scale } = chart;
     const sizes = frames.map((frame) => frame.memberships?.length);
-    const place = `${scene.id}:${lanes.map(({ info }) => info.id)}`;
+    const place = `${scene.id}:${runs.map(({ info }) => info.id)}`;
     const key = JSON.stringify([place, index, sizes, scale]);
     if (key !== shown.key) {
       const now = performance.now();
@@ -116,13 +116,13 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
       const pace = Math.min(player.tweenMs, 1.5 * (now - shown.at));
       // A branch begins where the user left things, so nothing should glide there from elsewhere.
       const jump = stillness.matches || place !== shown.place;
-      const pictures = frames.map((frame, i) => pictureOf(frame, lanes[i], scene.count));
+      const pictures = frames.map((frame, i) => pictureOf(frame, runs[i], scene.count));
       tween.aim({ pictures, scale, cursor: index }, jump ? 0 : pace, now - 8);
       shown = { key, place, at: now };
     }
     const { ringed, selected, shade } = store.live;
     const look = [key, store.view, store.live.key, ringed?.count, selected?.row, shade].join();
-    const shading = shade ? lanes[0].shadeAt(index) : null;
+    const shading = shade ? runs[0].shadeAt(index) : null;
     if (look !== painted.look || shading !== painted.shading) repaint();
     painted = { look, shading };
   }

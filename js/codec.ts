@@ -30,7 +30,7 @@ export function membership(level: number): number {
 export const fromBase64 = (text: string): Uint8Array<ArrayBuffer> =>
   Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
 
-/** A value with all its bytes in one buffer, as `_widgets/wire.py` sends it. */
+/** A value with all its bytes in one buffer, as `_views/stepper/wire.py` sends it. */
 export interface Packed {
   tree: unknown;
   buffer: Bytes;

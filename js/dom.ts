@@ -39,7 +39,7 @@ export function write(element: Element, text: string): void {
   if (element.textContent !== text) element.textContent = text;
 }
 
-/** For an element of fixed width. The style sheet makes its type smaller as its text grows. */
+/** Writes into an element of fixed width, whose type gets smaller as its text grows. */
 export function countLetters(element: HTMLElement, text: string): void {
   element.style.setProperty("--lem-letters", String(Math.max(text.length, 1)));
 }

@@ -3,9 +3,9 @@
 import { accumulate, bytes, floats, inflate } from "./codec.ts";
 import type {
   Extras,
-  LaneMessage,
   Note,
   Recording,
+  RunMessage,
   SceneMessage,
   Shade,
   Shapes,
@@ -48,8 +48,8 @@ export interface Frame {
   memberships: Uint8Array | null;
 }
 
-export class Lane {
-  info: LaneMessage;
+export class RunFrames {
+  info: RunMessage;
   values: Float64Array = new Float64Array();
   trails: Float64Array = new Float64Array();
   #notes: Record<string, Note> = {};
@@ -58,7 +58,7 @@ export class Lane {
   #recorded: Uint8Array[] = [];
   #extras: Extras = {};
 
-  constructor(message: LaneMessage) {
+  constructor(message: RunMessage) {
     this.info = message;
     this.receive(message);
   }
@@ -67,7 +67,7 @@ export class Lane {
     return lengthOf(this.values) - 1;
   }
 
-  receive(message: LaneMessage): void {
+  receive(message: RunMessage): void {
     this.info = message;
     if (message.values.byteLength !== this.values.byteLength) {
       this.values = floats(message.values);
@@ -83,7 +83,7 @@ export class Lane {
     }
   }
 
-  async load(recorded: Recording["lanes"][number]): Promise<void> {
+  async load(recorded: Recording["runs"][number]): Promise<void> {
     const [text, differences] = await Promise.all(
       [recorded.text, recorded.memberships].map(inflate),
     );

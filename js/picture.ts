@@ -1,7 +1,7 @@
 /** The numbers on screen at one instant. Animation is a mix of two pictures. */
 
 import { membership } from "./codec.ts";
-import type { Frame, Lane } from "./library.ts";
+import type { Frame, RunFrames } from "./library.ts";
 import type { Shapes } from "./protocol.ts";
 
 export interface Picture {
@@ -13,18 +13,18 @@ export interface Picture {
   memberships: Float32Array;
 }
 
-const decoded = new WeakMap<Lane, { levels: Uint8Array | null; shares: Float32Array }>();
+const decoded = new WeakMap<RunFrames, { levels: Uint8Array | null; shares: Float32Array }>();
 const LEVELS = Float32Array.from({ length: 256 }, (_, level) => membership(level));
 
-export function pictureOf(frame: Frame, lane: Lane, pointCount: number): Picture {
+export function pictureOf(frame: Frame, run: RunFrames, pointCount: number): Picture {
   const { note, shapes, memberships: levels } = frame;
   // The same array for E, W and M tells the stage that it need not redraw the points.
-  let last = decoded.get(lane);
+  let last = decoded.get(run);
   if (last?.levels !== levels) {
-    const shares = new Float32Array(levels?.length ?? pointCount * lane.info.k);
+    const shares = new Float32Array(levels?.length ?? pointCount * run.info.k);
     for (let i = 0; levels && i < levels.length; i++) shares[i] = LEVELS[levels[i]];
     last = { levels, shares };
-    decoded.set(lane, last);
+    decoded.set(run, last);
   }
   const mass = note.mass ?? note.weights.map(() => 0);
   return { weights: note.weights, mass, earlier: note.earlier, shapes, memberships: last.shares };

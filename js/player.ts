@@ -90,7 +90,7 @@ export class Player {
     store.refresh();
   }
 
-  /** For a command that changes the run on show. */
+  /** Call this before a command that changes the run on show. */
   ask(command: Command): void {
     this.halt();
     this.#store.ask(command);

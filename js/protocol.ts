@@ -1,4 +1,4 @@
-/** What Python sends and what it may be asked. The other side is src/lambda_em/_widgets. */
+/** What Python sends and what it may be asked. The other side is src/lambda_em/_views/stepper. */
 
 export type Bytes = DataView;
 export type Point = [x: number, y: number];
@@ -8,12 +8,15 @@ export type Curve = [x: number[], density: number[]];
 export type View = "scatter" | "histogram" | "profiles" | "images" | "answers" | "transport";
 export type Axes = "pca" | [number, number];
 
-/** How the components look; an entry for each. */
+/** The marks to draw, with an entry for each component. The family decides which there are. */
 export interface Shapes {
   centres: number[][];
-  covariances?: Covariance[];
+  ellipses?: Covariance[];
+  lines?: Point[][];
   curves?: Curve[];
-  /** Means across the columns, or the chances of all answers; and standard deviations. */
+  /** A few words to show beside its number. */
+  labels?: string[];
+  /** Means across the columns, or the heights of all bars; and standard deviations. */
   profiles?: number[][];
   spreads?: number[][];
   /** Where the scene's incomplete points are expected to lie. */
@@ -28,7 +31,8 @@ export interface SceneMessage {
   rowCount: number;
   discrete: boolean;
   columns: string[];
-  levels: string[][] | null;
+  /** For each column, the names of its bars, if the components are drawn as bars. */
+  bars: string[][] | null;
   /** The columns of the user's table that could be fitted. */
   choices: [position: number, name: string, used: boolean][];
   /** Whether the coordinates are logarithms; null if they cannot be. */
@@ -75,7 +79,8 @@ export interface Note {
   /** The weights as this iteration began. */
   earlier: number[];
   sentence: string;
-  formula: string;
+  /** The parts between which a line may break. */
+  formula: string[];
   change: string;
   distance: number | null;
 }
@@ -103,7 +108,7 @@ export interface Extras {
 }
 
 /** One run. There are several when values of λ are compared. */
-export interface LaneMessage extends Extras {
+export interface RunMessage extends Extras {
   id: number;
   k: number;
   /** The number of points whose memberships are sent. */
@@ -114,8 +119,6 @@ export interface LaneMessage extends Extras {
   entropic: boolean;
   /** Whether G and B include a prior. */
   prior: boolean;
-  /** Whether the rows have weights of their own. */
-  weighted: boolean;
   /** Float64, in an audit: L at each step of the exact EM, and as the user computed it by state. */
   exact: Bytes;
   claimed: Bytes;
@@ -146,7 +149,7 @@ export interface Live {
   index: number;
   ended: boolean;
   compare: number[];
-  lanes: LaneMessage[];
+  runs: RunMessage[];
   marks: Mark[];
   /** A finding's rows: how many, and as Float64 the coordinates of some or all. */
   ringed: { count: number; points: Bytes } | null;
@@ -164,7 +167,7 @@ export interface Recording {
   key: string;
   scene: number;
   /** Deflated: the notes and shapes as JSON, and each iteration's change in the memberships. */
-  lanes: { id: number; size: number; text: Bytes; memberships: Bytes }[];
+  runs: { id: number; size: number; text: Bytes; memberships: Bytes }[];
 }
 
 export interface Branch {

@@ -1,6 +1,6 @@
 /** The state that all views of one widget share: what Python sent, and which step is on show. */
 
-import { type Frame, Lane, readScene, type Scene } from "./library.ts";
+import { type Frame, RunFrames, readScene, type Scene } from "./library.ts";
 import { Link } from "./link.ts";
 import type { Branch, Command, Live, Reply, Shapes, Source, View } from "./protocol.ts";
 
@@ -14,8 +14,8 @@ export class Store {
   scene!: Scene;
   live!: Live;
   branches: Branch[] = [];
-  lanes: Lane[] = [];
-  /** A frame for each lane, all at `index`. */
+  runs: RunFrames[] = [];
+  /** A frame for each run, all at `index`. */
   frames: Frame[] = [];
   index = 0;
   view!: View;
@@ -39,7 +39,7 @@ export class Store {
   }
 
   get last(): number {
-    return Math.max(...this.lanes.map((lane) => lane.last));
+    return Math.max(...this.runs.map((run) => run.last));
   }
 
   /** Where the user is heading: rapid clicks count from here, so that none is lost. */
@@ -49,7 +49,7 @@ export class Store {
 
   /** Whether the numbers are on show, which leaves no room for compared runs. */
   get numbers(): boolean {
-    return this.#numbers && this.lanes.length === 1;
+    return this.#numbers && this.runs.length === 1;
   }
 
   /** The iteration at which the run on show left another, or 0 if it has a start of its own. */
@@ -73,7 +73,7 @@ export class Store {
     this.refresh();
   }
 
-  /** With `after`, Python checks the breakpoints on the way, so the step waits for its word. */
+  /** Asks for a step. With `after`, it waits for Python to check the breakpoints on the way. */
   goto(wanted: number, after?: number, done?: (reply: Reply | null) => void): void {
     const reach = { live: Infinity, busy: this.last + 3, gone: this.last, none: this.last };
     const index = Math.max(0, Math.min(wanted, reach[this.link.health]));
@@ -90,7 +90,7 @@ export class Store {
 
   /** Scrubbing shows recorded frames, if they hold enough points, and leaves the kernel in peace. */
   glance(index: number): void {
-    if (!this.lanes.every((lane) => lane.frame(index, this.scene.count / 3, true))) {
+    if (!this.runs.every((run) => run.frame(index, this.scene.count / 3, true))) {
       this.goto(index);
       return;
     }
@@ -144,17 +144,17 @@ export class Store {
     const { _scene: scene, _live: live, _branches, _recording, _reply } = this.#source.state();
     if (live.scene !== scene.id) return;
     if (live !== this.live) {
-      const known = scene.id === this.scene?.id ? this.lanes : [];
+      const known = scene.id === this.scene?.id ? this.runs : [];
       if (scene.id !== this.scene?.id) this.scene = readScene(scene);
 
       if (live.view !== this.live?.view || !scene.views.includes(this.view)) this.view = live.view;
       if (live.numbers !== this.live?.numbers) this.#numbers = live.numbers;
-      this.lanes = live.lanes.map((message) => {
-        const lane = known.find(({ info }) => info.id === message.id);
-        lane?.receive(message);
-        return lane ?? new Lane(message);
+      this.runs = live.runs.map((message) => {
+        const run = known.find(({ info }) => info.id === message.id);
+        run?.receive(message);
+        return run ?? new RunFrames(message);
       });
-      if (this.lanes.some((lane) => !known.includes(lane))) {
+      if (this.runs.some((run) => !known.includes(run))) {
         this.#loaded = "";
         this.#wish = null;
       }
@@ -163,8 +163,8 @@ export class Store {
     this.branches = _branches;
     if (_recording.key !== this.#loaded && _recording.scene === scene.id) {
       this.#loaded = _recording.key;
-      const loads = _recording.lanes.map((part) =>
-        this.lanes.find(({ info }) => info.id === part.id)?.load(part),
+      const loads = _recording.runs.map((part) =>
+        this.runs.find(({ info }) => info.id === part.id)?.load(part),
       );
       void Promise.all(loads).then(() => this.refresh());
     }
@@ -182,7 +182,7 @@ export class Store {
     // While the kernel answers, wait for its frame with every point, not a thinner recorded one.
     const points = live && !wish?.recorded ? this.scene.count : 0;
     for (const index of [...wished, ...(wish && !live ? [this.index] : []), this.live.index]) {
-      const frames = this.lanes.map((lane) => lane.frame(index, points, wish?.recorded));
+      const frames = this.runs.map((run) => run.frame(index, points, wish?.recorded));
       if (frames.every((frame) => frame !== null)) {
         this.frames = frames;
         this.index = index;

@@ -34,4 +34,4 @@ def pytest_collection_finish():
 @pytest.fixture
 def unhurried(monkeypatch):
     """No search or cure is begun unasked: outside a kernel they would have to be waited for."""
-    monkeypatch.setattr("lambda_em._diagnosis.local_optimum._QUICK", 0)
+    monkeypatch.setattr("lambda_em._diagnosis.findings.local_optimum._QUICK", 0)

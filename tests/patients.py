@@ -1,4 +1,4 @@
-"""Sick fits: the data, the model, the finding that it must get, and words of its cause."""
+"""Sick fits: the data, the model, and the finding that each must get."""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +15,9 @@ class Patient(NamedTuple):
     X: Any
     params: dict
     kind: str
-    words: str
+    cause: str
+    #: What the message must name, such as a column or a row.
+    evidence: str = ""
     sample_weight: Any = None
 
     def model(self):
@@ -50,79 +52,100 @@ def _patients():
     counts = rng.poisson(np.repeat([3, 30, 60, 200], 80))[:, None]
     k2, k3 = {"n_components": 2}, {"n_components": 3}
 
-    def collapsed(X, params, words, weights=None):
-        return Patient(X, params, "collapsed", words, weights)
+    def collapsed(X, params, *rest):
+        return Patient(X, params, "collapsed", *rest)
 
     return {
-        "year": collapsed(birds, {"n_components": 5, "random_state": 1}, "in column 'year'"),
-        "two values": collapsed(ratings, k3, "only two values"),
-        "few rows": collapsed(wide, k3, "50 rows, which cannot span 64 columns"),
-        "outlier": collapsed(outlier, k3, "a single row: row 200"),
-        "weighted outlier": collapsed(outlier, k3, "row 200", 1 + np.arange(201) % 3),
-        "no floor": collapsed(outlier, {**k3, "min_variance": 0}, "no floor"),
-        "copies": collapsed(np.r_[two, [[20, 20]] * 15], k3, "copies of one row"),
-        "needle": collapsed(line, {**k3, "min_variance": 1e-12}, "line up"),
-        "constant": collapsed(np.c_[two, np.ones(200)], k2, "constant in column 2"),
-        "sum": collapsed(np.c_[two, two.sum(axis=1)], k2, "linearly dependent"),
-        "sum in one cluster": collapsed(plane, k2, "its rows, columns 0, 1, 2 are"),
-        "clipped": collapsed(clipped, {**k2, "covariance_type": "diag"}, "(5) in column 1"),
-        "zeros": collapsed(zeros, {**k2, "family": "exponential"}, "share one value (0)"),
-        "heaped": collapsed(
-            heaped, {**k2, "family": "gamma", "means_init": [10, 40]}, "share one value (10)"
+        "year": collapsed(
+            birds, {"n_components": 5, "random_state": 1}, "tied_values", "in column 'year'"
         ),
-        "floor": Patient(spreads, {**k2, "min_variance": 1}, "floored", "min_variance=1 "),
+        "two values": collapsed(ratings, k3, "two_values"),
+        "few rows": collapsed(wide, k3, "few_rows", "50 rows, which cannot span 64 columns"),
+        "outlier": collapsed(outlier, k3, "one_point", "a single row: row 200"),
+        "weighted outlier": collapsed(outlier, k3, "one_point", "row 200", 1 + np.arange(201) % 3),
+        "no floor": collapsed(outlier, {**k3, "min_variance": 0}, "one_point", "no floor"),
+        "copies": collapsed(np.r_[two, [[20, 20]] * 15], k3, "one_point", "copies of one row"),
+        "needle": collapsed(line, {**k3, "min_variance": 1e-12}, "nearly_flat"),
+        "constant": collapsed(np.c_[two, np.ones(200)], k2, "flat_data", "constant in column 2"),
+        "sum": collapsed(np.c_[two, two.sum(axis=1)], k2, "flat_data", "linearly dependent"),
+        "sum in one cluster": collapsed(
+            plane, k2, "dependent_columns", "its rows, columns 0, 1, 2 are"
+        ),
+        "clipped": collapsed(
+            clipped, {**k2, "covariance_type": "diag"}, "tied_values", "(5) in column 1"
+        ),
+        "zeros": collapsed(zeros, {**k2, "family": "exponential"}, "tied_values", "(0)"),
+        "heaped": collapsed(
+            heaped, {**k2, "family": "gamma", "means_init": [10, 40]}, "tied_values", "(10)"
+        ),
+        "floor": Patient(
+            spreads, {**k2, "min_variance": 1}, "floored", "high_floor", "min_variance=1 "
+        ),
         "far": Patient(
             two,
             {**k3, "means_init": [[0, 8], [8, 0], [500, 500]]},
             "emptied",
-            "deviations from every row",
+            "far_from_data",
         ),
-        "no weight": Patient(three, {**k3, "weights_init": [0.5, 0.5, 0]}, "emptied", "no weight"),
+        "no weight": Patient(three, {**k3, "weights_init": [0.5, 0.5, 0]}, "emptied", "no_weight"),
         "two rows": Patient(
-            np.repeat([[2], [40]], 20, axis=0), {**k3, "family": "poisson"}, "emptied", "distinct"
+            np.repeat([[2], [40]], 20, axis=0), {**k3, "family": "poisson"}, "emptied", "few_rows"
         ),
         "twins": Patient(
             two,
             {**k2, "means_init": [[4, 4]] * 2, "covariances_init": [np.eye(2)] * 2},
             "coincident",
-            "from the start",
+            "same_start",
         ),
-        "warm": Patient(IRIS, {**k3, "lam": 50}, "coincident", "lam=50 pulls them together"),
+        "warm": Patient(IRIS, {**k3, "lam": 50}, "coincident", "large_lam", "lam=50"),
         "too many classes": Patient(
             clusters("bernoulli", n=400, d=4)[0],
             {"n_components": 13, "family": "bernoulli"},
             "unidentifiable",
+            "too_many_parameters",
             "64 parameters cannot be told from the 15",
         ),
         "crawling": Patient(
-            notices.X, {**notices.params, "tol": 1e-5}, "slow", "crawling", notices.sample_weight
+            notices.X,
+            {**notices.params, "tol": 1e-5},
+            "slow",
+            "small_gains",
+            "",
+            notices.sample_weight,
         ),
-        "cut short": Patient(IRIS, {**k3, "max_iter": 3}, "max_iter", "still changed"),
+        "cut short": Patient(IRIS, {**k3, "max_iter": 3}, "max_iter", "too_few_iterations"),
         "annealing": Patient(
             IRIS,
             {**k3, "lam": np.linspace(1.4, 1, 30).tolist(), "max_iter": 10},
             "max_iter",
-            "λ was still changing",
+            "changing_lam",
         ),
         "ridge": Patient(
             rng.normal(size=(200, 1)),
             {"reg_covar": 0.5, "means_init": [0], "covariances_init": [1]},
             "objective_fell",
+            "reg_covar",
             "reg_covar=0.5",
         ),
         "stuck": Patient(
             blobs,
             {**stuck, "accelerate": True, "tol": 1e-9},
             "local_optimum",
+            "poor_start",
             "0 and 1 share one cluster, while 2 covers two",
         ),
         "stuck, hard": Patient(
-            blobs, {**stuck, "lam": 0, "fixed": ["weights"]}, "local_optimum", "2 covers two"
+            blobs,
+            {**stuck, "lam": 0, "fixed": ["weights"]},
+            "local_optimum",
+            "poor_start",
+            "2 covers two",
         ),
         "stuck counts": Patient(
             counts,
             {"n_components": 4, "family": "poisson", "means_init": [2, 4, 45, 200]},
             "local_optimum",
+            "poor_start",
             "2 covers two",
         ),
     }

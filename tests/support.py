@@ -10,15 +10,17 @@ from sklearn.datasets import load_iris
 from sklearn.exceptions import ConvergenceWarning
 
 from lambda_em import LambdaEM
-from lambda_em._core import scoring
+from lambda_em._engine import scoring
 from lambda_em.exceptions import FitWarning
-from lambda_em.families import ExponentialFamily
-from lambda_em.families._gaussian_kernels import CANCELLATION
+from lambda_em.families import Binomial, ExponentialFamily
+from lambda_em.families._gaussian.kernels import CANCELLATION
 from lambda_em.regularizers import Regularizer
 
 EPS = np.finfo(float).eps
 IRIS = load_iris().data
 KINDS = ("full", "tied", "diag", "spherical")
+#: It needs an argument, so it has no name to be asked for by.
+BINOMIAL = Binomial(40)
 FAMILIES = (
     "gaussian",
     "poisson",
@@ -27,6 +29,7 @@ FAMILIES = (
     "exponential",
     "gamma",
     "categorical",
+    BINOMIAL,
 )
 STARTS = ("kmeans", "k-means++", "random", "random_from_data")
 #: Every family, and for the Gaussian one every covariance type.
@@ -91,6 +94,8 @@ def clusters(family="gaussian", n=120, d=2, k=2, seed=0):
         X = rng.poisson(4 * (1 + 2 * level) ** 2)
     elif family == "bernoulli":
         X = rng.random((n, d)) < np.where(level == 0, 0.9, 0.1)
+    elif family in (BINOMIAL, "binomial"):
+        X = rng.binomial(40, (0.5 + level) / k)
     elif family == "multinomial":
         odds = np.where(level == 0, 8.0, 1.0)
         X = rng.multinomial(rng.integers(20, 40, n), odds / odds.sum(axis=1, keepdims=True))

@@ -13,8 +13,8 @@ from sklearn.mixture import GaussianMixture
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from lambda_em import LambdaEM, Stepper, explore
-from lambda_em._core import memory, tables
-from lambda_em._core.dask_chunks import DaskChunks
+from lambda_em._data import memory, tables
+from lambda_em._data.dask_chunks import DaskChunks
 from lambda_em.exceptions import FitWarning, InputError
 from tests.support import IRIS, KINDS
 

@@ -47,7 +47,7 @@ export function gestureAt(at: Point, tool: Tool, sheet: Sheet, drawing: Drawing)
   if (tool === "erase") return eraser(sheet, drawing);
   if (!sheet.scene.movable) return null;
 
-  const { centres, covariances } = sheet.picture.shapes;
+  const { centres, ellipses } = sheet.picture.shapes;
   const middle = (j: number): Point => (y ? [x(centres[j][0]), y(centres[j][1])] : handles[j]);
   const byNumber = nearest(handles.length, (j) => handles[j], at, GRAB);
   const held = byNumber >= 0 ? byNumber : nearest(handles.length, middle, at, RIM);
@@ -60,7 +60,7 @@ export function gestureAt(at: Point, tool: Tool, sheet: Sheet, drawing: Drawing)
       centre: value(to).map((v, axis) => centres[held][axis] + v - from[axis]),
     }));
   }
-  if (!covariances || !y) return null;
+  if (!ellipses || !y) return null;
   const steps = 360;
   const parts = (i: number): [number, number] => [
     Math.floor(i / steps),
@@ -68,7 +68,7 @@ export function gestureAt(at: Point, tool: Tool, sheet: Sheet, drawing: Drawing)
   ];
   const onRim = (i: number): Point => {
     const [j, angle] = parts(i);
-    const [u, v] = radius(covariances[j], angle);
+    const [u, v] = radius(ellipses[j], angle);
     return [x(centres[j][0] + 2 * u), y(centres[j][1] + 2 * v)];
   };
   const found = nearest(steps * centres.length, onRim, at, RIM);
@@ -76,7 +76,7 @@ export function gestureAt(at: Point, tool: Tool, sheet: Sheet, drawing: Drawing)
   const [j, angle] = parts(found);
   return dragging(at, "move", (to) => {
     const [u, v] = value(to).map((coordinate, axis) => (coordinate - centres[j][axis]) / 2);
-    return { component: j, covariance: pulled(covariances[j], angle, [u, v]) };
+    return { component: j, covariance: pulled(ellipses[j], angle, [u, v]) };
   });
 }
 
@@ -93,7 +93,7 @@ function dragging(from: Point, cursor: string, dragTo: (at: Point) => Drag): Ges
       if (!drag) return shapes;
       const j = drag.component;
       if ("covariance" in drag)
-        return { ...shapes, covariances: shapes.covariances?.with(j, drag.covariance) };
+        return { ...shapes, ellipses: shapes.ellipses?.with(j, drag.covariance) };
       const shift = drag.centre[0] - shapes.centres[j][0];
       const curves = shapes.curves?.with(j, [
         shapes.curves[j][0].map((v) => v + shift),

@@ -6,7 +6,7 @@ import { dotted, heightAt, line, padded } from "../geometry.ts";
 import type { Curve, Point } from "../protocol.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, owned, rings } from "./marks.ts";
+import { badge, labelsBeside, owned, rings } from "./marks.ts";
 import { DIGIT, LINE, staggered } from "./placing.ts";
 import { across, boxOf, type Drawing, drawnCount, extentOf, type Sheet, upward } from "./sheet.ts";
 
@@ -142,6 +142,7 @@ export function histogram(sheet: Sheet): Drawing {
         ...(sheet.preview ? [fall(sheet.preview, j)] : []),
       ]),
       ...handles.map((handle, j) => badge(sheet, j, handle, numbers.bare)),
+      ...labelsBeside(sheet, handles, box),
     ],
     box,
     x,

@@ -5,7 +5,11 @@ import { line } from "../geometry.ts";
 import { colour } from "../palette.ts";
 import type { Point } from "../protocol.ts";
 import { classMark } from "./classes.ts";
-import type { Sheet } from "./sheet.ts";
+import { DISC, LINE } from "./placing.ts";
+import type { Box, Sheet } from "./sheet.ts";
+
+/** The mean width of a letter in a label, in pixels. */
+const LETTER = 8.6;
 
 /** What a component, or a true class, is called on the stage. */
 export const markOf = ({ hue, scene }: Sheet, j: number): string =>
@@ -30,6 +34,35 @@ export function badge(sheet: Sheet, j: number, [x, y]: Point, bare = false): SVG
     s("circle", { r: bare ? 7 : 11 }),
     s("text", { y: bare ? 4.5 : 5 }, markOf(sheet, j)),
   );
+}
+
+/**
+ * The words that the family gives each component, beside its number. They point away from the other
+ * numbers, and move down to keep clear of them. Words that find no room are left out.
+ */
+export function labelsBeside(sheet: Sheet, numbers: Point[], box: Box): SVGElement[] {
+  const middle = numbers.reduce((sum, [x]) => sum + x, 0) / numbers.length;
+  const taken = numbers.map(([x, y]) => ({ x, y, half: DISC / 2 }));
+  return (sheet.picture.shapes.labels ?? []).flatMap((words, j) => {
+    const [[x, y], half] = [numbers[j], (LETTER * words.length) / 2];
+    const sides = x < middle ? [-1, 1] : [1, -1];
+    const place = [0, 1.3, 2.6]
+      .flatMap((row) =>
+        sides.map((side) => ({ x: x + side * (DISC / 2 + 4 + half), y: y + row * LINE, half })),
+      )
+      .filter(
+        (at) => at.x - half > box.left && at.x + half < box.right && at.y + LINE / 2 < box.bottom,
+      )
+      .find((at) =>
+        taken.every(
+          (other) =>
+            Math.abs(at.y - other.y) > 1.2 * LINE || Math.abs(at.x - other.x) >= half + other.half,
+        ),
+      );
+    if (!place) return [];
+    taken.push(place);
+    return [s("text", { ...owned(sheet, j, "lem-label"), x: place.x, y: place.y + 5 }, words)];
+  });
 }
 
 /** A line from a number to what it names. */

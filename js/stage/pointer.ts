@@ -76,7 +76,7 @@ export class Pointer {
     const { store, tool } = this.#shared;
     if (!this.#last || this.#last.sheet.hue || !store.link.usable) return null;
     // Compared runs share their start, so only there can a component be moved for all of them.
-    if (tool === "move" && store.lanes.length > 1 && store.index > 0) return null;
+    if (tool === "move" && store.runs.length > 1 && store.index > 0) return null;
     return gestureAt(at, tool, this.#last.sheet, this.#last.drawing);
   }
 
@@ -131,7 +131,7 @@ export class Pointer {
     if (this.#held) this.#forget();
     const still = Math.hypot(x - this.#pressedAt[0], y - this.#pressedAt[1]) <= 3;
     const point = still && event.button === 0 ? this.#pointAt([x, y]) : -1;
-    if (point < 0 || store.lanes.length > 1 || !store.live.controls.shown.includes("numbers"))
+    if (point < 0 || store.runs.length > 1 || !store.live.controls.shown.includes("numbers"))
       return;
     const row = store.scene.rows[point];
     const again = row === store.live.selected?.row && store.numbers;

@@ -1,4 +1,4 @@
-/** Points on a plane, with each component's ellipses, ghost and trail. */
+/** Points on a plane, with each component's ellipses or line, its last outline, and its trail. */
 
 import { s } from "../dom.ts";
 import { counted } from "../format.ts";
@@ -7,7 +7,7 @@ import type { Point, Range, Shapes } from "../protocol.ts";
 import { movesAt } from "../steps.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, leader, markOf, owned, rings } from "./marks.ts";
+import { badge, labelsBeside, leader, markOf, owned, rings } from "./marks.ts";
 import { DIGIT, DISC, LINE, placeNumbers } from "./placing.ts";
 import {
   across,
@@ -81,25 +81,29 @@ export function scatter(sheet: Sheet): Drawing {
 
   const components = picture.weights.map((_, j) => j);
   const isEmpty = (j: number): boolean => frame.note.weights[j] === 0;
-  const outline = ({ centres, covariances }: Shapes, j: number, sigmas: number): string[] => {
+  /** The ellipse at so many standard deviations. A line counts as the outer one. */
+  const outline = ({ centres, ellipses, lines }: Shapes, j: number, sigmas: number): string[] => {
+    if (lines) return sigmas === 2 ? [line(lines[j].map(at))] : [];
     const [cx, cy] = centres[j];
     const to = ([u, v]: Point): Point => pixel(cx + sigmas * u, cy + sigmas * v);
-    return covariances ? [ellipsePath(covariances[j], to)] : [];
+    return ellipses ? [ellipsePath(ellipses[j], to)] : [];
   };
   /** How far the 2σ ellipse reaches, across and up. */
   const reach = (j: number): Point => {
-    const [xx, , yy] = picture.shapes.covariances?.[j] ?? [0, 0, 0];
+    const [xx, , yy] = picture.shapes.ellipses?.[j] ?? [0, 0, 0];
     return [2 * sx * Math.sqrt(xx), -2 * sy * Math.sqrt(yy)];
   };
   const isSmall = (j: number): boolean =>
-    !!picture.shapes.covariances && Math.max(...reach(j)) < SMALL;
-  const ellipses = (j: number): SVGElement[] =>
+    !!picture.shapes.ellipses && Math.max(...reach(j)) < SMALL;
+  const stroke = (sigmas: number): string =>
+    picture.shapes.lines ? "lem-ellipse lem-line" : `lem-ellipse lem-sigma-${sigmas}`;
+  const outlines = (j: number): SVGElement[] =>
     [2, 1].flatMap((n) =>
       outline(picture.shapes, j, n).flatMap((d) => {
         const look = `${isEmpty(j) ? " lem-empty" : ""}${isSmall(j) ? " lem-fine" : ""}`;
         return [
           s("path", { ...owned(sheet, j, `lem-casing${look}`), d }),
-          s("path", { ...owned(sheet, j, `lem-ellipse lem-sigma-${n}${look}`), d }),
+          s("path", { ...owned(sheet, j, `${stroke(n)}${look}`), d }),
         ];
       }),
     );
@@ -123,7 +127,7 @@ export function scatter(sheet: Sheet): Drawing {
     components.map((j) => ({
       centre: anchors[j],
       // A component without an ellipse has nothing that its number could hide.
-      reach: picture.shapes.covariances && !away.includes(j) ? reach(j) : [LINE, LINE],
+      reach: picture.shapes.ellipses && !away.includes(j) ? reach(j) : [LINE, LINE],
       half: isBare(j)
         ? [(DIGIT * markOf(sheet, j).length) / 2 + 1, LINE / 2]
         : [DISC / 2, DISC / 2],
@@ -177,13 +181,14 @@ export function scatter(sheet: Sheet): Drawing {
     over: [
       ...incomplete(sheet, place),
       ...components.flatMap(ghost),
-      ...components.flatMap(ellipses),
+      ...components.flatMap(outlines),
       ...(beside?.centres.flatMap((_, j) => other(beside, j)) ?? []),
       ...components.map(trail),
       ...components.flatMap((j) => (sheet.preview ? future(sheet.preview, j) : [])),
       ...rings(sheet, at),
       ...components.flatMap(pointer),
       ...components.map((j) => badge(sheet, j, handles[j], isBare(j))),
+      ...labelsBeside(sheet, handles, box),
     ],
     box,
     x,

@@ -6,7 +6,7 @@ import { h, keepTallest, renew, type Size, s, set, watchSize } from "../dom.ts";
 import { counted, whole } from "../format.ts";
 import type { Player } from "../player.ts";
 import type { Store } from "../store.ts";
-import { answers } from "./answers.ts";
+import { bars } from "./bars.ts";
 import type { Tool } from "./gestures.ts";
 import { histogram } from "./histogram.ts";
 import { images } from "./images.ts";
@@ -18,7 +18,7 @@ import { shading } from "./shade.ts";
 import { type Drawing, drawnCount, type Sheet } from "./sheet.ts";
 import type { Subject } from "./subject.ts";
 
-const PAINTERS = { scatter, histogram, profiles, images, answers, transport: plan };
+const PAINTERS = { scatter, histogram, profiles, images, answers: bars, transport: plan };
 
 /** What the stages of one view have in common. */
 export interface Shared {
@@ -39,7 +39,7 @@ export interface Shared {
 
 export class Stage {
   element: HTMLElement;
-  /** For what the owner has to say about this stage. */
+  /** The stage's title, which `Stages` fills in. */
   title = h("div", { class: "lem-stage-title" });
   pointer: Pointer;
   #shared: Shared;
@@ -64,7 +64,7 @@ export class Stage {
     this.pointer = new Pointer(shared, this.#surface, this.#over);
   }
 
-  /** Null until the page has given it a size. */
+  /** Draws the subject, or returns null if the page has not yet given the stage a size. */
   draw(subject: Subject): Drawing | null {
     const { store, zoom, showAll, focus } = this.#shared;
     const { scene, live } = store;

@@ -1,4 +1,4 @@
-/** The stages of one view, one for each lane, under one zoom. */
+/** The stages of one view, one for each run, under one zoom. */
 
 import { type ZoomTransform, zoomIdentity } from "d3-zoom";
 import { button, h, renew, set, vacate } from "../dom.ts";
@@ -75,9 +75,9 @@ export class Stages implements Shared {
   }
 
   update(): void {
-    const { lanes, scene, view } = this.store;
+    const { runs, scene, view } = this.store;
     const { ringed } = this.store.live;
-    const count = classesStandApart(this.store) ? 2 : lanes.length;
+    const count = classesStandApart(this.store) ? 2 : runs.length;
     if (count !== this.#stages.length) {
       this.#stages = Array.from({ length: count }, () => new Stage(this));
       this.element.replaceChildren(...this.#stages.map(({ element }) => element));
@@ -85,7 +85,7 @@ export class Stages implements Shared {
       this.element.style.setProperty("--lem-stages", String(count));
       this.element.style.setProperty("--lem-pairs", String(Math.ceil(count / 2)));
     }
-    if ((this.focus ?? 0) >= lanes[0].info.k) this.focus = null;
+    if ((this.focus ?? 0) >= runs[0].info.k) this.focus = null;
     vacate(this.buttons, view === "images" || view === "transport");
     const framing = JSON.stringify([scene.extent, view, count, ringed?.count]);
     if (framing === this.#framing) return;
@@ -99,7 +99,7 @@ export class Stages implements Shared {
     this.zoomTo(zoomIdentity);
   }
 
-  /** False until the page has given the stages a size. */
+  /** Draws every stage, or returns false if the page has not yet given them a size. */
   draw(pictures: Picture[]): boolean {
     const { store } = this;
     const drawings = this.#stages.map((stage, i) => {
@@ -114,21 +114,21 @@ export class Stages implements Shared {
   }
 
   #runTitle(position: number, { weights }: Picture): HTMLElement[] {
-    const { lanes, live, index } = this.store;
-    if (lanes.length < 2) return classesStandApart(this.store) ? [] : this.#classTitle();
+    const { runs, live, index } = this.store;
+    if (runs.length < 2) return classesStandApart(this.store) ? [] : this.#classTitle();
     const bars = weights.map((weight, j) =>
       h("i", { style: `flex: ${weight}; background: ${colour(j)}` }),
     );
     return [
       h("b", {}, `λ = ${short(live.compare[position])}`),
       h("span", { class: "lem-stack", title: "Weights" }, ...bars),
-      h("span", { class: "lem-ending" }, endingAt(lanes[position], index)),
+      h("span", { class: "lem-ending" }, endingAt(runs[position], index)),
     ];
   }
 
   #classTitle(): HTMLElement[] {
-    const { scene, lanes } = this.store;
-    return scene.classes ? [classTitle(scene.classes.names, lanes[0].info.k)] : [];
+    const { scene, runs } = this.store;
+    return scene.classes ? [classTitle(scene.classes.names, runs[0].info.k)] : [];
   }
 
   #askForShade({ x, y }: Drawing): void {

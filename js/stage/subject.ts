@@ -31,8 +31,8 @@ export interface Subject {
 const WIDE_VIEWS: View[] = ["profiles", "answers", "transport"];
 
 /** Whether the true classes have a stage of their own, beside the run's. */
-export const classesStandApart = ({ scene, lanes, view }: Store): boolean =>
-  !!scene.classes && lanes.length === 1 && !WIDE_VIEWS.includes(view);
+export const classesStandApart = ({ scene, runs, view }: Store): boolean =>
+  !!scene.classes && runs.length === 1 && !WIDE_VIEWS.includes(view);
 
 const codesOf = ({ classes }: Scene): Int8Array =>
   new Int8Array(classes ? bytes(classes.codes) : []);
@@ -48,8 +48,8 @@ function agreement(scene: Scene, { memberships }: Frame, k: number): string {
 
 export function runSubject(store: Store, position: number, picture: Picture): Subject {
   const { scene, view, live } = store;
-  const [lane, frame] = [store.lanes[position], store.frames[position]];
-  const { k, entropic } = lane.info;
+  const [run, frame] = [store.runs[position], store.frames[position]];
+  const { k, entropic } = run.info;
   const { distance } = frame.note;
   const measure =
     distance === null ? "" : `: ${scene.dimensions > 1 ? "MW₂" : "W₂"} = ${fixed(distance, 3)}`;
@@ -61,12 +61,12 @@ export function runSubject(store: Store, position: number, picture: Picture): Su
     hue: 0,
     frame: right ? { ...frame, ghost: null } : frame,
     picture,
-    trails: lane.trails,
-    sparse: frame.index > 0 && !entropic && valueAt(lane.values, frame.index, LAM) > 0,
+    trails: run.trails,
+    sparse: frame.index > 0 && !entropic && valueAt(run.values, frame.index, LAM) > 0,
     beside: right ?? scene.truth,
-    shade: live.shade && scene.shadable ? lane.shadeAt(frame.index) : null,
+    shade: live.shade && scene.shadable ? run.shadeAt(frame.index) : null,
     classes:
-      store.lanes.length > 1 || classesStandApart(store) ? null : classSubject(store, picture),
+      store.runs.length > 1 || classesStandApart(store) ? null : classSubject(store, picture),
     remarks: [agreement(scene, frame, k), view === "images" || view === "transport" ? "" : beside],
   };
 }
@@ -74,7 +74,7 @@ export function runSubject(store: Store, position: number, picture: Picture): Su
 const shares = new WeakMap<Scene, Float32Array>();
 
 /** Incomplete points lie where the run on show expects them, so that the two stages agree. */
-export function classSubject({ scene, view, lanes, frames }: Store, run: Picture): Subject | null {
+export function classSubject({ scene, view, runs, frames }: Store, run: Picture): Subject | null {
   if (!scene.classes) return null;
   const { weights } = scene.classes;
   const k = weights.length;
@@ -89,7 +89,7 @@ export function classSubject({ scene, view, lanes, frames }: Store, run: Picture
   return {
     view,
     k,
-    hue: lanes[0].info.k,
+    hue: runs[0].info.k,
     frame: {
       index: 0,
       note: { ...frames[0].note, weights },

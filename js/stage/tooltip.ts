@@ -17,7 +17,7 @@ export function describePoint(
     const value = expected?.[axis] ?? scene.points[point * scene.dimensions + axis];
     return short(scene.log ? 10 ** value : value, 5);
   });
-  const where = scene.levels ? "" : ` (${place.join(", ")})${expected ? ", incomplete" : ""}`;
+  const where = scene.bars ? "" : ` (${place.join(", ")})${expected ? ", incomplete" : ""}`;
   const title = h("div", {}, h("b", {}, `Row ${whole(scene.rows[point])}`), where);
   if (hue) {
     const own = picture.memberships.subarray(point * k, (point + 1) * k).indexOf(1);

@@ -160,15 +160,12 @@ test("a logarithmic axis is marked at round values", () => {
   assert.deepEqual(labels, ["10", "20", "50", "100", "200", "500", "1000"]);
 });
 
-test("the formulas of plain EM use the first lessons' symbols, and weights only if there are any", () => {
-  const plain = (names, weighted = false) => formula(names, weighted).replace(/<.+?>/g, "");
-  assert.equal(plain("weights"), "weight ωj = (1/n) ∑i qij");
+test("a formula gets its subscripts and its variables, and a user's text stays text", () => {
   assert.equal(
-    plain("means variance"),
-    "μj = ∑i qij xi / ∑i qij, σj2 = ∑i qij (xi − μj)2 / ∑i qij",
+    formula(["σ_j^{2} = x_i", "in each column"]),
+    "<span><i>σ</i><sub>j</sub><sup>2</sup> = <i>x</i><sub>i</sub>,</span> <span>in each column</span>",
   );
-  assert.equal(plain("means", true), "μj = ∑i vi qij xi / ∑i vi qij");
-  assert.doesNotMatch(plain("start posterior full tied diag spherical chances moments"), /[πλ]/);
+  assert.equal(formula(["<img>^{<br>}"]), "<span>&#60;img&#62;<sup>&#60;br&#62;</sup></span>");
 });
 
 test("labels that crowd a line take turns in several rows", () => {

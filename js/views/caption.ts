@@ -2,8 +2,10 @@
 
 import { h, type Part, renew, set, write } from "../dom.ts";
 import { formula } from "../formulas.ts";
+import type { Frame } from "../library.ts";
 import type { Player } from "../player.ts";
 import { classKey, hasLongKey } from "../stage/classes.ts";
+import { LAM, valueAt } from "../steps.ts";
 import type { Store } from "../store.ts";
 
 const WAITING = {
@@ -38,20 +40,21 @@ export function caption(store: Store, player: Player): Part {
   const element = h("div", { class: "lem-words" }, text, error, notice, findings, key);
 
   function update(): void {
-    const { frames, lanes, live, index } = store;
+    const { frames, runs, live, index } = store;
     // Compared runs share the phase, but not what it changed; nor its rule, if one has λ = 0.
     const current = frames.filter((frame) => frame.index === index);
-    const { note } =
-      current.find((frame) => frame.note.formula !== "hard") ?? current[0] ?? frames[0];
+    const isSoft = (frame: Frame): boolean =>
+      valueAt(runs[frames.indexOf(frame)].values, index, LAM) > 0;
+    const { note } = current.find(isSoft) ?? current[0] ?? frames[0];
     set(text, { "aria-live": player.playing ? "off" : "polite" });
     write(sentence, note.sentence);
-    write(change, lanes.length > 1 ? "" : note.change);
-    const { weighted, k } = lanes[0].info;
-    if (symbols.dataset.name !== `${note.formula}:${weighted}`) {
-      symbols.dataset.name = `${note.formula}:${weighted}`;
-      symbols.innerHTML = formula(note.formula, weighted);
+    write(change, runs.length > 1 ? "" : note.change);
+    const { k } = runs[0].info;
+    if (symbols.dataset.source !== note.formula.join()) {
+      symbols.dataset.source = note.formula.join();
+      symbols.innerHTML = formula(note.formula);
     }
-    const classes = lanes.length > 1 ? [] : (store.scene.classes?.names ?? []);
+    const classes = runs.length > 1 ? [] : (store.scene.classes?.names ?? []);
     renew(key, hasLongKey(classes) ? [classKey(classes, k)] : []);
 
     const all = live.marks.filter((mark) => mark.index === index).map((mark) => mark.message);
@@ -64,7 +67,7 @@ export function caption(store: Store, player: Player): Part {
     write(
       error,
       store.error ||
-        lanes
+        runs
           .map(({ info }) => info.error)
           .join(" ")
           .trim(),

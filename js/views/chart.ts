@@ -70,20 +70,20 @@ export class Chart {
   }
 
   update(): void {
-    const { lanes, branches, live, last, index } = this.#store;
-    const curves = lanes.length > 1 ? [L] : [L, B, G];
-    this.#main = lanes.map(({ values }) => ({ values, curves, shift: 0 }));
-    if (branches !== this.#branches || lanes.length > 1) {
-      this.#branches = lanes.length > 1 ? null : branches;
+    const { runs, branches, live, last, index } = this.#store;
+    const curves = runs.length > 1 ? [L] : [L, B, G];
+    this.#main = runs.map(({ values }) => ({ values, curves, shift: 0 }));
+    if (branches !== this.#branches || runs.length > 1) {
+      this.#branches = runs.length > 1 ? null : branches;
       const own = branches.find(({ id }) => id === live.branch)?.offset ?? 0;
       this.#faint = branches.flatMap(({ values, offset }) =>
-        values && lanes.length === 1
+        values && runs.length === 1
           ? [{ values: floats(values), curves: [L], shift: offset - own }]
           : [],
       );
     }
 
-    const exact = lanes.length > 1 ? [] : exactSeries(lanes[0].info.exact);
+    const exact = runs.length > 1 ? [] : exactSeries(runs[0].info.exact);
     this.#exact = exact;
     if (this.#near) {
       const first = Math.max(0, 6 * Math.floor((iterationAt(index) - 1) / 2));
@@ -111,9 +111,9 @@ export class Chart {
     const { x, y, top, floor } = this.#plot;
     const at = x(cursor);
     this.#veil.style.transform = `translateX(${at}px)`;
-    const dots = this.#main.flatMap(({ values, curves }, lane) =>
+    const dots = this.#main.flatMap(({ values, curves }, run) =>
       curves.flatMap((which) => {
-        const { index } = this.#store.frames[lane];
+        const { index } = this.#store.frames[run];
         const value = valueAt(values, index, which);
         if (Number.isNaN(value) || Math.abs(cursor - index) > 0.5) return [];
         const stroke = strokeOf(which, 0, this.#main.length > 1);
@@ -129,9 +129,9 @@ export class Chart {
     const plot = layOut(scale, this.#size, scheduled ? 20 : 8);
     const comparing = this.#main.length > 1;
     this.#curves.replaceChildren(
-      ...this.#main.flatMap((series, lane) =>
+      ...this.#main.flatMap((series, run) =>
         series.curves.flatMap((which) =>
-          curve(plot, series, which, strokeOf(which, lane, comparing), !comparing),
+          curve(plot, series, which, strokeOf(which, run, comparing), !comparing),
         ),
       ),
     );
@@ -139,12 +139,12 @@ export class Chart {
     const earlier = (this.#near ? [] : this.#faint).flatMap((series) =>
       curve(plot, series, L, { class: "lem-curve-earlier" }, false),
     );
-    const longer = comparing ? [] : strides(plot, floats(this.#store.lanes[0].info.strides));
+    const longer = comparing ? [] : strides(plot, floats(this.#store.runs[0].info.strides));
     const audit = [
       ...this.#exact.flatMap((series) =>
         curve(plot, series, L, { class: "lem-curve-exact" }, false),
       ),
-      ...(comparing ? [] : claims(plot, floats(this.#store.lanes[0].info.claimed))),
+      ...(comparing ? [] : claims(plot, floats(this.#store.runs[0].info.claimed))),
     ];
     const lams = changesOfLam(plot, values);
     const frame = axes(plot, this.#store.branchedAt > 0);

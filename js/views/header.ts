@@ -30,8 +30,8 @@ const ENDINGS = {
 };
 const CHIPS = { E: "E", W: "Weights", M: "M" };
 
-export function endingAt(lane: Store["lanes"][number], index: number): string {
-  const { endedAt, status } = lane.info;
+export function endingAt(run: Store["runs"][number], index: number): string {
+  const { endedAt, status } = run.info;
   return endedAt !== null && index >= endedAt ? ENDINGS[status] : "";
 }
 
@@ -135,25 +135,25 @@ export function header(store: Store, player: Player): Part {
   );
 
   function update(): void {
-    const { index, lanes, branchedAt } = store;
-    const value = valueAt(lanes[0].values, Math.min(index, lanes[0].last), LAM);
+    const { index, runs, branchedAt } = store;
+    const value = valueAt(runs[0].values, Math.min(index, runs[0].last), LAM);
     // A branch counts its own iterations from 0, as its Steps do, after those that led to it.
     const title = `Iteration ${branchedAt ? `${branchedAt} + ` : ""}${iterationAt(index)}`;
     write(iteration, title);
     countLetters(iteration, title);
     branch.update();
-    vacate(lamControl, lanes.length > 1);
+    vacate(lamControl, runs.length > 1);
     chips.forEach((chip, i) => {
       set(chip, { "aria-current": PHASES[i] === phaseAt(index) && "step" });
     });
-    write(ending, lanes.length > 1 ? "" : endingAt(lanes[0], index));
-    write(fixedLam, lanes.length > 1 ? "" : `λ = ${short(value)}`);
+    write(ending, runs.length > 1 ? "" : endingAt(runs[0], index));
+    write(fixedLam, runs.length > 1 ? "" : `λ = ${short(value)}`);
     if (!editing.has(slider) && !editing.has(lam)) {
       slider.value = String(value);
       lam.value = short(value).replace("−", "-");
       countLetters(lam, lam.value);
     }
-    if (!editing.has(k)) k.value = String(lanes[0].info.k);
+    if (!editing.has(k)) k.value = String(runs[0].info.k);
   }
   return { element, update };
 }

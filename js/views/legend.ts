@@ -9,8 +9,8 @@ const NAMES = ["G", "B", "L"];
 const DASHES = ["none", "7 4", "2 3", "10 3 2 3", "14 5", "1 6"];
 
 /** Compared runs differ by dashes, since the colours belong to the components. */
-export function strokeOf(curve: number, lane: number, comparing: boolean): Record<string, string> {
-  if (comparing) return { class: "lem-curve-compared", "stroke-dasharray": DASHES[lane] };
+export function strokeOf(curve: number, run: number, comparing: boolean): Record<string, string> {
+  if (comparing) return { class: "lem-curve-compared", "stroke-dasharray": DASHES[run] };
   return { class: `lem-curve-${NAMES[curve]}` };
 }
 
@@ -18,17 +18,17 @@ export class Legend {
   element = h("div", { class: "lem-legend" });
   #key = "";
 
-  update({ lanes, live, frames }: Store, decimals: number): void {
-    const comparing = lanes.length > 1;
-    const lam = valueAt(lanes[0].values, frames[0].index, LAM);
-    const strode = lanes[0].info.strides.byteLength > 0;
-    const { exact, claimed } = lanes[0].info;
+  update({ runs, live, frames }: Store, decimals: number): void {
+    const comparing = runs.length > 1;
+    const lam = valueAt(runs[0].values, frames[0].index, LAM);
+    const strode = runs[0].info.strides.byteLength > 0;
+    const { exact, claimed } = runs[0].info;
     const beside = [exact.byteLength && "┄ exact EM's", claimed.byteLength && "× yours"].filter(
       Boolean,
     );
-    const { entropic, prior } = lanes[0].info;
-    const entries: [curve: number, lane: number, name: string, remark: string][] = comparing
-      ? live.compare.map((value, lane) => [L, lane, `at λ = ${short(value)}`, ""])
+    const { entropic, prior } = runs[0].info;
+    const entries: [curve: number, run: number, name: string, remark: string][] = comparing
+      ? live.compare.map((value, run) => [L, run, `at λ = ${short(value)}`, ""])
       : [
           [L, 0, beside.length ? "of the trace" : "log-likelihood", beside.join("; ")],
           [B, 0, "bound (Prop. 2)", relation(lam, entropic, prior)],
@@ -37,11 +37,11 @@ export class Legend {
     if (this.#key !== String(entries)) {
       this.#key = String(entries);
       this.element.replaceChildren(
-        ...entries.map(([curve, lane, name, remark]) =>
+        ...entries.map(([curve, run, name, remark]) =>
           h(
             "div",
             { class: `lem-entry lem-${NAMES[curve]}` },
-            s("svg", {}, s("path", { d: "M0,8H20", ...strokeOf(curve, lane, comparing) })),
+            s("svg", {}, s("path", { d: "M0,8H20", ...strokeOf(curve, run, comparing) })),
             h("span", { class: "lem-name" }, h("b", {}, NAMES[curve]), ` ${name}`),
             h("span", { class: "lem-value" }),
             remark && h("span", { class: "lem-relation" }, remark),
@@ -49,8 +49,8 @@ export class Legend {
         ),
       );
     }
-    entries.forEach(([curve, lane], i) => {
-      const value = valueAt(lanes[lane].values, frames[lane].index, curve);
+    entries.forEach(([curve, run], i) => {
+      const value = valueAt(runs[run].values, frames[run].index, curve);
       write(
         set(this.element.children[i], { "data-value": value }).children[2],
         fixed(value, decimals),

@@ -32,7 +32,7 @@ export function numbers(store: Store): Part {
 
   function update(): void {
     element.hidden = !store.numbers;
-    const tables = store.lanes[0].tablesAt(store.index);
+    const tables = store.runs[0].tablesAt(store.index);
     // The last ones stay, pale, until the kernel has sent those of this step.
     set(element, { "aria-busy": !tables && "true" });
     if (element.hidden || !tables || tables === shown) return;

@@ -14,7 +14,7 @@ const VIEWS = {
   histogram: "Histogram",
   profiles: "Profiles",
   images: "Images",
-  answers: "Answers",
+  answers: "Categories",
   transport: "Transport",
 };
 
@@ -71,7 +71,7 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
   );
 
   function update(): void {
-    const { scene, lanes, link } = store;
+    const { scene, runs, link } = store;
     offer(
       view,
       scene.views.map((name) => [name, VIEWS[name]]),
@@ -94,7 +94,7 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
     pressed(log, !!scene.log).hidden = !scene.offersLog;
     vacate(log, scene.log === null || !["scatter", "histogram"].includes(store.view));
     pressed(numbers, store.numbers);
-    vacate(numbers, lanes.length > 1 || !(link.usable || lanes[0].tablesAt(0)));
+    vacate(numbers, runs.length > 1 || !(link.usable || runs[0].tablesAt(0)));
     others.update();
   }
   return { element, update };

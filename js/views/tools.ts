@@ -104,8 +104,8 @@ function compare(store: Store, player: Player): Part {
     "Compare λ",
     "Show several values of λ side by side, from the same start",
     () => {
-      const own = valueAt(store.lanes[0].values, store.index, LAM);
-      ask(store.lanes.length > 1 ? [] : [...new Set([own, ...COMPARED])].sort((a, b) => a - b));
+      const own = valueAt(store.runs[0].values, store.index, LAM);
+      ask(store.runs.length > 1 ? [] : [...new Set([own, ...COMPARED])].sort((a, b) => a - b));
     },
   );
   const lams = h("input", {
@@ -125,8 +125,8 @@ function compare(store: Store, player: Player): Part {
   return {
     element: group(toggle, lams),
     update() {
-      pressed(toggle, store.lanes.length > 1);
-      vacate(lams, store.lanes.length < 2);
+      pressed(toggle, store.runs.length > 1);
+      vacate(lams, store.runs.length < 2);
       if (compared !== store.live.compare.join(", ")) {
         compared = store.live.compare.join(", ");
         lams.value = compared;

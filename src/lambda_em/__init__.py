@@ -3,19 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._core.mixture import Mixture
-from ._core.step import Event, Step
-from ._estimator import LambdaEM
-from ._run import Run
-from ._stored import restore_old_names as _restore_old_names
+from ._common.pickling import restore_pickled as restore_pickled
+from ._engine.mixture import Mixture
+from ._engine.step import Event, Step
+from ._migrations import register_old_names as _register_old_names
+from ._model.estimator import LambdaEM
+from ._model.run import Run
 
 if TYPE_CHECKING:
-    from ._audit import audit
-    from ._cures import Cure
-    from ._notebook.debugger import debug
-    from ._pictures import animate, plot
-    from ._widgets.explore import explore
-    from ._widgets.stepper import Stepper
+    from ._diagnosis.audit import audit
+    from ._diagnosis.cures.cure import Cure
+    from ._views.pictures.figures import animate, plot
+    from ._views.stepper.explore import explore
+    from ._views.stepper.widget import Stepper
+    from .panels._debugger import debug
 
 __version__ = "0.2.0"
 __all__ = [
@@ -35,22 +36,22 @@ __all__ = [
 
 # Fitting needs neither the widget stack nor POT, so these load on first use.
 _LAZY = {
-    "Cure": "._cures",
-    "Stepper": "._widgets.stepper",
-    "animate": "._pictures",
-    "audit": "._audit",
-    "plot": "._pictures",
-    "debug": "._notebook.debugger",
-    "explore": "._widgets.explore",
+    "Cure": "._diagnosis.cures.cure",
+    "Stepper": "._views.stepper.widget",
+    "animate": "._views.pictures.figures",
+    "audit": "._diagnosis.audit",
+    "plot": "._views.pictures.figures",
+    "debug": ".panels._debugger",
+    "explore": "._views.stepper.explore",
 }
 _SUBMODULES = ("datasets", "distances", "experiments", "panels")
 
-_restore_old_names()
+_register_old_names()
 
 
 def load_ipython_extension(shell: Any) -> None:
     """`%load_ext lambda_em` adds `%em_debug` and `%%em_debug`."""
-    from ._notebook.magics import register
+    from .panels._magics import register
 
     register(shell)
 

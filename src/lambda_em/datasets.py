@@ -9,8 +9,8 @@ import pandas as pd
 
 from ._common import checks
 from ._common.typing import Array
-from ._core.fingerprint import verify
-from ._core.mixture import Mixture
+from ._data.fingerprint import verify
+from ._engine.mixture import Mixture
 
 __all__ = ["Dataset", "load", "names", "verify"]
 
@@ -20,10 +20,11 @@ class Dataset:
     """Rows, and the arguments of `LambdaEM` that show them off. `explore` takes one as its X."""
 
     title: str
+    #: The rows (n, d), with any `sample_weight` (n,).
     X: pd.DataFrame
     params: Mapping[str, Any] = field(default_factory=dict)
     sample_weight: Array | None = None
-    #: The known class of each row.
+    #: The known class (n,) of each row.
     labels: Array | None = None
     #: The mixture that the rows were drawn from.
     truth: Mixture | None = None

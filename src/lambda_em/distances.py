@@ -8,9 +8,10 @@ from scipy.special import ndtr, ndtri
 
 from ._common import checks
 from ._common.typing import Array
-from ._core import components
-from ._core.mixture import Mixture
+from ._engine.mixture import Mixture
 from .exceptions import InputError
+from .families._gaussian.family import Gaussian
+from .families._parameters import has_means, select_components
 
 __all__ = ["mw2", "w2"]
 
@@ -21,8 +22,8 @@ def w2(a: Mixture, b: Mixture) -> float:
     """The Wasserstein distance W₂ between two mixtures with one column.
 
     It is the root mean square gap between their quantile functions. Each mixture may be Gaussian,
-    exponential, gamma, Poisson or Bernoulli. Nothing is sampled, and the result is good to about
-    six digits, except that counts are interpolated above a Poisson rate of 10,000.
+    exponential, gamma, Poisson, Bernoulli or binomial. Nothing is sampled, and the result is good
+    to about six digits, except that counts are interpolated above a variance of 10,000.
 
     >>> round(w2(Mixture([1], [0], [1]), Mixture([1], [3], [25])), 6)
     5.0
@@ -55,12 +56,12 @@ def mw2(a: Mixture, b: Mixture) -> float:
     """
     _check_pair("mw2", a, b)
     for mixture in (a, b):
-        if not components.has_covariances(mixture.family):
+        if not isinstance(mixture.family, Gaussian):
             raise InputError(
                 f"mw2 needs Gaussian mixtures, but one is {mixture.family.name}. "
                 "With one column, use w2."
             )
-    import ot  # slow to load, and w2 does without it
+    import ot  # It is slow to load, and w2 does without it.
 
     i, j = a.weights > 0, b.weights > 0
     cost = ((a.means[i, None] - b.means[j]) ** 2).sum(axis=2)
@@ -78,6 +79,8 @@ def _check_pair(name: str, a: object, b: object) -> None:
             f"{name} takes two Mixtures, but it got {type(a).__name__} and {type(b).__name__}. "
             "Pass a fitted model's mixture_, or a step's mixture."
         )
+    if not (has_means(a._parameters) and has_means(b._parameters)):
+        raise InputError(f"{name} has no formula for a family without means.")
     if a.means.shape[1] != b.means.shape[1]:
         raise InputError(
             f"{name} needs the same columns on both sides, but one mixture has "
@@ -101,12 +104,13 @@ class _Quantiles:
     def __init__(self, mixture: Mixture) -> None:
         live = mixture.weights > 0
         self.weights = mixture.weights[live]
-        if (law := components.law(mixture, live)) is None:
+        parameters = select_components(mixture._parameters, live)
+        if (distribution := mixture.family._distribution_function(parameters)) is None:
             raise InputError(
                 f"w2 has no quantile function for the {mixture.family.name} family. It takes "
-                "Gaussian, exponential, gamma, Poisson and Bernoulli mixtures."
+                "Gaussian, exponential, gamma, Poisson, Bernoulli and binomial mixtures."
             )
-        knots, self.cdf, self.pdf = law
+        knots, self.cdf, self.pdf = distribution
         if self.pdf:  # A component may be narrower than the gap between two floats.
             outside = np.nextafter(knots[:, [0, -1]], [-np.inf, np.inf])
             knots = np.hstack([knots, outside])

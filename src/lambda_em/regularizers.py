@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ._common import checks
+from ._common.arguments import RemembersArguments
 from ._common.extremes import least
 from ._common.typing import Array
 from .exceptions import InputError
@@ -13,7 +14,7 @@ from .exceptions import InputError
 __all__ = ["Entropy", "Quadratic", "Regularizer"]
 
 
-class Regularizer(ABC):
+class Regularizer(RemembersArguments, ABC):
     """Subclass this with a convex `penalty` and the `memberships` that it leads to."""
 
     @abstractmethod
@@ -27,22 +28,22 @@ class Regularizer(ABC):
         From (n, k) to (n, k). Rows are finite, and shifted so that their largest entry is 0.
         """
 
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}()"
+    def _solve(self, scores: Array, lam: float) -> tuple[Array, Array]:
+        """The best q (k, n), and the value (n,) of <q, a> - λ Ω(q) there.
 
-    def _solve(self, gaps: Array, lam: float) -> tuple[Array, Array]:
-        """q (k, n) and its value (n,), from scores (k, n) that peak at 0 and may be overwritten."""
-        q = np.asarray(self.memberships(np.maximum(gaps / lam, -1e300).T), dtype=np.float64).T
-        if q.shape != gaps.shape or not (q.min() >= 0 and np.abs(q.sum(axis=0) - 1).max() < 1e-8):
+        Each row's best score in `scores` (k, n) is 0. The array may be overwritten.
+        """
+        q = np.asarray(self.memberships(np.maximum(scores / lam, -1e300).T), dtype=np.float64).T
+        if q.shape != scores.shape or not (q.min() >= 0 and np.abs(q.sum(axis=0) - 1).max() < 1e-8):
             raise InputError(
                 f"{type(self).__name__}.memberships must return the shape it was given, in rows "
                 "that are not negative and sum to 1."
             )
-        return q, np.einsum("kn,kn->n", q, gaps) - lam * self.penalty(q.T)
+        return q, np.einsum("kn,kn->n", q, scores) - lam * self.penalty(q.T)
 
-    def _value(self, gaps: Array, lam: float) -> Array:
-        """As `_solve`, when q is not wanted."""
-        return self._solve(gaps, lam)[1]
+    def _value(self, scores: Array, lam: float) -> Array:
+        """The value (n,) that `_solve` returns, for a caller that does not need q."""
+        return self._solve(scores, lam)[1]
 
 
 class Entropy(Regularizer):
@@ -56,38 +57,38 @@ class Entropy(Regularizer):
     def memberships(self, scores: Array) -> Array:
         return np.asarray(softmax(scores, axis=1))
 
-    def _solve(self, gaps: Array, lam: float) -> tuple[Array, Array]:
+    def _solve(self, scores: Array, lam: float) -> tuple[Array, Array]:
         if type(self) is not Entropy:  # A subclass has formulas of its own.
-            return super()._solve(gaps, lam)
-        return _normalized(_tempered(gaps, lam), lam)
+            return super()._solve(scores, lam)
+        return _normalized(_tempered(scores, lam), lam)
 
-    def _value(self, gaps: Array, lam: float) -> Array:
+    def _value(self, scores: Array, lam: float) -> Array:
         if type(self) is not Entropy:
-            return super()._value(gaps, lam)
-        return np.asarray(lam * np.log(_tempered(gaps, lam).sum(axis=0)))
+            return super()._value(scores, lam)
+        return np.asarray(lam * np.log(_tempered(scores, lam).sum(axis=0)))
 
 
 def _normalized(odds: Array, lam: float) -> tuple[Array, Array]:
-    """q, in place, and its value."""
+    """Turn exp(scores / λ) (k, n) into q in place, and return it with its value (n,)."""
     total = np.add.reduce(odds)
     odds *= np.reciprocal(total)
     value = np.log(total, out=total)
     return odds, value if lam == 1 else lam * value
 
 
-def _tempered(gaps: Array, lam: float) -> Array:
-    """exp(gaps / λ), in place."""
+def _tempered(scores: Array, lam: float) -> Array:
+    """exp(scores / λ), in place."""
     if lam < 1e-300:  # 1 / λ would overflow
-        gaps /= lam
+        scores /= lam
     elif lam != 1:
-        gaps *= 1 / lam
-    if least(gaps) > _UNDERFLOW:
-        np.exp(gaps, out=gaps)
+        scores *= 1 / lam
+    if least(scores) > _UNDERFLOW:
+        np.exp(scores, out=scores)
     else:
         # exp is several times slower where it underflows, so those entries are set to 0 here.
-        np.exp(np.maximum(gaps, _UNDERFLOW, out=gaps), out=gaps)
-        gaps -= _SMALLEST
-    return gaps
+        np.exp(np.maximum(scores, _UNDERFLOW, out=scores), out=scores)
+        scores -= _SMALLEST
+    return scores
 
 
 class Quadratic(Regularizer):

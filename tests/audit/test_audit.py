@@ -7,7 +7,7 @@ from sklearn.datasets import load_wine
 from sklearn.mixture import GaussianMixture
 
 from lambda_em import LambdaEM, Mixture, audit, datasets, debug, explore
-from lambda_em._widgets.captions import describe_change
+from lambda_em._views.stepper.captions import describe_change
 from lambda_em.exceptions import InputError
 from tests.audit.ems import MISTAKES, RIGHT, UNKNOWN, VARIANTS, em
 from tests.support import FAMILIES, IRIS, KINDS, VonMises, clusters, degenerate
@@ -42,6 +42,7 @@ def test_a_known_mistake_is_named(words, name):
     run = audit(*traced(MISTAKES[words], name))
     (finding,) = found(run)
     assert finding.iteration == run[finding.index].iteration == 1
+    assert finding.cause == "known_mistake"
     assert words in finding.message.split("known mistake")[1]
     assert "; and" not in finding.message
 
@@ -62,7 +63,7 @@ def test_another_mistake_is_located_and_not_named(parameter, which, name):
     (finding,) = found(audit(*traced(which, name)))
     assert finding.iteration == 1
     assert f"the {parameter} are {'wrong' if parameter == 'weights' else 'not'}" in finding.message
-    assert "No mistake that is known here" in finding.message
+    assert finding.cause is None
 
 
 def test_the_finding_gives_their_number_and_ours():
@@ -133,8 +134,8 @@ def test_scikit_learn_passes(kind, X, precision):
 @pytest.mark.parametrize("lam", [0, 1, 1.2])
 @pytest.mark.parametrize("family", [*FAMILIES, VonMises()])
 def test_every_family(family, lam):
-    X = clusters(family if isinstance(family, str) else "gaussian", d=4)[0]
-    X = X if isinstance(family, str) else X[:, :1] / 5 - 1
+    X = clusters(family if family in FAMILIES else "gaussian", d=4)[0]
+    X = X if family in FAMILIES else X[:, :1] / 5 - 1
     weights, settings = 1 + np.arange(len(X)) % 3, {"family": family, "lam": lam}
     ours = LambdaEM(2, init_params="random", max_iter=5, tol=0, random_state=0, **settings)
     run = ours.start(X, weights)
@@ -206,7 +207,8 @@ def test_their_likelihoods_are_checked():
     for right in (totals, totals[1:], totals[:-1] / len(X), totals.round(2)):
         assert audit(X, trace, right).diagnose() == []
     (finding,) = audit(X, trace, totals + 2 * len(X) * np.log(2 * np.pi)).diagnose()
-    assert (finding.kind, "off by 3.67575 a row" in finding.message) == ("wrong_likelihood", True)
+    assert (finding.kind, finding.cause) == ("wrong_likelihood", "wrong_constant")
+    assert "off by 3.67575 a row" in finding.message
     totals[5] -= 1
     assert audit(X, trace, totals).diagnose()[0].iteration == 5
 
@@ -252,6 +254,7 @@ def one_column_trace(in_place=False, deviations=False):
 
 def test_weights_changed_in_place_are_not_taken_for_two_mistakes():
     (finding,) = found(audit(*one_column_trace(in_place=True)))
+    assert finding.cause == "overwritten_history"
     assert "the same array of weights" in finding.message
 
 
@@ -291,7 +294,8 @@ def test_likelihoods_to_another_base_are_told():
     X, trace = traced(RIGHT)
     totals = [len(X) * Mixture(*state).score(X) / np.log(10) for state in trace[:-1]]
     (finding,) = found(audit(X, trace, totals), "wrong_likelihood")
-    assert (finding.iteration, "base 10" in finding.message) == (0, True)
+    assert (finding.iteration, finding.cause) == (0, "wrong_factor")
+    assert "base 10" in finding.message
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")

@@ -1,5 +1,6 @@
 """Stepping, and what is drawn, checked against the model in the kernel."""
 
+import inspect
 import re
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.harness import StepperView
+from tests.families import own
 
 PALETTE = np.array([[0, 120, 190], [230, 145, 0], [0, 158, 115]])
 
@@ -326,3 +328,25 @@ def test_movement_is_animated(lab):
         }"""
     )
     assert places > 1
+
+
+def test_the_stage_draws_the_lines_and_the_labels_that_a_family_gives(lab):
+    lab.run(inspect.getsource(own))
+    view = lab.stepper("s = explore(on_lines(), family=Lines(), random_state=0); s")
+    for _ in range(3):
+        view.button("Next").click()
+    view.at(1, "M")
+    fit = lab.value("[s.run[3].mixture.intercepts.tolist(), s.run[3].mixture.slopes.tolist()]")
+
+    def lines_are_drawn():
+        ends = np.array([outline(view, ".lem-line", j) for j in range(3)]).T
+        return np.allclose(ends[1], fit[0] + fit[1] * ends[0], atol=0.02)
+
+    lab.eventually(lines_are_drawn, "The lines are not those of the step.")
+    expect(view(".lem-formula")).to_have_text("weighted least squares <b>")
+
+    coins = "family=families.Binomial(10), fixed='weights', means_init=[6, 5], n_components=2"
+    view = lab.stepper(f"from lambda_em import families; explore([5, 9, 8, 4, 7], {coins})")
+    expect(view(".lem-label")).to_have_text(["chance 0.60", "chance 0.50"])
+    view.button("End").click()
+    expect(view(".lem-label")).to_have_text(["chance 0.80", "chance 0.52"])

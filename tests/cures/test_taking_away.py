@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.datasets import load_iris
 
 from lambda_em import LambdaEM, audit, datasets, debug
-from lambda_em._cures import Trials
+from lambda_em._diagnosis.cures.trials import Trials
 from lambda_em.exceptions import InputError
 from tests.copied_code import click, code_on_show, fitted_by
 from tests.panels.probes import finished, words

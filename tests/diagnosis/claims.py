@@ -88,18 +88,18 @@ def check_emptied(now, event, which):
     mixture, counted = run[basis].mixture, now.weights > 0
     cost = run.cost(basis)[counted]
     lead = np.delete(cost, j, axis=1).min(axis=1) - cost[:, j]
-    if "standard deviations from every row" in message:
+    if event.cause == "far_from_data":
         name, mean = mixture.family.name, mixture.means[j]
         if name == "gaussian":
             deviations = np.sqrt(mixture.covariances[j].diagonal())
         else:
             deviations = mean / np.sqrt(mixture.shapes[j] if name == "gamma" else 1)
         assert (np.nanmax(np.abs(now.X[counted] - mean) / deviations, axis=1) > 4).all()
-    elif "likelier to belong to another" in message:
+    elif event.cause == "outcompeted":
         assert lead.max() < 0
-    elif "a tie goes to the first" in message:
+    elif event.cause == "shared_rows" and "a tie goes to the first" in message:
         assert (then.step.lam, lead.max()) == (0, pytest.approx(0, abs=1e-9))
-    elif "were shared with" in message or "next to no sample_weight" in message:
+    elif event.cause in ("shared_rows", "light_rows"):
         assert lead.max() >= 0
     elif found := re.search(
         r"fewer distinct rows (?:that count )?\((\d+)\) than the (\d+)", message
@@ -115,9 +115,9 @@ def check_collapsed(now, event, which):
     message = event.message
     check_counts(now, which, message)
     assert (np.maximum(now.sizes, now.q.sum(axis=0))[which] >= 0.5).all(), "it is as good as empty"
-    if "because" in message:
+    if event.cause == "flat_data":
         check_flat_data(now, event)
-    elif "only two values" in message:
+    elif event.cause == "two_values":
         assert max(len(values_in(cells)) for cells in now.X[now.weights > 0].T) == 2
     else:
         for place, j in enumerate(which):
@@ -140,9 +140,9 @@ def check_cause(now, event, j, place):
     message, rows, columns = event.message, now.held(j, event), list(event.columns)
     X, alone = now.X[rows], message.startswith("Component ")
     share = now.weights[rows] @ now.q[rows, j] / now.counts[j]
-    if "nearly all" not in message.lower() and "huddle" not in message:
+    if "nearly all" not in message.lower() and event.cause != "nearly_flat":
         assert share > 0.89 or "small shares" in message, f"these rows are {share:.0%} of it"
-    if "holds only" in message:
+    if event.cause == "one_point":
         assert all(len(values_in(cells)) <= 1 for cells in X.T)
         if "gaps" in message:
             assert np.isnan(X).any() or not alone
@@ -162,9 +162,9 @@ def check_cause(now, event, j, place):
         assert 0 < int(found[1]) <= int(found[3]) <= X.shape[1]
     elif "one of its rows is observed" in message:
         assert ((~np.isnan(X[:, columns])).sum(axis=0) == 1).all()
-    elif "share one value" in message:
+    elif event.cause == "tied_values":
         check_tie(now, event, j, place)
-    elif "linearly dependent" in message:
+    elif event.cause == "dependent_columns":
         assert "observed" in message or "some of" in message or not np.isnan(X[:, columns]).any()
         sets = [c for n in range(2, len(columns) + 1) for c in combinations(columns[:9], n)]
         blocks = (complete(X[:, c]) for c in [columns, *(sets if "some of" in message else [])])

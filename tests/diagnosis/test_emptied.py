@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from lambda_em import LambdaEM, Mixture
-from lambda_em._analysis.starts import own_start
-from lambda_em._estimator import fitting
-from lambda_em._run.run import case_of
+from lambda_em._diagnosis.examination import examination_of
+from lambda_em._diagnosis.starts import own_start
+from lambda_em._model import fitting
 from lambda_em.exceptions import CollapseError, FitWarning
 from tests.diagnosis.claims import check_fit
 from tests.support import KINDS, clusters, degenerate
@@ -83,7 +83,7 @@ def test_with_no_floor_the_error_says_that_it_is_empty(kind):
         run.finish()
     (finding,) = run.diagnose()
     assert (finding.kind, finding.message) == ("emptied", str(caught.value))
-    assert case_of(run).halt
+    assert examination_of(run).case.halt
 
 
 def test_one_that_recovers_is_an_event_and_no_finding():
@@ -98,7 +98,7 @@ def test_one_that_goes_on_to_take_a_row_collapses_only_then():
     run = with_a_far_component(20, tol=0, max_iter=15).start(X)
     run.break_on("collapsed")
     (event,) = run.finish().events
-    assert "holds only a single row" in event.message
+    assert (event.cause, len(event.rows)) == ("one_point", 1)
     assert run.memberships(-4)[:, 2].sum() < 0.5 < run.memberships()[:, 2].sum()
     assert run[-4].mixture.covariances[2].max() < 1e-6  # It was on the floor already.
     run.finish()
@@ -141,4 +141,4 @@ def test_a_twin_that_loses_every_tie_is_not_said_to_fit_worse():
     model = LambdaEM(2, lam=0, means_init=[[4, 4]] * 2, covariances_init=[np.eye(2)] * 2)
     event, finding = check_fit(model, X)
     assert event == finding
-    assert "a tie goes to the first" in finding.message
+    assert finding.cause == "shared_rows"

@@ -1,10 +1,13 @@
 import weakref
+from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
 
 from lambda_em import LambdaEM, Mixture
-from lambda_em._diagnosis import local_optimum, slow
+from lambda_em._common.causes import Cause, Kind
+from lambda_em._diagnosis.findings import local_optimum, slow
 from lambda_em.exceptions import FitWarning
 from tests.patients import PATIENTS
 from tests.support import IRIS, KINDS, MODELS, clusters, degenerate, small_run
@@ -79,7 +82,7 @@ def test_components_that_a_large_lambda_merges_are_coincident():
     finding = only(run, "coincident")
     assert finding.iteration > 0
     assert "0, 1 and 2" in finding.message
-    assert "lam nearer 1" in finding.message
+    assert finding.cause == "large_lam"
 
 
 def test_objective_fell():
@@ -155,7 +158,8 @@ def test_a_finding_states_the_cause_that_holds(name):
     patient = PATIENTS[name]
     findings = patient.run().diagnose(search=patient.kind == "local_optimum")
     (finding,) = (each for each in findings if each.kind == patient.kind)
-    assert patient.words in finding.message
+    assert finding.cause == patient.cause
+    assert patient.evidence in finding.message
 
 
 @pytest.mark.parametrize(
@@ -224,3 +228,8 @@ def test_no_cure_of_a_collapse_hides_the_wild_row_in_a_cluster():
     cures = run.cures(*run.diagnose())
     assert [len(cure.run.X) for cure in cures] == [300] * len(cures)
     assert cures[0].run.settings.n_components == 3
+
+
+def test_the_manual_lists_every_kind_and_cause():
+    manual = (Path(__file__).parents[2] / "docs" / "debugging.md").read_text(encoding="utf-8")
+    assert [name for name in (*get_args(Kind), *get_args(Cause)) if f"`{name}`" not in manual] == []

@@ -5,10 +5,10 @@ import pytest
 from sklearn.datasets import make_moons
 
 from lambda_em import LambdaEM, Mixture, datasets
-from lambda_em._diagnosis import slow
-from lambda_em._diagnosis.regrouping import regrouping
-from lambda_em._run.run import case_of
-from lambda_em.families._floor import clip, is_positive_definite
+from lambda_em._diagnosis.examination import examination_of
+from lambda_em._diagnosis.findings import slow
+from lambda_em._diagnosis.findings.regrouping import regrouping
+from lambda_em.families._gaussian.floor import clip, is_positive_definite
 from tests.diagnosis.claims import check_event, check_fit
 from tests.support import KINDS, clusters
 
@@ -154,7 +154,7 @@ def test_the_regrouping_of_two_moons_does_not_contradict_itself():
     )
     run = left.start(X)
     run.finish()
-    words, _, rows = regrouping(case_of(run), right.fit(X).mixture_)
+    words, _, rows = regrouping(examination_of(run).case, right.fit(X).mixture_)
     colours = run.memberships().argmax(axis=1)
     sizes, ringed = np.bincount(colours), np.bincount(colours[list(rows)])
     assert "cluster" not in words

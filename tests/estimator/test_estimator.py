@@ -1,4 +1,6 @@
+import inspect
 import pickle
+import re
 import subprocess
 import sys
 
@@ -15,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from lambda_em import LambdaEM
-from lambda_em._estimator import fitting as _fitting
+from lambda_em._model import fitting as _fitting
 from lambda_em.exceptions import CollapseError, InputError
 from tests.support import IRIS, KINDS, MODELS, clusters, degenerate, same_partition
 
@@ -174,3 +176,11 @@ def test_fitting_loads_neither_the_widget_stack_nor_pot():
         "print({'anywidget', 'ipywidgets', 'bqplot', 'ot', 'dask'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_one_declaration_gives_the_signature_the_docstring_and_a_runs_settings():
+    signature = inspect.signature(LambdaEM).parameters
+    documented = re.findall(r"^(\w+) : .*default=(.*)$", LambdaEM.__doc__, re.M)
+    assert documented == [(name, repr(each.default)) for name, each in signature.items()]
+    assert [n for n, p in signature.items() if p.kind != p.KEYWORD_ONLY] == ["n_components"]
+    assert set(LambdaEM().start([[0], [1]]).settings) < set(signature)

@@ -166,7 +166,9 @@ def test_blank_and_nearly_equal_levels_are_named_and_the_advice_tidies_them(dtyp
     X.loc[:7, "b"] = ["Yes", "yes ", "", "NA"] * 2
     run, finding = doubted(X := X.astype(dtype), "untidy_levels")
     assert finding.columns == (1,)
-    assert "'Yes', 'yes' and 'yes ' may be spellings of one answer; '' and 'NA'" in finding.message
+    assert (
+        "'Yes', 'yes' and 'yes ' may be spellings of one category; '' and 'NA'" in finding.message
+    )
     fitted = model(missing="marginalize").fit(tidied(X, finding))
     assert fitted.mixture_.family.levels == (("no", "yes"),) * 5
     assert run.cures(finding)[0].run.columns == ("a", "c", "d", "e")

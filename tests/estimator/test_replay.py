@@ -6,7 +6,7 @@ from sklearn.mixture import GaussianMixture
 from sklearn.pipeline import make_pipeline
 
 from lambda_em import LambdaEM
-from lambda_em._estimator.replay import open_run
+from lambda_em._model.replay import open_run
 from lambda_em.exceptions import FitWarning, InputError
 from tests.support import IRIS, KINDS, MODELS, STARTS, clusters, degenerate
 

@@ -6,13 +6,14 @@ from scipy import stats
 from lambda_em import LambdaEM, Mixture, families
 from lambda_em.exceptions import InputError
 from lambda_em.families import Categorical
-from lambda_em.families._lookup import BUILT_IN
-from tests.support import FAMILIES, MODELS, assert_invariants, clusters, same_partition
+from lambda_em.families._lookup import BUILT_IN, as_family
+from tests.support import BINOMIAL, FAMILIES, MODELS, assert_invariants, clusters, same_partition
 
 DENSITIES = {
     "gaussian": lambda m, j, X: stats.multivariate_normal(m.means[j], m.covariances[j]).logpdf(X),
     "poisson": lambda m, j, X: stats.poisson.logpmf(X, m.means[j]).sum(axis=1),
     "bernoulli": lambda m, j, X: stats.bernoulli.logpmf(X, m.means[j]).sum(axis=1),
+    BINOMIAL: lambda m, j, X: stats.binom.logpmf(X, 40, m.means[j] / 40).sum(axis=1),
     "multinomial": lambda m, j, X: stats.multinomial.logpmf(
         X, X.sum(axis=1), m.means[j] / m.means[j].sum()
     ),
@@ -29,8 +30,9 @@ DENSITIES = {
 
 def test_the_lists_of_models_leave_out_no_family():
     abstract = {"Family", "ExponentialFamily"}
-    exported = {getattr(families, name)().name for name in set(families.__all__) - abstract}
-    assert {family for family, _ in MODELS} == set(FAMILIES) == set(BUILT_IN) == exported
+    exported = {getattr(families, name) for name in set(families.__all__) - abstract}
+    assert {family for family, _ in MODELS} == set(FAMILIES) == {*BUILT_IN, BINOMIAL}
+    assert {type(as_family(family)) for family in FAMILIES} == exported
 
 
 def fitted(family, kind="full", **params):
@@ -90,8 +92,9 @@ def test_the_gamma_shape_is_the_maximum_likelihood_one(shape):
             },
             stats.rv_discrete(values=([1, 2, 7], [0.2, 0.5, 0.3])),
         ),
+        ({"family": BINOMIAL, "means": [[1, 12]]}, stats.binom(40, 0.3)),
     ],
-    ids=FAMILIES,
+    ids=map(str, FAMILIES),
 )
 def test_samples_follow_the_distribution(parameters, marginal):
     n = 20_000
@@ -165,3 +168,19 @@ def test_the_death_notices_reach_the_published_fit():
     assert_allclose(model.weights_, [0.3599, 0.6401], rtol=0, atol=1e-4)
     assert_allclose(model.means_.ravel(), [1.2561, 2.6634], rtol=0, atol=1e-4)
     assert model.score(X, sample_weight=days) * sum(days) == pytest.approx(-1989.946, abs=5e-4)
+
+
+@pytest.mark.parametrize("family", [*FAMILIES, families.Bernoulli(pseudo_count=2)], ids=str)
+def test_the_public_methods_of_a_built_in_family_make_the_same_iteration(family):
+    X, _ = clusters("bernoulli" if isinstance(family, families.Bernoulli) else family, d=3)
+    run = LambdaEM(2, family=family, init_params="random", max_iter=1, random_state=0).start(X)
+    run.finish()
+    family, old = run.settings.family, run[0].mixture
+    assert_allclose(family.log_density(X, old._parameters), -run.cost(0) - np.log(old.weights))
+    plan = run.memberships(1)
+    new = family.maximize(family.statistics(X, plan, None), plan.sum(axis=0), None)
+    for name, value in run[3].mixture._parameters.items():
+        assert_allclose(new[name], value, rtol=1e-8)
+    assert family.count_parameters(new) + 1 == run._problem.count_parameters(old)
+    one = {name: value[0] for name, value in new.items()}
+    assert family.sample_rows(one, 5, np.random.RandomState(0)).shape == (5, 3)

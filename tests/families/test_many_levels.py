@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lambda_em import LambdaEM, debug, explore
-from lambda_em.families import Categorical, _categorical
+from lambda_em.families import Categorical
+from lambda_em.families._categorical import family as _categorical
 from tests.support import assert_close, degenerate, same_partition
 
 
@@ -78,8 +79,8 @@ def test_no_step_holds_a_dense_matrix_of_indicators(unhurried):
 def test_the_stage_gives_each_columns_rare_levels_one_bar():
     X, _ = table(2000, 4, 400)
     stepper = explore(X, model())
-    names, mixture = stepper._scene["levels"], stepper.run[0].mixture
-    bars = np.reshape(stepper._live["lanes"][0]["shapes"]["0"]["profiles"], (2, 4, 20))
+    names, mixture = stepper._scene["bars"], stepper.run[0].mixture
+    bars = np.reshape(stepper._live["runs"][0]["shapes"]["0"]["profiles"], (2, 4, 20))
     assert names[0][:10] == [str(3 * i) for i in range(10)]
     assert names[0][-1] == f"({len(mixture.family.levels[0]) - 19} others)"
     assert_allclose(bars[:, 0, :10], mixture.probabilities[:, :10], atol=1e-4)

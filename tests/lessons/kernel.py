@@ -10,7 +10,7 @@ import nbformat
 import numpy as np
 from IPython import get_ipython
 
-from lambda_em._notebook.debugger import Debugger
+from lambda_em.panels._debugger import Debugger
 from tests.copied_code import click, code_of_each_cure, cure_buttons, fitted_by
 from tests.lessons.prose import Prose
 

@@ -13,9 +13,9 @@ import pytest
 from sklearn.mixture import GaussianMixture
 
 from lambda_em import LambdaEM, debug
-from lambda_em._cures import trials
 from lambda_em._diagnosis import examination
-from lambda_em._estimator import progress
+from lambda_em._diagnosis.cures import trials
+from lambda_em._model import progress
 from lambda_em._workbench.consultation import Consultation
 from lambda_em.exceptions import FitWarning, InputError
 from tests.copied_code import click, cure_buttons
@@ -236,7 +236,7 @@ def test_closing_frees_every_widget_and_run():
 
 def test_a_clean_bill_says_what_was_checked(monkeypatch):
     assert "A search found no clearly better fit" in words(debug(IRIS, random_state=0))
-    monkeypatch.setattr("lambda_em._diagnosis.local_optimum._QUICK", 0)
+    monkeypatch.setattr("lambda_em._diagnosis.findings.local_optimum._QUICK", 0)
     assert "Not checked: whether it is a local optimum" in words(debug(IRIS, random_state=0))
 
 

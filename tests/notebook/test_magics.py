@@ -11,9 +11,9 @@ from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 from traitlets.config import Config
 
-from lambda_em._estimator import fitting as _fitting
-from lambda_em._notebook import magics as _magics
+from lambda_em._model import fitting as _fitting
 from lambda_em.exceptions import CollapseError
+from lambda_em.panels import _magics
 from tests.copied_code import code_of_each_cure, code_on_show, fitted_by
 from tests.panels.probes import words
 from tests.patients import PATIENTS

@@ -27,7 +27,7 @@ def test_the_height_is_b_of_a_branch_to_that_place(family, kind):
     ]
     for y in (None, *others):
         land = panels.Landscape(run, y=y)
-        (xs, ys), heights = land._terrain.lines, land._terrain.heights(1.3)
+        (xs, ys), heights = land._surface.lines, land._surface.heights(1.3)
         assert land.start_at(xs[7], ys[40])[0].bound == pytest.approx(heights[40, 7])
         assert not alert(land)
 

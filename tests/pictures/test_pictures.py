@@ -45,7 +45,7 @@ def test_the_ellipses_are_the_steps_in_the_widgets_colours():
 @pytest.mark.parametrize("family", [*FAMILIES, VonMises()])
 @pytest.mark.slow
 def test_every_family_is_filmed(family, d, tmp_path):
-    X = clusters(family, d=d)[0] if isinstance(family, str) else IRIS[:, 3] - 1
+    X = clusters(family, d=d)[0] if family in FAMILIES else IRIS[:, 3] - 1
     with degenerate():
         run = finished(X, 2, family=family, max_iter=1, init_params="random")
     animate(run, tmp_path / "a.gif")
@@ -79,7 +79,7 @@ def test_a_displayed_widget_carries_a_small_still_picture(show, monkeypatch):
     png = base64.b64decode(data(widget)["image/png"])
     assert len(png) < 30_000
     assert len(Image.open(io.BytesIO(png)).getcolors()) > 10
-    monkeypatch.setattr("lambda_em._pictures.still.find_spec", lambda name: None)
+    monkeypatch.setattr("lambda_em._views.pictures.still.find_spec", lambda name: None)
     assert set(data(widget)) == {"text/plain", "application/vnd.jupyter.widget-view+json"}
 
 
@@ -117,7 +117,7 @@ def test_showing_a_widget_passes_on_nothing_that_matplotlib_says(monkeypatch, ca
         warnings.warn("A glyph is missing.", stacklevel=1)
         logging.getLogger("matplotlib.font_manager").warning("Building the font cache.")
 
-    monkeypatch.setattr("lambda_em._pictures.figures.paint", complain)
+    monkeypatch.setattr("lambda_em._views.pictures.figures.paint", complain)
     assert "image/png" in data(explore(IRIS[:30]))
     assert not caplog.records
     assert logging.getLogger("matplotlib").level == logging.NOTSET

@@ -10,7 +10,7 @@ from IPython.utils.capture import capture_output
 from traitlets.config import Config
 
 from lambda_em import Stepper, debug, panels
-from lambda_em._widgets.hosts import WIDGET_VIEW
+from lambda_em._views.hosts import WIDGET_VIEW
 from tests.panels.probes import finished
 
 

@@ -19,7 +19,7 @@ def test_a_page_of_1000_points_and_100_iterations_is_under_2_mb(tmp_path, column
     stepper = explore(X, n_components=k, tol=0, max_iter=100, random_state=0)
     stepper.run.finish()
     stepper.to_html(tmp_path / "fit.html")
-    assert stepper._recording["lanes"][0]["size"] == 1000 * k
+    assert stepper._recording["runs"][0]["size"] == 1000 * k
     assert (tmp_path / "fit.html").stat().st_size < 2e6
 
 

@@ -53,7 +53,7 @@ def test_a_fast_finish_sends_few_messages():
 def test_the_recording_holds_every_step():
     stepper = explore(lam=1.2, max_iter=6)
     stepper.run.finish()
-    (lane,) = stepper._recording["lanes"]
+    (lane,) = stepper._recording["runs"]
     notes = json.loads(zlib.decompress(lane["text"]))["notes"]
     changes = np.frombuffer(zlib.decompress(lane["memberships"]), np.uint8).reshape(6, -1, 3)
     levels = changes.cumsum(axis=0, dtype=np.uint8).astype(float)
@@ -72,13 +72,13 @@ def test_ellipses_are_the_marginals_of_the_drawn_points(axes, covariance_type):
     X = IRIS if covariance_type == "full" else IRIS - IRIS.mean()
     stepper = explore(X, n_components=1, axes=axes, covariance_type=covariance_type)
     points = np.frombuffer(stepper._scene["points"]).reshape(-1, 2)
-    shapes = stepper._live["lanes"][0]["shapes"]["0"]
+    shapes = stepper._live["runs"][0]["shapes"]["0"]
     np.testing.assert_allclose(shapes["centres"][0], points.mean(axis=0), atol=1e-12)
     expected = np.cov(points.T, bias=True).ravel()[[0, 1, 3]]
     if covariance_type == "diag":
         onto = stepper._presenter.scene.projection.onto
         expected = (onto.T @ np.diag(X.var(ddof=0)) @ onto).ravel()[[0, 1, 3]]
-    np.testing.assert_allclose(shapes["covariances"][0], expected, atol=1e-12)
+    np.testing.assert_allclose(shapes["ellipses"][0], expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("axes", ["pca", (2, 0)])
@@ -86,9 +86,9 @@ def test_a_drag_on_a_projection_lands_where_it_was_dropped(axes):
     stepper = explore(IRIS, axes=axes, random_state=0)
     ask(stepper, "drag", component=1, centre=[2.0, 1.0])
     ask(stepper, "drag", component=1, covariance=[0.5, 0.1, 0.3])
-    shapes = stepper._live["lanes"][0]["shapes"]["0"]
+    shapes = stepper._live["runs"][0]["shapes"]["0"]
     np.testing.assert_allclose(shapes["centres"][1], [2, 1])
-    np.testing.assert_allclose(shapes["covariances"][1], [0.5, 0.1, 0.3])
+    np.testing.assert_allclose(shapes["ellipses"][1], [0.5, 0.1, 0.3])
 
 
 def test_a_preview_is_the_path_of_the_branch():
@@ -172,20 +172,18 @@ def test_the_caption_explains_a_fall_in_the_bound(index, words):
     start = Mixture([0.9, 0.1], [0, 6], [2, 2])
     stepper = explore([0, 4, 5, 6, 7, 8], n_components=2, init_params=start)
     ask(stepper, "goto", index=index)
-    assert words in stepper._live["lanes"][0]["notes"][str(index)]["change"]
+    assert words in stepper._live["runs"][0]["notes"][str(index)]["change"]
 
 
 def test_the_caption_says_that_a_fall_in_l_is_no_fault():
     start = Mixture([0.8, 0.2], [4, 7], [9, 2])
     stepper = explore([0, 1, 5, 6, 7, 9], n_components=2, lam=0.5, init_params=start)
     ask(stepper, "goto", index=2)
-    assert (
-        "L fell by 0.0055, which is no fault" in stepper._live["lanes"][0]["notes"]["2"]["change"]
-    )
+    assert "L fell by 0.0055, which is no fault" in stepper._live["runs"][0]["notes"]["2"]["change"]
 
 
 def note(stepper):
-    return stepper._live["lanes"][0]["notes"][str(stepper.index)]
+    return stepper._live["runs"][0]["notes"][str(stepper.index)]
 
 
 def test_the_first_caption_tells_how_the_run_began():
@@ -207,22 +205,55 @@ def test_the_first_caption_tells_how_the_run_began():
     assert note(stepper)["sentence"] == f"Start of a cure: {cure.title}."
 
 
+MEAN, OUTER = "μ_j = ∑_i q_ij x_i / ∑_i q_ij", "(x_i − μ_j)(x_i − μ_j)^{⊤}"
+VARIANCE = "σ_j^{2} = ∑_i q_ij (x_i − μ_j)^{2} / ∑_i q_ij"
+
+
 @pytest.mark.parametrize(
     ("X", "params", "formula", "words"),
     [
-        (IRIS, {}, "means full", "the mean and covariance of"),
-        (IRIS, {"covariance_type": "diag"}, "means diag", "the mean and variances of"),
-        (IRIS, {"covariance_type": "tied"}, "means tied", "share one covariance"),
-        (IRIS.iloc[:, 0], {}, "means variance", "the mean and variance of"),
-        (IRIS.round(), {"family": "poisson"}, "means", "refitted"),
-        (IRIS, {"family": "gamma"}, "moments", "refitted"),
-        (IRIS.round().astype(str), {"family": "categorical"}, "chances", "refitted"),
+        (IRIS, {}, [MEAN, f"Σ_j = ∑_i q_ij {OUTER} / ∑_i q_ij"], "the mean and covariance of"),
+        (
+            IRIS,
+            {"covariance_type": "diag"},
+            [MEAN, VARIANCE, "in each column"],
+            "the mean and variances of",
+        ),
+        (
+            IRIS,
+            {"covariance_type": "tied"},
+            [MEAN, f"Σ = (1/n) ∑_ij q_ij {OUTER}"],
+            "share one covariance",
+        ),
+        (IRIS.iloc[:, 0], {}, [MEAN, VARIANCE], "the mean and variance of"),
+        (IRIS.round(), {"family": "poisson"}, [MEAN], "refitted"),
+        (
+            IRIS.round(),
+            {"family": "poisson", "sample_weight": [2] * 150},
+            ["μ_j = ∑_i v_i q_ij x_i / ∑_i v_i q_ij"],
+            "refitted",
+        ),
+        (
+            IRIS,
+            {"family": "gamma"},
+            ["mean of the sufficient statistic T = ∑_i q_ij T(x_i) / ∑_i q_ij"],
+            "refitted",
+        ),
+        (
+            IRIS.round().astype(str),
+            {"family": "categorical"},
+            ["chance of level c = ∑_i q_ij [x_i = c] / ∑_i q_ij"],
+            "refitted",
+        ),
     ],
 )
 def test_the_formulas_are_those_of_the_model(X, params, formula, words):
     stepper = explore(X, n_components=2, random_state=0, **params)
     ask(stepper, "goto", index=1)
-    assert note(stepper)["formula"] == "posterior"
+    assert note(stepper)["formula"] == ["membership q_ij = ω_j p_j(x_i) / p(x_i)"]
+    ask(stepper, "goto", index=2)
+    sums = "∑_i v_i q_ij" if "sample_weight" in params else "(1/n) ∑_i q_ij"
+    assert note(stepper)["formula"][0] == f"weight ω_j = {sums}"
     ask(stepper, "goto", index=3)
     assert note(stepper)["formula"] == formula
     assert words in note(stepper)["sentence"]
@@ -337,9 +368,9 @@ def test_a_comparison_watches_every_lane_and_keeps_them_when_the_axes_change():
     (mark,) = stepper._live["marks"]
     assert reply["paused"]
     assert (mark["index"], mark["message"][:9]) == (stepper.index, "At λ = 1:")
-    runs = [lane.run for lane in stepper._presenter.lanes]
+    runs = [lane.run for lane in stepper._presenter.runs]
     stepper.axes = (1, 0)
-    assert [lane.run for lane in stepper._presenter.lanes] == runs
+    assert [lane.run for lane in stepper._presenter.runs] == runs
 
 
 def test_a_new_start_keeps_what_is_fixed_and_rewinds_the_schedule():
@@ -369,4 +400,4 @@ def test_each_compared_run_is_marked_as_converged_where_it_did():
     while ask(stepper, "end").get("more"):
         pass
     alone = [3 * stepper.run.branch(0, lam=lam).finish().iteration for lam in (0, 1, 2)]
-    assert [lane["endedAt"] for lane in stepper._live["lanes"]] == alone
+    assert [lane["endedAt"] for lane in stepper._live["runs"]] == alone

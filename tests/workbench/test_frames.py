@@ -97,7 +97,7 @@ def test_incomplete_rows_are_drawn_where_impute_puts_them():
     model = LambdaEM(2, missing="marginalize", random_state=0).fit(X)
     stepper = debug(X, model).stepper
     rows = np.frombuffer(stepper._scene["rows"]).astype(int)[stepper._scene["incomplete"]]
-    places = stepper._live["lanes"][0]["shapes"][str(model.n_iter_)]["places"]
+    places = stepper._live["runs"][0]["shapes"][str(model.n_iter_)]["places"]
     np.testing.assert_allclose(places, model.impute(X)[rows], atol=1e-3)
 
 

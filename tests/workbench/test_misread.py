@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn import datasets as toys
 
 from lambda_em import LambdaEM, Stepper, datasets, debug, explore
-from lambda_em._analysis.totals import total_rows
+from lambda_em._data.totals import total_rows
 from lambda_em.exceptions import FitWarning, InputError
 from tests.support import FAMILIES, clusters
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lambda_em import LambdaEM
-from lambda_em._workbench.commands import answer
+from lambda_em._workbench.commands import carry_out
 from lambda_em._workbench.workbench import Workbench
 from lambda_em.exceptions import InputError
 from tests.support import IRIS
@@ -20,7 +20,7 @@ def opened(**options):
 def ask(bench, type, **fields):
     on = bench.showing
     at = {"id": "1", "scene": on.scene.id, "branch": on.branch.id, "index": on.index}
-    return answer(bench, {**at, "type": type, **fields})
+    return carry_out(bench, {**at, "type": type, **fields})
 
 
 def test_it_loads_no_widget_library():
@@ -94,7 +94,7 @@ def test_a_change_to_a_new_start_keeps_its_name_and_tells_of_side_effects():
 def test_compared_runs_keep_level_and_include_the_one_on_show():
     bench = opened(compare=[0, 2])
     ask(bench, "goto", index=5)
-    runs = [track.run for track in bench.keep_up()]
+    runs = [shown.run for shown in bench.keep_up()]
     assert [(run.settings.lam, len(run)) for run in runs] == [(0, 6), (2, 6)]
     assert bench.run is runs[0]
     bench.show(bench.run.branch(lam=1))

@@ -11,7 +11,7 @@ class Callbacks(Generic[P]):
         self._all: dict[object, Callable[P, object]] = {}
 
     def add(self, callback: Callable[P, object]) -> Callable[[], None]:
-        """Returns a function that cancels this, and may be called again."""
+        """Add a callback, and return a function that removes it. That is safe to call twice."""
         key = object()
         self._all[key] = callback
 

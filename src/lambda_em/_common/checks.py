@@ -18,6 +18,7 @@ MAX_LAM = 1e307
 
 
 def option(name: str, value: object, valid: Collection[str], alternative: str = "") -> str:
+    """The value, if it is one of the `valid` names. `alternative` words what else would do."""
     if isinstance(value, str) and value in valid:
         return value
     choices = ", ".join(map(repr, valid)) + (f", or {alternative}" if alternative else "")
@@ -25,6 +26,7 @@ def option(name: str, value: object, valid: Collection[str], alternative: str = 
 
 
 def number(name: str, value: object, most: float = MAX_VALUE, alternative: str = "") -> float:
+    """The value as a float, if it is a real number from 0 to `most`."""
     if isinstance(value, Real) and not isinstance(value, bool) and 0 <= to_float(value) <= most:
         return float(value)
     raise InputError(
@@ -40,6 +42,7 @@ def to_float(value: SupportsFloat) -> float:
 
 
 def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """The value as an int, if it is a whole number from `least` to `most`."""
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
     span = f"of at least {least}" if math.isinf(most) else f"from {least} to {most:,}"
@@ -85,7 +88,7 @@ def random_state(seed: Seed) -> np.random.RandomState:
 
 
 def name_columns(indices: Sequence[int] | Array, names: Sequence[str] | None) -> str:
-    """Such as "column 'mass'" or "columns 0, 3"; a long list is cut short."""
+    """Words for some columns, such as "column 'mass'" or "columns 0, 3". Many are cut short."""
     shown = [repr(names[i]) if names else str(i) for i in indices[:5]]
     more = f" and {len(indices) - 5:,} more" if len(indices) > 5 else ""
     return f"column{'s' if len(indices) > 1 else ''} {', '.join(shown)}{more}"
@@ -100,11 +103,12 @@ def effective_count(count: float) -> str:
 
 
 def name_some(noun: str, numbers: Sequence[object] | Array) -> str:
-    """Such as "row 7" or "components 0, 1 and 2"; a long list is cut short."""
-    return f"{noun}{'s' * (len(numbers) > 1)} {listing(numbers)}"
+    """Words for some numbered things, such as "row 7" or "components 0, 1 and 2"."""
+    return f"{noun}{'s' if len(numbers) > 1 else ''} {listing(numbers)}"
 
 
 def listing(items: Sequence[object] | Array) -> str:
+    """The items as "a, b and c". A list of more than six is cut short."""
     words = [str(item) for item in items[:6]]
     last = f"{len(items) - 5:,} more" if len(items) > 6 else words[-1]
     return f"{', '.join(words[:-1])} and {last}" if len(words) > 1 else last

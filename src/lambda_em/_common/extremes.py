@@ -1,4 +1,4 @@
-"""`max` and `min` at a third of their cost on a few values, for the code of every iteration."""
+"""A quicker `max` and `min` for small arrays, for code that runs in every iteration."""
 
 from .typing import Array
 

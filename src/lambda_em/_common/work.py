@@ -11,6 +11,7 @@ Work: TypeAlias = Generator[None, None, T]
 
 
 def complete(work: Work[T], tick: Callable[[], object] | None = None) -> T:
+    """Do the work to its end and return its result. `tick` is called whenever it yields."""
     while True:
         try:
             next(work)

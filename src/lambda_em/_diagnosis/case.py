@@ -1,38 +1,26 @@
-"""A run as it stands at one moment, and what a diagnosis makes of it."""
+"""A run as it stands at one moment, which is all that a diagnosis looks at."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from .._common.typing import Array, Status
-from .._core import phases
-from .._core.emptiness import NEGLIGIBLE
-from .._core.iteration import State
-from .._core.mixture import Mixture
-from .._core.problem import Problem
-from .._core.starts import rows_for_trials
-from .._core.step import Event, Step
-from ..families._base import Update
-from .remedies import Remedy
-
-
-class Finding(NamedTuple):
-    event: Event
-    #: Which of its kind's causes it has, in a word or two.
-    cause: str
-    #: The remedies that suit the cause, the most apt first. None has been tried.
-    remedies: Callable[[], Iterable[Remedy]]
-    #: Another fit, against which the fault shows.
-    rival: Mixture | None = None
+from .._engine import phases
+from .._engine.emptiness import NEGLIGIBLE_COUNT
+from .._engine.iteration import State
+from .._engine.mixture import Mixture
+from .._engine.problem import Problem
+from .._engine.starts import rows_for_trials
+from .._engine.step import Event, Step
+from ..families._constraints import Update
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     problem: Problem
-    #: The history, which a fit that nobody watched does not have; and its events, which it does.
+    #: The history. It is empty for a call of `fit`, which keeps only the events.
     steps: Sequence[Step]
     events: Sequence[Event]
     state: State
@@ -43,8 +31,8 @@ class Case:
         return len(self.state.mixture.weights)
 
     @cached_property
-    def small(self) -> Problem:
-        """The problem on rows that are in memory, and few enough to try things on."""
+    def for_trials(self) -> Problem:
+        """The problem on a sample of rows that is small enough to try things on."""
         return self.problem.on_sample(rows_for_trials(self.problem, self.k))
 
     @cached_property
@@ -62,5 +50,5 @@ class Case:
 
     def starved(self, mixture: Mixture) -> Array:
         """For each component, of the run's mixture or another, whether it is empty or starved."""
-        weightless: Array = mixture.weights * self.problem.n_rows < NEGLIGIBLE
+        weightless: Array = mixture.weights * self.problem.n_rows < NEGLIGIBLE_COUNT
         return weightless | self.state.is_empty if mixture is self.state.mixture else weightless

@@ -1,7 +1,15 @@
 """Every kind of finding, looked for in one case."""
 
+from collections.abc import Sequence
+
 from .._common.work import Work
-from . import (
+from .._engine.iteration import State
+from .._engine.problem import Problem
+from .._engine.step import Event
+from .._model.run import Run
+from .case import Case
+from .finding import Finding
+from .findings import (
     audited,
     coincident,
     collapsed,
@@ -15,27 +23,31 @@ from . import (
     slow,
     unidentifiable,
 )
-from .case import Case, Finding
 
 
-def at_a_glance(case: Case) -> list[Finding]:
-    """The findings that need no history, and no further iteration."""
+def at_a_glance(problem: Problem, events: Sequence[Event], state: State) -> list[Finding]:
+    """The findings for a call of `fit`, which has no history and takes no further iteration."""
+    return _without_history(Case(problem, (), events, state, state.status))
+
+
+def _without_history(case: Case) -> list[Finding]:
     return [f for kind in (objective_fell, emptied, collapsed, outlier) for f in kind.find(case)]
 
 
 def diagnose(case: Case) -> list[Finding]:
-    """All but `local_optimum`, which takes a search. The earliest comes first."""
-    findings = at_a_glance(case)
+    """Every finding but `local_optimum`, which takes a search. The earliest comes first."""
+    findings = _without_history(case)
     for kind in (audited, identifier, levels, coincident, unidentifiable, slow, max_iter):
         findings += kind.find(case)
-    if any(finding.cause == "floor" for finding in findings):  # It is what merged them.
+    if any(finding.cause == "high_floor" for finding in findings):
+        # Components that rest on a high floor have merged because of it, which is said already.
         floored = case.state.floored
-        findings = [f for f in findings if not (f.cause == "merged" and floored[f.event.component])]
-    return sorted(findings, key=lambda finding: finding.event.index)
+        findings = [f for f in findings if not (f.cause == "merged" and floored[f.component])]
+    return sorted(findings, key=lambda finding: finding.index)
 
 
 class Examination:
-    """Keeps what has been found out, since any of it can take seconds."""
+    """The diagnosis of one case. It keeps its results, since each can take seconds."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -55,7 +67,7 @@ class Examination:
         return self._searched is not None
 
     def findings(self, with_search: bool = True) -> list[Finding]:
-        """With those of the search, if one has been made."""
+        """The findings, with that of the search if one has been made."""
         if self._plain is None:
             self._plain = diagnose(self.case)
         return self._plain + (self._searched or [] if with_search else [])
@@ -68,3 +80,13 @@ class Examination:
         if self._searched is None:
             found = yield from local_optimum.find(self.case)
             self._searched = [found] if found else []
+
+
+def examination_of(run: Run) -> Examination:
+    """The examination of the run as it stands, which the run keeps until it changes."""
+    (state, length, _), status, kept = run._latest, run.status, run._examination
+    if kept is None or kept.case.state is not state or kept.case.status != status:
+        steps = run[:length]
+        events = [event for step in steps for event in step.events]
+        kept = run._examination = Examination(Case(run._problem, steps, events, state, status))
+    return kept

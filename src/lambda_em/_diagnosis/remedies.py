@@ -1,12 +1,13 @@
 """A change that might cure a finding, and the changes that suit more than one kind."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .._common.checks import name_columns, name_some
-from .._core import moves
-from .._core.mixture import Mixture
+from .._engine import split_merge
+from .._engine.mixture import Mixture
+from ..families._collapse import Alternative
 
 if TYPE_CHECKING:
     from .case import Case
@@ -27,19 +28,19 @@ class Remedy:
     title: str
     #: Arguments of `LambdaEM`. Its other settings are the run's.
     arguments: Mapping[str, Any] = field(default_factory=dict)
-    #: Without one, the model gets the default start.
+    #: With None, the model gets the default start.
     start: Mixture | None = None
     edit: Edit | None = None
 
 
 def removing(case: "Case", which: Sequence[int], title: str = "") -> Iterator[Remedy]:
-    if start := moves.without(case.state.mixture, which):
+    if start := split_merge.without(case.state.mixture, which):
         yield Remedy(title or f"Remove {name_some('component', which)}", start=start)
 
 
 def reseeding(case: "Case", which: Sequence[int], title: str = "") -> Iterator[Remedy]:
     if len(which) < case.k:
-        start = moves.reseeded(case.small, case.state.mixture, which)
+        start = split_merge.reseeded(case.for_trials, case.state.mixture, which)
         yield Remedy(title or f"Re-seed {name_some('component', which)}", start=start)
 
 
@@ -52,12 +53,14 @@ def fewer(case: "Case", k: int) -> Iterator[Remedy]:
         yield Remedy(f"Use n_components={k}", {"n_components": k})
 
 
-def retyping(case: "Case", *kinds: str) -> Iterator[Remedy]:
-    """Other covariance types, for a family that has them."""
-    settings = case.problem.settings
-    for kind in kinds if settings.kind == settings.covariance_type else ():
-        if kind != settings.kind:
-            yield Remedy(f"Use covariance_type={kind!r}", {"covariance_type": kind})
+def using(alternatives: Iterable[Alternative]) -> Iterator[Remedy]:
+    """The other models that a family suggests."""
+    for arguments, ones, _ in alternatives:
+        title = "Use " + ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+        if ones:
+            yield Remedy(f"{title}, on columns of 0 and 1", arguments, edit=Edit(ones=ones))
+        else:
+            yield Remedy(title, arguments)
 
 
 def at_lam(case: "Case", lam: float | list[float], title: str = "") -> Iterator[Remedy]:
@@ -79,5 +82,5 @@ def leaving_out(case: "Case", columns: Sequence[int]) -> Iterator[Remedy]:
 
 
 def patient_settings(tol: float, max_iter: int) -> dict[str, Any]:
-    """For a run that is to get to its summit, however flat the way."""
+    """Settings that take a run all the way to its optimum, however slowly it converges."""
     return {"tol": tol, "accelerate": True, "max_iter": max(max_iter, 5000)}

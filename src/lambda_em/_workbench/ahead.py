@@ -8,7 +8,7 @@ from .workbench import Showing, Workbench
 
 def finished_copy(showing: Showing, notice: str = "") -> Workbench:
     """The same view of a copy of the run, which is taken to its end and shown at its start."""
-    ahead = Workbench(copy(showing.run), showing.branch.backdrop, notice)
+    ahead = Workbench(copy(showing.run), showing.branch.context, notice)
     ahead.set_axes(showing.axes)
     ahead.set_view(showing.view)
     ahead.set_log(showing.log_axes)

@@ -5,17 +5,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from .._analysis.columns import frames, warn_if_misaligned
-from .._analysis.evidence import Plane
 from .._common import checks
-from .._core.mixture import Mixture
-from .._run import Run
+from .._data import frames
+from .._data.projection import Axes, Plane
+from .._engine.given import conform_but_for_floor
+from .._engine.mixture import Mixture
+from .._model.run import Run
 from ..exceptions import InputError
-from .backdrop import Backdrop
-from .projection import Axes
+from ..families._parameters import has_means
+from .context import DataContext
 from .sources import read_labels
 
-MAX_COMPONENTS, MAX_COMPARED = 100, 6
+MAX_DRAWN, MAX_COMPARED = 100, 6
 
 
 def check_run(run: Any) -> Run:
@@ -29,37 +30,42 @@ def check_run(run: Any) -> Run:
 
 
 def check_components(k: Any) -> int:
-    return checks.whole("To be drawn, n_components", k, 1, MAX_COMPONENTS)
+    return checks.whole("To be drawn, n_components", k, 1, MAX_DRAWN)
 
 
-def read_backdrop(
-    run: Run, truth: Any, image_shape: Any, labels: Any, known: Backdrop | None
-) -> Backdrop:
-    backdrop, mixture = known or Backdrop(), run[0].mixture
+def read_context(
+    run: Run, truth: Any, image_shape: Any, labels: Any, known: DataContext | None
+) -> DataContext:
+    context, mixture = known or DataContext(), run[0].mixture
     d = mixture.means.shape[1]
     if truth is not None:
         same_family = isinstance(truth, Mixture) and type(truth.family) is type(mixture.family)
-        if not same_family or truth.means.shape[1] != d:
+        if not same_family or not truth._fits_columns(d):
             raise InputError(
                 f"truth must be a {mixture.family.name} Mixture on {checks.count(d, 'column')}, "
                 f"like the fit, but it is {truth!r:.80}."
             )
-        backdrop = replace(backdrop, truth=truth)
+        context = replace(
+            context,
+            truth=truth
+            if has_means(truth._parameters)
+            else conform_but_for_floor(run._problem, truth),
+        )
     if image_shape is not None:
         sides = [checks.whole("image_shape", n, 1) for n in _pair("image_shape", image_shape)]
         if math.prod(sides) != d:
             raise InputError(
                 f"image_shape={image_shape!r} has {math.prod(sides)} pixels, but X has {d} columns."
             )
-        backdrop = replace(backdrop, image_shape=(sides[0], sides[1]))
-    if isinstance(labels, str | tuple) and str(labels) in backdrop.classes:
-        return replace(backdrop, labels=backdrop.classes[str(labels)]())
+        context = replace(context, image_shape=(sides[0], sides[1]))
+    if isinstance(labels, str | tuple) and str(labels) in context.classes:
+        return replace(context, labels=context.classes[str(labels)]())
     if labels is None:
-        return backdrop
+        return context
     # Columns chosen from an array become a frame, whose index is not the user's.
-    if not backdrop.source or frames.is_frame(backdrop.source.table):
-        warn_if_misaligned(run, labels, "labels")
-    return backdrop.with_labels(read_labels(labels, len(run.X)))
+    if not context.source or frames.is_frame(context.source.table):
+        frames.warn_if_misaligned(run._problem.data.index, labels, "labels")
+    return context.with_labels(read_labels(labels, len(run.X)))
 
 
 def read_axes(axes: Any, run: Run) -> Axes:

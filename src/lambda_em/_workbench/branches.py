@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from .._run import Run
-from .backdrop import Backdrop
+from .._model.run import Run
+from .context import DataContext
 from .origins import Changes, Origin
 
 MAX_BRANCHES = 30
@@ -19,7 +19,7 @@ def new_id() -> int:
 @dataclass(eq=False)
 class Branch:
     run: Run
-    backdrop: Backdrop
+    context: DataContext
     origin: Origin
     #: How many steps came before its start, which places it on the chart.
     offset: int = 0
@@ -36,7 +36,7 @@ class Branch:
     def varied(self, run: Run, index: int, changes: Changes) -> "Branch":
         """The branch for a run that takes off from a step of this one, with these changes."""
         origin = self.origin.branched(self.number, self.run[index], changes)
-        return Branch(run, self.backdrop, origin, self.offset + index)
+        return Branch(run, self.context, origin, self.offset + index)
 
 
 class Branches:
@@ -52,7 +52,7 @@ class Branches:
         others = [b for b in others if b is not replacing or len(b.run) > 1]
         if len(others) >= MAX_BRANCHES:
             # The oldest goes, but hand-drawn points exist nowhere else, so they go last.
-            others.remove(min(others[:-1], key=lambda b: b.backdrop.drawn))
+            others.remove(min(others[:-1], key=lambda b: b.context.drawn))
         self._all = first + others
         branch.number = 1 + max((b.number for b in self._all[:-1]), default=0)
         return branch

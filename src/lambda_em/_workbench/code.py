@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .._analysis import facts
 from .._common.notebook import Notebook
-from .._estimator.script import Inputs, checking, data_names, script
-from .._estimator.source import audit_source, model_source
-from .._run import Run
+from .._diagnosis.audit.history import audit_of
+from .._model.run import Run
+from .._model.script import Inputs, checking, data_names, script
+from .._model.source import audit_source, model_source
 from .arguments import read_axes
 from .inputs import inputs_of
 from .workbench import Showing
@@ -18,8 +18,8 @@ def as_code(showing: Showing, notebook: Notebook | None = None) -> str:
     For a `notebook`, it takes the data from that one's variables and sets none of them. Without
     one it is for a program, which defines X and sample_weight and reads `run`.
     """
-    run, labels = showing.run, showing.scene.backdrop.labels
-    inputs, has_table = inputs_of(run, showing.branch.backdrop, notebook)
+    run, labels = showing.run, showing.scene.context.labels
+    inputs, has_table = inputs_of(run, showing.branch.context, notebook)
     options = {name: repr(value) for name, value in _options(showing).items()}
     if labels and labels.expression and has_table:
         inputs = _with_labels(inputs, labels.expression)
@@ -33,13 +33,13 @@ def as_code(showing: Showing, notebook: Notebook | None = None) -> str:
     ]
     names = notebook or Notebook()
     stepper = names.unused("copied_stepper")
-    code = script(names.unused("repeat_the_run"), inputs, body, stepper)
+    code = script(names.unused("repeat_the_run"), inputs, body, stepper, run)
     return f"{code}{stepper}\n" if notebook else f"{code}run = {stepper}.run\n{stepper}\n"
 
 
 def _run_source(run: Run) -> list[str]:
     """Statements that make `run`, at its start or, for an audited EM, with all of its trace."""
-    if audit := facts.audit_of(run):
+    if audit := audit_of(run):
         return audit_source(run, [step.mixture for step in run[: 3 * len(audit.right) + 1 : 3]])
     starting = f"run = model.start({', '.join(data_names(run))})"
     return [*model_source(run, {"init_params": run[0].mixture}), starting]
@@ -58,7 +58,7 @@ def _options(showing: Showing) -> dict[str, Any]:
     options: dict[str, Any] = {}
     if showing.index < len(showing.run) - 1:
         options["index"] = showing.index
-    if shape := showing.scene.backdrop.image_shape:
+    if shape := showing.scene.context.image_shape:
         options["image_shape"] = shape
     if showing.view != showing.scene.views[0]:
         options["view"] = showing.view

@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis import variants
 from .._common import checks
 from .._common.typing import Array
-from .._run.run import breaks_at
 from ..exceptions import InputError
-from ..families._covariance_forms import check_positive_definite
-from . import whatif
+from . import variants, whatif
 from .arguments import check_components
 from .branches import Branch
 from .code import as_code
@@ -29,7 +26,7 @@ _SLICE_SECONDS = 0.15
 _MAX_AHEAD, _MAX_STROKE = 3000, 20_000
 
 
-def answer(bench: Workbench, request: Request) -> dict[str, Any]:
+def carry_out(bench: Workbench, request: Request) -> dict[str, Any]:
     """Carry out a request. An error would appear in no cell, so it goes in the reply."""
     reply = {"id": str(request.get("id"))}
     try:
@@ -79,7 +76,7 @@ def _end(bench: Workbench, request: Request) -> Reply:
 
 def _breaks(bench: Workbench, index: int, request: Request) -> bool:
     at_event = bool(request.get("atEvents")) and bench.has_event(index)
-    return at_event or breaks_at(bench.run, index)
+    return at_event or bench.run._breaks_at(index)
 
 
 def _origin(bench: Workbench, request: Request) -> tuple[Branch, int]:
@@ -109,13 +106,15 @@ def _dragged(bench: Workbench, request: Request) -> tuple[Branch, int, Changes, 
     k = len(mixture.weights)
     j = checks.whole("component", request.get("component"), 0, k - 1)
     if "covariance" in request:
-        if not scene.elliptic or scene.d == 1:
+        if not scene.appearance.has_ellipses or scene.d == 1:
             raise InputError("Only an ellipse can be reshaped.")
         xx, xy, yy = checks.array("covariance", request["covariance"], (3,))
-        to = check_positive_definite("The ellipse", np.array([[[xx, xy], [xy, yy]]]))[0]
-        tied = branch.run.settings.covariance_type == "tied"
-        parameters = whatif.reshaped(scene, mixture, j, to, tied)
-        changes = Changes(reshaped=frozenset(range(k) if tied else [j]))
+        to, form = np.array([[xx, xy], [xy, yy]]), branch.run.settings.covariance_type
+        new, which = scene.appearance.reshaped(mixture._parameters, j, to, scene.projection, form)
+        parameters, changes = (
+            {**new, **whatif.revived(mixture, j)},
+            Changes(reshaped=frozenset(which)),
+        )
     else:
         centre = checks.array("centre", request.get("centre"), (min(scene.d, 2),))
         parameters = whatif.moved(scene, mixture, j, centre)
@@ -157,8 +156,8 @@ def _draw(bench: Workbench, request: Request) -> Reply:
     erase = _numbers("erase", request.get("erase", []), 1).ravel()
     if not np.isin(erase, scene.rows).all():
         raise InputError("erase names a row that is not on the stage.")
-    run, backdrop = whatif.redrawn(scene, branch.run, index, add, erase.astype(int))
-    drawn = replace(branch.varied(run, index, Changes(points=len(run.X))), backdrop=backdrop)
+    run, context = whatif.redrawn(scene, branch.run, index, add, erase.astype(int))
+    drawn = replace(branch.varied(run, index, Changes(points=len(run.X))), context=context)
     # The branch from before an erasure stays, so that a slip can be undone.
     bench.show_branch(drawn, replacing=None if erase.size else branch)
     return None
@@ -174,23 +173,23 @@ def _numbers(name: str, value: Any, width: int) -> Array:
 def _dataset(bench: Workbench, request: Request) -> Reply:
     branch = bench.showing.branch
     lam = branch.run[bench.index].lam
-    run, backdrop = whatif.on_dataset(
+    run, context = whatif.on_dataset(
         request.get("name", ""), lam=lam, regularizer=branch.run.settings.regularizer
     )
-    bench.fork(run, f"Data: {backdrop.dataset}", branch, backdrop=backdrop)
+    bench.fork(run, f"Data: {context.dataset}", branch, context=context)
     return None
 
 
 def _columns(bench: Workbench, request: Request) -> Reply:
     branch, wanted = bench.showing.branch, request.get("columns")
-    if (source := branch.backdrop.source) is None or not isinstance(wanted, list):
+    if (source := branch.context.source) is None or not isinstance(wanted, list):
         raise InputError("This data has no columns to choose from.")
     used = tuple(c for c in source.readable if c in wanted)
     if not used:
         raise InputError("Choose at least one column.")
-    run, backdrop = whatif.on_columns(branch.run, branch.backdrop, used)
+    run, context = whatif.on_columns(branch.run, branch.context, used)
     label = checks.listing([source.names[c] for c in used])
-    bench.fork(run, f"Columns: {label}", branch, backdrop=backdrop, supersedes=True)
+    bench.fork(run, f"Columns: {label}", branch, context=context, supersedes=True)
     return None
 
 

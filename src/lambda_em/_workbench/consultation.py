@@ -1,12 +1,14 @@
 """What the debugger has learnt about one run, and what it could still find out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .._common.work import Work
-from .._core.step import Event
-from .._cures import Cure, Trials
-from .._run.run import Run, examination_of
+from .._diagnosis.cures.cure import Cure
+from .._diagnosis.cures.trials import Trials
+from .._diagnosis.examination import examination_of
+from .._engine.step import Event
+from .._model.run import Run
 
 #: Cures are tried unasked for so many findings at most.
 _UNASKED = 3
@@ -21,7 +23,7 @@ class Task(NamedTuple):
 
 
 class Consultation:
-    """Of the run as it stands. It is out of date once the run has moved."""
+    """The findings and the cures of a run as it stands. It is out of date once the run moves."""
 
     def __init__(self, run: Run) -> None:
         self.run, self._examination = run, examination_of(run)
@@ -38,8 +40,8 @@ class Consultation:
 
     @property
     def findings(self) -> list[Event]:
-        """One of each kind comes first, so that many of one cannot hide another."""
-        events = [finding.event for finding in self._examination.findings()]
+        """The findings, with one of each kind first so that many of one cannot hide another."""
+        events: Sequence[Event] = self._examination.findings()
         firsts = {event.kind: event for event in reversed(events)}
         return sorted(events, key=lambda event: event is not firsts[event.kind])
 
@@ -60,7 +62,7 @@ class Consultation:
         return self._examination.case.halt is not None
 
     def cures(self, finding: Event) -> list[Cure]:
-        """Those that have been found so far."""
+        """The cures that have been found for it so far."""
         return self._trials[finding].cures if finding in self._trials else []
 
     def is_settled(self, finding: Event) -> bool:

@@ -11,10 +11,10 @@ _PRESETS = {"stepping": (), "standard": _USUAL, "all": _USUAL + _OTHERS}
 
 
 class Controls(NamedTuple):
-    #: As they were asked for.
+    #: The value that the user gave.
     given: str | tuple[str, ...]
     shown: tuple[str, ...]
-    #: Those behind the More button.
+    #: The controls behind the More button.
     tucked: tuple[str, ...]
 
 

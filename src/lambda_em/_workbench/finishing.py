@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .._run import Run
+from .._model.run import Run
 from ..exceptions import CollapseError, LambdaEMError
 
 

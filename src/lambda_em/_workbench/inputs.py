@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import datasets
-from .._analysis.columns import frames
 from .._common.notebook import Notebook
-from .._cures.edits import edit_source
-from .._estimator.script import (
+from .._data import frames
+from .._diagnosis.cures.edits import edit_source
+from .._model.run import Run
+from .._model.script import (
     Inputs,
     by_convention,
     data_names,
@@ -18,9 +19,8 @@ from .._estimator.script import (
     plain_data,
     verifying,
 )
-from .._run import Run
 from ..exceptions import InputError
-from .backdrop import Backdrop
+from .context import DataContext
 from .sources import Source
 
 #: Data with more cells than this is written out only if it exists nowhere but in the widget.
@@ -30,39 +30,43 @@ _MOST_ENTRIES = 200
 _TABLE_PACKAGES = ("numpy", "pandas", "polars", "pyarrow", "dask")
 
 
-class Found(NamedTuple):
+class FoundData(NamedTuple):
     inputs: Inputs
     #: Whether X is, at first, the whole table that the user gave, with any column of labels.
     has_table: bool = False
 
 
-def inputs_of(run: Run, backdrop: Backdrop, notebook: Notebook | None) -> Found:
-    """With no `notebook`, the user's data is expected under the names X and sample_weight."""
-    if backdrop.origin:
-        before, its_backdrop, edit = backdrop.origin
-        inputs = inputs_of(before, its_backdrop, notebook).inputs
-        return Found(inputs.then(*edit_source(edit, before)))
-    source, name = backdrop.source, backdrop.dataset
+def inputs_of(run: Run, context: DataContext, notebook: Notebook | None) -> FoundData:
+    """How code gets the run's data. With no `notebook`, it expects X and sample_weight to exist."""
+    if context.origin:
+        before, its_context, edit = context.origin
+        inputs = inputs_of(before, its_context, notebook).inputs
+        return FoundData(inputs.then(*edit_source(edit, before)))
+    source, name = context.source, context.dataset
     checks = verifying(run, _columns(run, source))
     if name and source and _is_unchanged(source, run.sample_weight, datasets.load(name)):
         loading = [f"{each} = data.{each}" for each in data_names(run)]
         # The comment that comes first among the checks speaks of the user's own data.
-        return Found(Inputs({}, (f"data = datasets.load({name!r})", *loading, *checks[1:])), True)
-    if backdrop.drawn:
-        return Found(_written_out(run))
-    if notebook and (found := _in_notebook(run, backdrop, notebook)):
-        return Found(found.inputs.then(*checks), found.has_table)
+        return FoundData(
+            Inputs({}, (f"data = datasets.load({name!r})", *loading, *checks[1:])), True
+        )
+    if context.drawn:
+        return FoundData(_written_out(run))
+    if notebook and (found := _in_notebook(run, context, notebook)):
+        return FoundData(found.inputs.then(*checks), found.has_table)
     if run.X.size <= _INLINE_CELLS:
-        return Found(_written_out(run))
+        return FoundData(_written_out(run))
     if not notebook:
-        return Found(by_convention(run).then(*checks), True)
+        return FoundData(by_convention(run).then(*checks), True)
     # With `get`, a name that is not defined gets the same clear error as the wrong data does.
     unnamed = Inputs({name: f"vars().get({name!r})" for name in data_names(run)})
-    return Found(unnamed.then("# No variable holds this data. Define X as you gave it.", *checks))
+    return FoundData(
+        unnamed.then("# No variable holds this data. Define X as you gave it.", *checks)
+    )
 
 
 def _columns(run: Run, source: Source | None) -> Any:
-    """By their names; or by position, where names would not tell which of the table's are meant."""
+    """The fitted columns by name, or by position where names would be ambiguous."""
     if source and not source.is_whole:
         names = frames.names_of(source.table)
         if not names or any(names.count(names[c]) > 1 for c in source.used):
@@ -87,22 +91,22 @@ def _written_out(run: Run) -> Inputs:
     return Inputs({}, (f"X = {frame if run.columns else f'np.array({rows})'}", *weights))
 
 
-def _in_notebook(run: Run, backdrop: Backdrop, notebook: Notebook) -> Found | None:
+def _in_notebook(run: Run, context: DataContext, notebook: Notebook) -> FoundData | None:
     """The variables that hold the run's data now, whatever held it when the run was made."""
     of_rows, of_weights = fingerprints_of(run)
-    table = backdrop.source.table if backdrop.source else None
+    table = context.source.table if context.source else None
     candidates = [
         (name, value) for name, value in _with_entries(notebook) if _length(value) == len(run.X)
     ]
     # The very object that was given comes first, and then any with the same cells.
     candidates.sort(key=lambda candidate: candidate[1] is not table)
-    columns = _columns(run, backdrop.source)
+    columns = _columns(run, context.source)
     # Reading a Dask array that is not the run's own could take hours.
     candidates = [c for c in candidates if c[1] is run.X or not frames.has(c[1], "compute")]
-    if backdrop.prepared_by:
-        found = Found(backdrop.prepared_by, True)
+    if context.prepared_by:
+        found = FoundData(context.prepared_by, True)
     elif rows := next((c for c in candidates if _holds(c[1], of_rows, columns)), None):
-        found = Found(Inputs({"X": rows[0]}), rows[1] is table)
+        found = FoundData(Inputs({"X": rows[0]}), rows[1] is table)
     else:
         return None
     if not of_weights:
@@ -110,7 +114,7 @@ def _in_notebook(run: Run, backdrop: Backdrop, notebook: Notebook) -> Found | No
     names = (name for name, value in candidates if _holds(value, of_weights, None))
     weights = {"sample_weight": next(names, "vars().get('sample_weight')")}
     inputs = Inputs({**found.inputs.arguments, **weights}, found.inputs.statements)
-    return Found(inputs, found.has_table)
+    return FoundData(inputs, found.has_table)
 
 
 def _with_entries(notebook: Notebook) -> Iterator[tuple[str, Any]]:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.columns import frames, levels_of
-from .._analysis.totals import total_rows
-from .._run import Run
+from .._data import frames
+from .._data.totals import total_rows
+from .._model.run import Run
 
 
 def about_table(table: Any, run: Run) -> list[str]:
@@ -17,7 +17,7 @@ def about_table(table: Any, run: Run) -> list[str]:
 
 
 def _about_totals(table: Any, run: Run) -> list[str]:
-    if levels_of(run.settings.family) or not isinstance(run.X, np.ndarray):
+    if run.settings.family._coding.levels or not isinstance(run.X, np.ndarray):
         return []
     notices, last, weights = [], len(run.X) - 1, run.sample_weight
     for row, side in list(total_rows(run.X).items())[:3]:
@@ -31,7 +31,7 @@ def _about_totals(table: Any, run: Run) -> list[str]:
 
 
 def _title(table: Any, row: int) -> str:
-    """Such as " ('Total')": the row's label or its first text, if it has either."""
+    """The row's label or its first text in brackets, such as " ('Total')", if it has either."""
     index = frames.index_of(table)
     cells = [] if index is None else [index[row]]
     for c in range(len(frames.names_of(table) or ())):
@@ -40,7 +40,7 @@ def _title(table: Any, row: int) -> str:
 
 
 def about_title(table: Any) -> list[str]:
-    """Under a title, pandas finds too few names, and reads the real header as a row of text."""
+    """A notice if a title above the header has made pandas read the header as a row of text."""
     names, index = frames.names_of(table) or (), frames.index_of(table)
     unnamed = [c for c, name in enumerate(names) if re.fullmatch(r"Unnamed: [1-9]\d*", name)]
     if 2 * len(unnamed) >= len(names):
@@ -68,7 +68,7 @@ def _begins_with_a_name(column: Any) -> bool:
 
 
 def _about_missing_header(table: Any) -> list[str]:
-    """Without a header, pandas takes the first row for the names, and the fit loses it."""
+    """A notice if pandas has taken the first row of a file with no header for the names."""
     keys = frames.keys_of(table)
     numbers = {
         c: float(key)

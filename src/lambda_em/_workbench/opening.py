@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from .._core.mixture import Mixture
-from .._estimator.replay import Opened
-from .._estimator.script import Inputs
-from .._run import Run
-from .arguments import read_axes, read_backdrop, read_compare
-from .backdrop import Backdrop
+from .._engine.mixture import Mixture
+from .._model.replay import Opened
+from .._model.run import Run
+from .._model.script import Inputs
+from .arguments import read_axes, read_compare, read_context
+from .context import DataContext
 from .controls import read_controls
 from .finishing import finish
 from .reading import Given, names_a_column, open_data
@@ -56,9 +56,9 @@ class Opening:
     def finish(self, tick: Callable[[], object]) -> tuple[Opened, Workbench]:
         """The fit at its end, or as far as it got. `tick` is called at every iteration."""
 
-        def to_the_end(run: Run, backdrop: Backdrop) -> str:
+        def to_the_end(run: Run, context: DataContext) -> str:
             # A wrong argument is refused before the wait.
-            read_backdrop(run, *self._known, backdrop)
+            read_context(run, *self._known, context)
             read_axes(self._look["axes"], run)
             return finish(run, tick)
 
@@ -66,15 +66,15 @@ class Opening:
             return self._on_bench(*open_data(self._given, to_the_end, tick))
         except KeyboardInterrupt:  # Trying starts, or a search, leaves no history to show.
             params = self._given.params | {"n_init": 1, "search": False}
-            opened, backdrop = open_data(self._given._replace(params=params))
-            return self._on_bench(opened._replace(cut_short=_NOT_BEGUN), backdrop)
+            opened, context = open_data(self._given._replace(params=params))
+            return self._on_bench(opened._replace(cut_short=_NOT_BEGUN), context)
 
     def _on_bench(
-        self, opened: Opened, backdrop: Backdrop, index: int = -1
+        self, opened: Opened, context: DataContext, index: int = -1
     ) -> tuple[Opened, Workbench]:
-        backdrop = read_backdrop(opened.run, *self._known, backdrop)
-        backdrop = replace(backdrop, prepared_by=self.prepared_by)
-        return opened, Workbench(opened.run, backdrop, opened.notice, index=index, **self._look)
+        context = read_context(opened.run, *self._known, context)
+        context = replace(context, prepared_by=self.prepared_by)
+        return opened, Workbench(opened.run, context, opened.notice, index=index, **self._look)
 
 
 def takes_arguments_of(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from .._common import checks
-from .._core.step import Step
+from .._engine.step import Step
 
 
 @dataclass(frozen=True)

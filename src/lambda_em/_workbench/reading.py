@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import datasets
-from .._analysis.columns import frames
-from .._estimator import LambdaEM
-from .._estimator.estimator import fitted_columns
-from .._estimator.replay import Opened, open_with
-from .._run import Run
+from .._data import frames
+from .._model.estimator import LambdaEM, fitted_columns
+from .._model.replay import Opened, open_with
+from .._model.run import Run
 from ..exceptions import InputError
 from ..families._lookup import as_family
 from .arguments import check_components
-from .backdrop import Backdrop, backdrop_of
+from .context import DataContext, context_of
 from .notices import about_table
 from .sources import Choice, choose, is_key
 
@@ -37,40 +36,40 @@ def names_a_column(labels: Any) -> bool:
 
 def open_data(
     given: Given,
-    finish: Callable[[Run, Backdrop], str] | None = None,
+    finish: Callable[[Run, DataContext], str] | None = None,
     tick: Callable[[], object] | None = None,
-) -> tuple[Opened, Backdrop]:
+) -> tuple[Opened, DataContext]:
     X, model, sample_weight, params = given[:4]
     if isinstance(X, Run):
         if params or any(each is not None for each in (model, sample_weight, given.columns)):
             raise InputError("A Run has its data and settings. To change one, pass run.branch(…).")
-        return Opened(X, cut_short=finish(X, Backdrop()) if finish else ""), Backdrop()
+        return Opened(X, cut_short=finish(X, DataContext()) if finish else ""), DataContext()
     if frames.has(X, "get_params") or (X is None and hasattr(model, "n_iter_")):
         raise InputError("A model keeps no training data. Pass the data first, then the model.")
     defaults: dict[str, Any] = {"n_components": 3}
-    backdrop, notice = Backdrop(), ""
+    context, notice = DataContext(), ""
     if X is None or isinstance(X, str) or frames.has(X, "__fspath__"):
         X = _built_in("penguins" if X is None else X)
     if isinstance(X, datasets.Dataset):
-        defaults, backdrop = dict(X.params), backdrop_of(X)
+        defaults, context = dict(X.params), context_of(X)
         if params.get("n_components", defaults["n_components"]) != defaults["n_components"]:
             defaults = {name: v for name, v in defaults.items() if not name.endswith("_init")}
         X, sample_weight = X.X, X.sample_weight if sample_weight is None else sample_weight
     model = LambdaEM(**defaults) if model is None else model
     check_components(params.get("n_components", getattr(model, "n_components", 1)))
     table = X
-    if choice := _choice(X, model, given, backdrop):
-        X, notice, backdrop = choice.source.X, choice.notice, _with_choice(backdrop, choice, given)
+    if choice := _choice(X, model, given, context):
+        X, notice, context = choice.source.X, choice.notice, _with_choice(context, choice, given)
         params = params | {"family": "categorical"} if choice.categorical else params
     if frames.index_of(table) is None and frames.index_of(sample_weight) is not None:
         # Columns chosen from an array become a frame, whose index is not the user's.
         sample_weight = sample_weight.to_numpy()
-    to_the_end = (lambda run: finish(run, backdrop)) if finish else None
+    to_the_end = (lambda run: finish(run, context)) if finish else None
     opened = open_with(X, model, sample_weight, params, to_the_end, tick)
-    if backdrop.truth is not None and backdrop.truth.family != opened.run.settings.family:
-        backdrop = replace(backdrop, truth=None)
+    if context.truth is not None and context.truth.family != opened.run.settings.family:
+        context = replace(context, truth=None)
     notices = [*about_table(table, opened.run), notice, opened.notice]
-    return opened._replace(notice=" ".join(filter(None, notices))), backdrop
+    return opened._replace(notice=" ".join(filter(None, notices))), context
 
 
 def _built_in(name: Any) -> datasets.Dataset:
@@ -81,10 +80,10 @@ def _built_in(name: Any) -> datasets.Dataset:
         raise InputError(f"{error} {hint}") from None
 
 
-def _choice(X: Any, model: Any, given: Given, backdrop: Backdrop) -> Choice | None:
-    """Of the columns, where X is a table that has some."""
+def _choice(X: Any, model: Any, given: Given, context: DataContext) -> Choice | None:
+    """Which columns of X to fit, or None if X is no table to choose columns from."""
     wanted, named = given.columns, _is_name(given.labels, X)
-    label = given.labels if named and given.labels not in backdrop.classes else None
+    label = given.labels if named and given.labels not in context.classes else None
     if len(getattr(X, "shape", ())) != 2 or not all(X.shape) or frames.has(X, "__dask_graph__"):
         if wanted is not None or label is not None:
             raise InputError("Columns can be chosen only from a frame or a 2-D NumPy array.")
@@ -96,7 +95,7 @@ def _choice(X: Any, model: Any, given: Given, backdrop: Backdrop) -> Choice | No
     family = as_family(given.params.get("family", getattr(model, "family", "gaussian")))
     may_switch = given.model is None and "family" not in given.params
     choice = choose(X, family, wanted, label, may_switch)
-    return replace(choice, notice="") if backdrop.source else choice
+    return replace(choice, notice="") if context.source else choice
 
 
 def _is_name(labels: Any, table: Any) -> bool:
@@ -107,12 +106,12 @@ def _is_name(labels: Any, table: Any) -> bool:
     return is_key(labels, table) or len(labels) in depths - {table.shape[0]}
 
 
-def _with_choice(backdrop: Backdrop, choice: Choice, given: Given) -> Backdrop:
+def _with_choice(context: DataContext, choice: Choice, given: Given) -> DataContext:
     source = choice.source
     classes = {source.names[c]: partial(source.labels, c) for c in choice.classes}
     if _is_name(given.labels, source.table) and not isinstance(given.labels, str):
         # It is looked up by what the user called it.
         classes = {str(given.labels): classes.pop(source.names[choice.classes[0]]), **classes}
     if not source.is_whole:
-        backdrop = replace(backdrop, truth=None, image_shape=None, extent=None)
-    return replace(backdrop, source=source, classes={**backdrop.classes, **classes})
+        context = replace(context, truth=None, image_shape=None, extent=None)
+    return replace(context, source=source, classes={**context.classes, **classes})

@@ -5,15 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._analysis import facts
-from .._analysis.columns import levels_of
 from .._common.typing import Array
-from .._core import components
-from .._run import Run
-from ..families._sample import Sample
-from .backdrop import Backdrop
-from .projection import Axes, Projection, project
-from .shown_levels import shown_levels
+from .._data.projection import Axes, Projection, project
+from .._data.sample import Sample
+from .._model.run import Run
+from ..families._appearance import Appearance
+from .context import DataContext
 
 MAX_POINTS = 20_000
 #: Incomplete rows move with every iteration, so fewer of them can be drawn.
@@ -27,43 +24,38 @@ _ids = itertools.count(1)
 
 
 class Scene:
-    """The projection is made on first use, since a panel on its own has no need of it."""
+    """The data as the stage shows it. Its projection is made on first use, as panels need none."""
 
-    def __init__(self, run: Run, backdrop: Backdrop, axes: Axes, log: bool | None = None) -> None:
+    def __init__(self, run: Run, context: DataContext, axes: Axes, log: bool | None = None) -> None:
         self.id = next(_ids)
-        self.backdrop, self.axes, self._wanted_log = backdrop, axes, log
-        self.sample = sample = facts.sample_of(run)
+        self.context, self.axes, self._wanted_log = context, axes, log
+        self.sample = sample = run._problem.sample
         self.family, self.d = run.settings.family, run.X.shape[1]
-        self.row_count, levels = facts.row_count(run), levels_of(self.family)
-        self.shown_levels = shown_levels(levels, sample) if levels else None
-        self.levels = self.shown_levels.names if self.shown_levels else None
+        self.appearance: Appearance = self.family._appearance
+        self.row_count, self.bars = run._problem.data.n_counted, self.appearance.bars(sample)
         self.names = list(run.columns or (f"x{c}" for c in range(self.d)))
         # Shuffled, so that any prefix is a fair sample and no class is always drawn on top.
         order = np.random.default_rng(0).permutation(len(sample.X))[:MAX_POINTS]
         #: The points that have gaps.
         self.incomplete = np.empty(0, dtype=int)
-        if sample.gaps is not None and not self.levels:
+        if sample.gaps is not None and not self.bars:
             order = order[sample.gaps[order].any(axis=1).cumsum() <= MAX_INCOMPLETE]
             self.incomplete = np.flatnonzero(sample.gaps[order].any(axis=1))
         #: The points as they are scored, and with something in their gaps.
         self.X = sample.observed[order].copy(order="F")
         self.filled = self.X if sample.gaps is None else sample.X[order]
         self.weights, self.rows = sample.weights[order], sample.rows[order]
-        #: Whether the components are drawn as ellipses.
-        self.elliptic = components.has_covariances(self.family)
         whole = len(self.X) == self.row_count
-        self.weighted = whole and facts.is_weighted(run)
-        self.drawable = self.elliptic and self.d == 2 and whole and isinstance(run.X, np.ndarray)
+        self.weighted = whole and run._problem.data.is_weighted
+        #: Whether points can be added and erased by hand.
+        self.drawable = (
+            self.appearance.has_ellipses and self.d == 2 and whole and isinstance(run.X, np.ndarray)
+        )
         self.views = self._views()
-
-    @property
-    def family_allows_log(self) -> bool:
-        """On logarithmic axes an ellipse would not stay one, and a count can be 0."""
-        return not self.family.discrete and (self.d == 1 or not self.elliptic)
 
     @cached_property
     def can_be_log(self) -> bool:
-        if not self.family_allows_log or not isinstance(self.axes, tuple):
+        if not self.appearance.allows_log_axes(self.d) or not isinstance(self.axes, tuple):
             return False
         shown = self.filled[:, list(self.axes)]
         return bool(shown.min() >= 0 and (np.median(shown, axis=0) > 0).all())
@@ -92,15 +84,15 @@ class Scene:
 
     @cached_property
     def extent(self) -> list[list[float]]:
-        kept = self.backdrop.extent if self.backdrop.axes == self.axes else None
+        kept = self.context.extent if self.context.axes == self.axes else None
         return kept or _extent(self.points, self.weights)
 
     @cached_property
     def profile_units(self) -> tuple[Array | float, Array | float, str]:
         """What is taken off a mean and what divides it, so that columns compare; and its name."""
-        if self.family.name == "bernoulli":
-            return 0.0, 1.0, "chance of a 1"
-        if self.family.name == "multinomial" or self.backdrop.image_shape:
+        if self.appearance.profile_scale:
+            return 0.0, *self.appearance.profile_scale
+        if self.context.image_shape:
             return 0.0, 1.0, "mean"
         centre = np.average(self.filled, axis=0, weights=self.weights)
         spread = np.sqrt(np.average((self.filled - centre) ** 2, axis=0, weights=self.weights))
@@ -115,21 +107,17 @@ class Scene:
         low, high = np.quantile((self.filled[:2000] - centre) / unit, [0.005, 0.995], axis=0)
         return [float(low.min()), float(high.max())]
 
-    def shows(self, run: Run, backdrop: Backdrop, axes: Axes, log: bool | None) -> bool:
-        same_data = self.sample is facts.sample_of(run) and self.backdrop is backdrop
+    def shows(self, run: Run, context: DataContext, axes: Axes, log: bool | None) -> bool:
+        same_data = self.sample is run._problem.sample and self.context is context
         return same_data and (self.axes, self._wanted_log) == (axes, log)
 
     def _views(self) -> list[str]:
         """The ways to show this data, the most natural first."""
-        if self.levels:
-            return ["answers", "transport"]
-        if self.d == 1:
-            return ["histogram", "transport"]
-        views = ["scatter"]
-        if self.d <= MAX_PROFILE_COLUMNS and (self.d > 2 or not self.elliptic):
-            planar = self.elliptic or (self.d == 2 and self.family.name != "bernoulli")
-            views.insert(1 if planar else 0, "profiles")
-        return [*(["images"] if self.backdrop.image_shape else []), *views, "transport"]
+        views = self.appearance.views(self.d)
+        if self.d > MAX_PROFILE_COLUMNS:
+            views = [view for view in views if view != "profiles"]
+        images = ["images"] if self.context.image_shape and "scatter" in views else []
+        return [*images, *views, "transport"]
 
 
 def _extent(points: Array, weights: Array) -> list[list[float]]:

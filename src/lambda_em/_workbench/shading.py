@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from .._analysis import facts
 from .._common.typing import Array
-from .._core import components
-from .._core.step import basis_of
-from .._run import Run
+from .._engine import components, scoring
+from .._engine.step import basis_of
+from .._model.run import Run
 from . import palette
 from .scene import Scene
 
@@ -17,9 +16,9 @@ _ACROSS, _DOWN = 180, 110
 
 
 def can_shade(scene: Scene) -> bool:
-    """With further columns it takes the components' marginals on the plane."""
-    by_columns = isinstance(scene.axes, tuple) and components.marginalizes(scene.family)
-    return not scene.levels and (scene.d == 1 or scene.elliptic or by_columns)
+    """Whether the components have a density on the stage. In many columns that is a marginal."""
+    by_columns = isinstance(scene.axes, tuple) and (scene.d == 2 or scene.family.allows_missing)
+    return not scene.bars and (scene.d == 1 or scene.appearance.has_ellipses or by_columns)
 
 
 def usual_window(scene: Scene) -> Window:
@@ -35,23 +34,20 @@ def shade(scene: Scene, run: Run, index: int, window: Window) -> Array:
     ]
     grid = np.stack(np.meshgrid(lines[0], *(line[::-1] for line in lines[1:])), axis=-1)
     X, mixture = scene.projection.values(grid.reshape(-1, len(lines))), basis.mixture
-    if scene.elliptic and scene.d > 1:
-        marginals = scene.projection.covariances(components.parameters_of(mixture)["covariances"])
-        marginals += 1e-12 * marginals * np.eye(2)  # Rounding can leave a flat one not quite valid.
-        flat = {"means": scene.projection.points(mixture.means), "covariances": marginals}
-        mixture = components.assemble(mixture.family, mixture.weights, flat)
+    if scene.appearance.has_ellipses and scene.d > 1:
+        marginals = scene.appearance.marginals(mixture._parameters, scene.projection)
+        mixture = components.assemble(mixture.family, mixture.weights, marginals)
     X = np.round(X) if scene.family.discrete else X
-    supported = scene.family.in_support(X)
-    inside = (
-        np.reshape(supported, (len(X), -1)).all(axis=1)
-        if np.ndim(supported)
-        else np.full(len(X), True)
-    )
-    if not scene.elliptic and scene.d > 1:
+    if not scene.appearance.has_ellipses and scene.d > 1:
         X, shown = np.full((len(X), scene.d), np.nan), X
         X[:, np.r_[scene.axes]] = shown
+    supported = scene.family.in_support(X)
+    cells = np.reshape(supported, (len(X), -1)) if np.ndim(supported) else supported
+    inside = (cells | np.isnan(X)).all(axis=1)
     pixels = np.zeros((len(X), 4), dtype=np.uint8)
     if inside.any():
-        pixels[inside, :3] = 255 * palette.blend(facts.assigned(run, mixture, basis.lam, X[inside]))
+        pixels[inside, :3] = 255 * palette.blend(
+            scoring.assigner(mixture, run._problem.settings.rule(basis.lam))(X[inside])
+        )
         pixels[inside, 3] = 255
     return pixels.reshape(-1, _ACROSS, 4)

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analysis.columns import Verdict, factorized, frames, judge
 from .._common import checks
 from .._common.typing import Array
+from .._data import frames
+from .._data.levels import factorized
 from ..exceptions import InputError
-from ..families import Categorical, Family
+from ..families import Family
+from ..families._lookup import as_family
+from .columns import ColumnReport, report_on
 from .notices import about_title
 
 MOST_CLASSES = 100
@@ -89,7 +92,7 @@ class Source:
         return read_labels(cells, self.table.shape[0], self.names[c], expression)
 
     def positions(self, argument: str, columns: Any) -> tuple[int, ...]:
-        """Of columns given by their names or positions."""
+        """The positions of some columns, which are given by their names or by their positions."""
         keys, found = frames.keys_of(self.table) if frames.is_frame(self.table) else [], []
         several = isinstance(columns, Iterable) and not isinstance(columns, str)
         for column in columns if several and not is_key(columns, self.table) else [columns]:
@@ -133,41 +136,41 @@ def choose(table: Any, family: Family, wanted: Any, label: Any, may_switch: bool
         raise InputError("The column of labels never enters the fit. Leave it out of columns.")
     if not frames.is_frame(table):
         return Choice(replace(source, used=used, readable=free), apart)
-    verdicts = judge(table, family)
-    readable = tuple(c for c in free if verdicts[c].readable)
-    flawed = [c for c in used if verdicts[c].flaw]
+    reports = report_on(table, family)
+    readable = tuple(c for c in free if reports[c].readable)
+    flawed = [c for c in used if reports[c].flaw]
     notice = ""
     if not set(used) <= set(readable):
         sound = tuple(c for c in used if c not in flawed)
-        # Measurements that came as text must not turn the table into one of answers.
-        misread = [c for c in used if verdicts[c].spelling and not verdicts[c].is_answer]
+        # Measurements that came as text must not turn the table into one of categories.
+        misread = [c for c in used if reports[c].spelling and not reports[c].is_categorical]
         if misread and not sound:
             # A header among the rows makes text of every column, and is then the cause to name.
-            causes = about_title(table) or [_conversion(misread, source, verdicts)]
+            causes = about_title(table) or [_conversion(misread, source, reports)]
             raise InputError(causes[0])
-        if may_switch and not sound and sum(verdicts[c].is_answer for c in used) > 1:
-            choice = choose(table, Categorical(), wanted, label, False)
-            notice = f"X holds answers, so the family is 'categorical'. {choice.notice}".strip()
+        if may_switch and not sound and sum(reports[c].is_categorical for c in used) > 1:
+            choice = choose(table, as_family("categorical"), wanted, label, False)
+            notice = f"X holds categories, so the family is 'categorical'. {choice.notice}".strip()
             return replace(choice, notice=notice, categorical=True)
-        fallback = tuple(c for c in readable if verdicts[c].flaw != "an identifier")
+        fallback = tuple(c for c in readable if reports[c].flaw != "an identifier")
         if wanted is None and (sound or fallback):
             used = sound or fallback
-            notice = f"Left out: {_flaws([c for c in flawed if c not in used], source, verdicts)}."
-            if as_text := [c for c in flawed if verdicts[c].spelling]:
-                notice += " " + _conversion(as_text, source, verdicts)
+            notice = f"Left out: {_flaws([c for c in flawed if c not in used], source, reports)}."
+            if as_text := [c for c in flawed if reports[c].spelling]:
+                notice += " " + _conversion(as_text, source, reports)
     elif flawed and wanted is None and len(flawed) < len(used):
-        notice = f"Fitted, but perhaps no measurement: {_flaws(flawed, source, verdicts)}."
+        notice = f"Fitted, but perhaps no measurement: {_flaws(flawed, source, reports)}."
         notice += " columns= chooses."
-    classes = [c for c in free if verdicts[c].is_answer and c not in used]
+    classes = [c for c in free if reports[c].is_categorical and c not in used]
     if classes and not apart:
         key = frames.keys_of(table)[classes[0]]
         notice += f" Try labels={key if isinstance(key, tuple) else str(key)!r}."
     return Choice(Source(table, used, readable), (*apart, *classes), notice.strip())
 
 
-def _conversion(columns: Sequence[int], source: Source, verdicts: Sequence[Verdict]) -> str:
+def _conversion(columns: Sequence[int], source: Source, reports: Sequence[ColumnReport]) -> str:
     """How to convert the first of some columns that hold numbers as text."""
-    c, spelling = columns[0], verdicts[columns[0]].spelling
+    c, spelling = columns[0], reports[columns[0]].spelling
     assert spelling
     label = f"X's {checks.name_columns([c], source.names)}"
     message = spelling.message(label, frames.expression(source.table, c))
@@ -178,8 +181,8 @@ def _conversion(columns: Sequence[int], source: Source, verdicts: Sequence[Verdi
     return message
 
 
-def _flaws(columns: Sequence[int], source: Source, verdicts: Sequence[Verdict]) -> str:
+def _flaws(columns: Sequence[int], source: Source, reports: Sequence[ColumnReport]) -> str:
     groups: dict[str, list[str]] = {}
     for c in columns:
-        groups.setdefault(verdicts[c].flaw, []).append(repr(source.names[c]))
+        groups.setdefault(reports[c].flaw, []).append(repr(source.names[c]))
     return "; ".join(f"{checks.listing(names)} ({flaw})" for flaw, names in groups.items())

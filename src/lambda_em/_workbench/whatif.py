@@ -9,16 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .. import datasets
-from .._analysis import variants
-from .._analysis.columns import with_levels
 from .._common.typing import Array
-from .._core import components
-from .._core.mixture import Mixture
-from .._estimator import LambdaEM
-from .._estimator.replay import open_run
-from .._run import Run
+from .._engine.mixture import Mixture
+from .._model.estimator import LambdaEM
+from .._model.replay import open_run
+from .._model.run import Run
 from ..exceptions import InputError
-from .backdrop import Backdrop, backdrop_of
+from . import variants
+from .context import DataContext, context_of
 from .scene import Scene
 
 #: A preview must keep up with the pointer, so it is bounded in rows, iterations and time.
@@ -29,23 +27,16 @@ def moved(scene: Scene, mixture: Mixture, j: int, to: Array) -> dict[str, Any]:
     """The changes that put mean j at a place on the stage."""
     means = mixture.means.copy()
     means[j] = scene.projection.moved(means[j], to)
-    if not scene.elliptic:  # A drag may overshoot the support; the data's own range lies within.
+    if (
+        not scene.appearance.has_ellipses
+    ):  # A drag may overshoot the support; the data's own range lies within.
         low, high = scene.filled.min(axis=0), scene.filled.max(axis=0)
         inset = 1e-3 * (low if scene.log and low.all() else high - low)
         means[j] = means[j].clip(low + inset, high - inset)
-    return {"means": means, **_revived(mixture, j)}
+    return {"means": means, **revived(mixture, j)}
 
 
-def reshaped(scene: Scene, mixture: Mixture, j: int, to: Array, tied: bool) -> dict[str, Any]:
-    """The changes that give component j this covariance on the stage."""
-    # Even diagonal covariances become whole matrices here, so they must fit as those do.
-    components.check_size(mixture.family, len(mixture.weights), scene.d, "full")
-    covariances = mixture.covariances.copy()
-    covariances[slice(None) if tied else j] = scene.projection.reshaped(covariances[j], to)
-    return {"covariances": covariances, **_revived(mixture, j)}
-
-
-def _revived(mixture: Mixture, j: int) -> dict[str, Array]:
+def revived(mixture: Mixture, j: int) -> dict[str, Array]:
     """An emptied component that is picked up gets a weight again, or it could never take part."""
     if mixture.weights[j] > 1e-6:
         return {}
@@ -66,7 +57,9 @@ def preview(scene: Scene, run: Run, index: int, changes: dict[str, Any]) -> list
     return path
 
 
-def redrawn(scene: Scene, run: Run, index: int, add: Array, erase: Array) -> tuple[Run, Backdrop]:
+def redrawn(
+    scene: Scene, run: Run, index: int, add: Array, erase: Array
+) -> tuple[Run, DataContext]:
     """The run on changed rows, from the mixture at that step."""
     projection, mixture = scene.projection, run[index].mixture
     X = np.vstack([np.delete(run.X, erase, axis=0), projection.origin + add @ projection.back])
@@ -76,19 +69,20 @@ def redrawn(scene: Scene, run: Run, index: int, add: Array, erase: Array) -> tup
         typical = np.median(weights[weights > 0])
         weights = np.r_[np.delete(weights, erase), np.full(len(add), typical)]
     drawn = variants.on_rows(run, mixture, pd.DataFrame(X, columns=scene.names), weights)
-    return drawn, Backdrop(drawn=True, extent=scene.extent, axes=scene.axes)
+    return drawn, DataContext(drawn=True, extent=scene.extent, axes=scene.axes)
 
 
-def on_dataset(name: str, **params: Any) -> tuple[Run, Backdrop]:
+def on_dataset(name: str, **params: Any) -> tuple[Run, DataContext]:
     dataset = datasets.load(name)
     run = LambdaEM(**{**dataset.params, **params}).start(dataset.X, dataset.sample_weight)
-    return run, backdrop_of(dataset)
+    return run, context_of(dataset)
 
 
-def on_columns(run: Run, backdrop: Backdrop, used: tuple[int, ...]) -> tuple[Run, Backdrop]:
-    """A like model from the default start, on other columns of the table."""
-    assert backdrop.source
-    source, family = replace(backdrop.source, used=used), with_levels(run.settings.family, None)
+def on_columns(run: Run, context: DataContext, used: tuple[int, ...]) -> tuple[Run, DataContext]:
+    """The same model from the default start, on other columns of the table."""
+    assert context.source
+    source, family = replace(context.source, used=used), run.settings.family
+    family = family._with_coding(replace(family._coding, levels=None))
     # What was fixed belonged to the old columns.
     settings = {
         **run.settings,
@@ -99,6 +93,6 @@ def on_columns(run: Run, backdrop: Backdrop, used: tuple[int, ...]) -> tuple[Run
     }
     opened = open_run(source.X, LambdaEM(**settings), run.sample_weight)
     fitted = {source.names[c] for c in used}
-    labels = None if backdrop.labels and backdrop.labels.name in fitted else backdrop.labels
+    labels = None if context.labels and context.labels.name in fitted else context.labels
     changes: dict[str, Any] = {"truth": None, "image_shape": None, "extent": None}
-    return opened.run, replace(backdrop, source=source, labels=labels, **changes)
+    return opened.run, replace(context, source=source, labels=labels, **changes)

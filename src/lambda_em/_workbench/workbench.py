@@ -5,22 +5,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._analysis.evidence import Plane, plane_of
-from .._analysis.facts import same_data
 from .._common import checks
 from .._common.callbacks import Callbacks
 from .._common.notebook import Notebook
-from .._core.step import Event, Step
-from .._cures.cure import Cure
-from .._cures.trials import edit_of
-from .._run.run import Run, position
+from .._data.projection import Axes, Plane
+from .._diagnosis.cures.cure import Cure
+from .._diagnosis.evidence import plane_of
+from .._engine.step import Event, Step
+from .._model.run import Run, same_data
 from ..exceptions import LambdaEMError
 from .arguments import check_run, read_axes, read_compare, read_window
-from .backdrop import Backdrop
 from .branches import Branch, Branches, new_id
+from .context import DataContext
 from .controls import Controls, read_controls
 from .origins import Changes, Origin
-from .projection import Axes
 from .scene import Scene
 from .shading import Window
 
@@ -28,7 +26,7 @@ _STANDARD = read_controls("standard")
 
 
 @dataclass(eq=False)
-class Track:
+class ShownRun:
     """A run on the stage: the one on show, or one at another λ beside it."""
 
     id: int
@@ -43,7 +41,7 @@ class Showing:
 
     branch: Branch
     scene: Scene
-    tracks: tuple[Track, ...]
+    shown_runs: tuple[ShownRun, ...]
     compare: tuple[float, ...]
     view: str
     index: int
@@ -74,7 +72,7 @@ class Workbench:
     def __init__(
         self,
         run: Run,
-        backdrop: Backdrop | None = None,
+        context: DataContext | None = None,
         notice: str = "",
         *,
         index: int = -1,
@@ -83,7 +81,7 @@ class Workbench:
         compare: Any = (),
         controls: Any = "standard",
     ) -> None:
-        first = Branch(check_run(run), backdrop or Backdrop(), Origin())
+        first = Branch(check_run(run), context or DataContext(), Origin())
         self.branches = Branches()
         self.branches.add(first)
         #: What the user should know about how the first run came to be.
@@ -96,9 +94,9 @@ class Workbench:
         self.rested: Callbacks[[]] = Callbacks()
         self._lock = threading.RLock()
         self._cancels: list[Callable[[], None]] = []
-        scene = Scene(run, first.backdrop, read_axes(axes, run))
-        tracks = (Track(first.id, run),)
-        self.showing = Showing(first, scene, tracks, (), scene.views[0], position(run, index))
+        scene = Scene(run, first.context, read_axes(axes, run))
+        shown_runs = (ShownRun(first.id, run),)
+        self.showing = Showing(first, scene, shown_runs, (), scene.views[0], run._position(index))
         self.set_view(view)
         self.set_compare(compare)
         self.set_controls(controls)
@@ -118,7 +116,7 @@ class Workbench:
         return showing.run[showing.index]
 
     def move(self, index: int) -> None:
-        self._set(replace(self.showing, index=position(self.run, index)))
+        self._set(replace(self.showing, index=self.run._position(index)))
 
     def set_view(self, view: str | None) -> None:
         views = self.showing.scene.views
@@ -132,14 +130,14 @@ class Workbench:
     def set_log(self, log: Any) -> None:
         old, log = self.showing, None if log is None else checks.flag("log_axes", log)
         self._set(
-            replace(old, log_axes=log, scene=Scene(old.run, old.branch.backdrop, old.axes, log))
+            replace(old, log_axes=log, scene=Scene(old.run, old.branch.context, old.axes, log))
         )
 
     def set_classes(self, name: Any) -> None:
         """Show the true classes of that name, or with None, none."""
-        old, known = self.showing, self.showing.branch.backdrop.classes
+        old, known = self.showing, self.showing.branch.context.classes
         labels = None if name is None else known[checks.option("classes", name, known)]()
-        old.branch.backdrop = replace(old.branch.backdrop, labels=labels)
+        old.branch.context = replace(old.branch.context, labels=labels)
         self._set(replace(old, scene=self._scene(old.branch, old.axes)))
 
     def set_controls(self, controls: Any) -> None:
@@ -149,7 +147,7 @@ class Workbench:
         self._set(replace(self.showing, numbers=checks.flag("numbers", shown)))
 
     def select(self, row: Any) -> None:
-        """Selecting a row also shows its numbers."""
+        """Select a row, which also turns the numbers on; or with None, select none."""
         old = self.showing
         row = None if row is None else checks.whole("selected", row, 0, len(old.run.X) - 1)
         self._set(replace(old, selected=row, numbers=old.numbers or row is not None))
@@ -167,14 +165,16 @@ class Workbench:
             run = old.run.branch(0, lam=lams[0])
             self._switch(self._add(old.branch.varied(run, 0, Changes(lam=lams[0]))), lams)
         elif lams != old.compare:
-            self._set(replace(old, compare=lams, tracks=_tracks(old.branch, lams, old.tracks)))
+            self._set(
+                replace(old, compare=lams, shown_runs=_shown_runs(old.branch, lams, old.shown_runs))
+            )
 
     def show(self, run: Run) -> None:
         """Return to a run where it was left, or take up a new one."""
         old, branch = self.showing.branch, self.branches.holding(check_run(run))
         if branch is None:
-            backdrop = old.backdrop if same_data(old.run, run) else Backdrop()
-            branch = self.branches.add(Branch(run, backdrop, Origin("Set from Python")))
+            context = old.context if same_data(old.run, run) else DataContext()
+            branch = self.branches.add(Branch(run, context, Origin("Set from Python")))
         if branch is not old:
             self._switch(branch, self.showing.compare)
 
@@ -183,11 +183,11 @@ class Workbench:
         run: Run,
         label: str,
         parent: Branch,
-        backdrop: Backdrop | None = None,
+        context: DataContext | None = None,
         supersedes: bool = False,
     ) -> None:
         """Show a run that has a start of its own, by default on the data of `parent`."""
-        branch = Branch(run, backdrop or parent.backdrop, Origin(label))
+        branch = Branch(run, context or parent.context, Origin(label))
         self.show_branch(branch, parent if supersedes else None)
 
     def show_branch(self, branch: Branch, replacing: Branch | None = None) -> None:
@@ -199,38 +199,38 @@ class Workbench:
         old, axes = self.showing, plane_of(self.run, finding)
         scene = old.scene if axes is None else self._scene(old.branch, axes)
         view = old.view
-        if (finding.rows or finding.columns) and not scene.levels:
+        if (finding.rows or finding.columns) and not scene.bars:
             view = "scatter" if scene.d > 1 else "histogram"
         self._set(replace(old, scene=scene, view=view, index=finding.index, evidence=finding))
 
     def open_cure(self, cure: Cure) -> None:
         """Show it as a branch of the run on show."""
-        old, edit = self.showing.branch, edit_of(cure)
+        old, edit = self.showing.branch, cure._derivation.edit
         if self.branches.holding(cure.run):
             return self.show(cure.run)
-        backdrop = old.backdrop
+        context = old.context
         if cure.run.settings.family != old.run.settings.family:
-            backdrop = replace(backdrop, truth=None)
-        backdrop = backdrop.edited(old.run, edit) if edit else backdrop
-        return self.show_branch(Branch(cure.run, backdrop, Origin(cure.title, is_cure=True)))
+            context = replace(context, truth=None)
+        context = context.edited(old.run, edit) if edit else context
+        return self.show_branch(Branch(cure.run, context, Origin(cure.title, is_cure=True)))
 
     def ended(self) -> bool:
-        return all(track.run.status != "running" or track.error for track in self.keep_up())
+        return all(shown.run.status != "running" or shown.error for shown in self.keep_up())
 
     def has_event(self, index: int) -> bool:
-        return any(index < len(track.run) and track.run[index].events for track in self.keep_up())
+        return any(index < len(shown.run) and shown.run[index].events for shown in self.keep_up())
 
-    def keep_up(self) -> tuple[Track, ...]:
-        """Bring compared runs level with the one on show, and return the tracks."""
+    def keep_up(self) -> tuple[ShownRun, ...]:
+        """Bring compared runs level with the one on show, and return the shown_runs."""
         showing = self.showing
         with self._lock:
-            for track in showing.tracks:
+            for shown in showing.shown_runs:
                 try:
-                    while not track.error and len(track.run) < len(showing.run):
-                        track.run.step()
+                    while not shown.error and len(shown.run) < len(showing.run):
+                        shown.run.step()
                 except LambdaEMError as error:
-                    track.error = str(error)
-        return showing.tracks
+                    shown.error = str(error)
+        return showing.shown_runs
 
     def close(self) -> None:
         """Stop following the run, which is otherwise left as it is."""
@@ -251,14 +251,16 @@ class Workbench:
         scene = self._scene(branch, old.axes if same_columns else read_axes(None, run))
         lams = lams if run.settings.lam in lams else ()
         view = old.view if old.scene.views == scene.views else scene.views[0]
-        tracks = _tracks(branch, lams, ())
+        shown_runs = _shown_runs(branch, lams, ())
         self._follow(run)
         selected = old.selected if same_data(old.run, run) else None
-        new = replace(old, branch=branch, scene=scene, tracks=tracks, compare=lams, view=view)
-        self._set(replace(new, index=position(run, branch.index), evidence=None, selected=selected))
+        new = replace(
+            old, branch=branch, scene=scene, shown_runs=shown_runs, compare=lams, view=view
+        )
+        self._set(replace(new, index=run._position(branch.index), evidence=None, selected=selected))
 
     def _scene(self, branch: Branch, axes: Axes) -> Scene:
-        old, wanted = self.showing.scene, (branch.run, branch.backdrop, axes, self.showing.log_axes)
+        old, wanted = self.showing.scene, (branch.run, branch.context, axes, self.showing.log_axes)
         return old if old.shows(*wanted) else Scene(*wanted)
 
     def _follow(self, run: Run) -> None:
@@ -277,12 +279,14 @@ class Workbench:
         self.changed.call(old, showing)
 
 
-def _tracks(branch: Branch, lams: tuple[float, ...], old: tuple[Track, ...]) -> tuple[Track, ...]:
-    """A track for each λ, from the branch's start. Runs that `old` has are kept."""
+def _shown_runs(
+    branch: Branch, lams: tuple[float, ...], old: tuple[ShownRun, ...]
+) -> tuple[ShownRun, ...]:
+    """A shown for each λ, from the branch's start. Runs that `old` has are kept."""
     if not lams:
-        return (Track(branch.id, branch.run),)
-    runs = {run.settings.lam: run for run in (*(track.run for track in old), branch.run)}
+        return (ShownRun(branch.id, branch.run),)
+    runs = {run.settings.lam: run for run in (*(shown.run for shown in old), branch.run)}
     return tuple(
-        Track(branch.id if run is branch.run else new_id(), run)
+        ShownRun(branch.id if run is branch.run else new_id(), run)
         for run in (runs.get(lam) or branch.run.branch(0, lam=lam) for lam in lams)
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common import checks
 from .._common.typing import Array
-from .._core.mixture import Mixture
+from .._engine.mixture import Mixture
 
 
 def _elongated(k: int, rng: np.random.Generator) -> Mixture:

@@ -16,7 +16,7 @@ from sklearn.neural_network import MLPRegressor
 from .._common import checks
 from .._common.extras import require
 from .._common.typing import Array
-from .._estimator import LambdaEM
+from .._model.estimator import LambdaEM
 from ._runner import Row, outcome, read_design, run, seeds
 
 #: The hidden layers. The code is the middle one.

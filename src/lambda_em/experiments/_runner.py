@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from .._common import checks
-from .._estimator import LambdaEM
-from .._estimator.fitting import threads
+from .._model.estimator import LambdaEM
+from .._model.fitting import threads
 from ..exceptions import FitWarning, InputError
 
 Row: TypeAlias = dict[str, Any]

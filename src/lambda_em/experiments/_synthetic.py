@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._common import checks
 from .._common.typing import Array
-from .._core.mixture import Mixture
-from .._estimator import LambdaEM
+from .._engine.mixture import Mixture
+from .._model.estimator import LambdaEM
 from ..distances import mw2, w2
 from ._generators import GENERATORS, draw
 from ._runner import Row, outcome, read_design, run, seeds

@@ -1,21 +1,27 @@
+"""The Bernoulli family, for columns of 0 and 1."""
+
+from functools import partial
+
 import numpy as np
+from scipy import stats
 
 from .._common.checks import name_columns
 from .._common.typing import Array, Parameters
-from ._base import Constraints, Moments
+from .._data.sample import Sample
+from ._appearance import Appearance, MeansAppearance
+from ._constraints import Constraints
+from ._distributions import Distribution
 from ._exponential_family import finite_log
-from ._laws import Law, bernoulli_law
+from ._kernel import Moments
 from ._mean_family import MeanFamily
-from ._sample import Sample
 from ._smoothed import Smoothed
 
 
 class Bernoulli(MeanFamily, Smoothed):
-    """Zeros and ones, independent across columns. `means` holds the chance of a 1."""
+    """Zeros and ones, independent across columns. `means` (k, d) holds the chance of a 1."""
 
     support = "0 and 1"
-    _largest_mean = 1.0
-    _marginalizes = True
+    allows_missing = True
 
     def in_support(self, X: Array) -> Array:
         return np.asarray((X == 0) | (X == 1))
@@ -31,6 +37,14 @@ class Bernoulli(MeanFamily, Smoothed):
 
     def sample(self, mu: Array, n: int, rng: np.random.RandomState) -> Array:
         return rng.binomial(1, mu, (n, len(mu)))
+
+    @property
+    def _largest_mean(self) -> float:
+        return 1.0
+
+    @property
+    def _appearance(self) -> Appearance:
+        return _BernoulliAppearance(self)
 
     def _chances(self, parameters: Parameters) -> Array:
         return np.hstack([parameters["means"], 1 - parameters["means"]])
@@ -57,16 +71,10 @@ class Bernoulli(MeanFamily, Smoothed):
                 continue
             columns = name_columns(range(first, last + 1), sample.columns)
             return 0, (
-                f"{columns} of X encode one answer, so they are not independent, and call for too "
-                "many components. Fit the answers themselves with family='categorical'"
+                f"{columns} of X encode one category, so they are not independent, and call for "
+                "too many components. Fit the categories themselves with family='categorical'"
             )
         return 0, ""
-
-    def _allow(
-        self, proposed: Parameters, plain: Parameters, constraints: Constraints
-    ) -> Parameters:
-        means = plain["means"]
-        return {"means": np.clip(proposed["means"], means / 2, (1 + means) / 2)}
 
     def _free_probabilities(self, sample: Sample) -> float:
         return float(2.0 ** min(sample.X.shape[1], 100) - 1)
@@ -77,8 +85,16 @@ class Bernoulli(MeanFamily, Smoothed):
     def _off_the_edge(self, means: Array, overall: Array) -> Array:
         return np.asarray(np.minimum(0.75 * means + 0.25 * overall, 1))
 
-    def _law(self, parameters: Parameters) -> Law:
-        return bernoulli_law(parameters["means"])
+    def _distribution_function(self, parameters: Parameters) -> Distribution:
+        return Distribution(np.arange(-1.0, 2), partial(stats.bernoulli.cdf, p=parameters["means"]))
 
     def _deviations(self, parameters: Parameters) -> Array:
         return np.asarray(np.sqrt(parameters["means"] * (1 - parameters["means"])))
+
+
+class _BernoulliAppearance(MeansAppearance):
+    profile_scale = 1.0, "chance of a 1"
+
+    def views(self, d: int) -> list[str]:
+        # Even with two columns, a scatter plot has only four places.
+        return ["histogram"] if d == 1 else ["profiles", "scatter"]

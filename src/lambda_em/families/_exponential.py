@@ -1,3 +1,5 @@
+"""The exponential distribution, for waiting times."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -6,16 +8,17 @@ import numpy as np
 from .._common import checks
 from .._common.typing import Array, Parameters
 from ..exceptions import InputError
-from ._base import Constraints, Moments, Update
-from ._laws import Law, gamma_law
+from ._constraints import Constraints, Update
+from ._distributions import Distribution, gamma_distribution
+from ._kernel import Moments
 from ._mean_family import MeanFamily
 
 
 class Exponential(MeanFamily):
-    """Waiting times, independent across columns. `means` holds 1 / rate."""
+    """Waiting times, independent across columns. `means` (k, d) holds 1 / rate."""
 
     support = "0 and numbers from 1e-100 up"
-    _marginalizes = True
+    allows_missing = True
 
     def in_support(self, X: Array) -> Array:
         return np.asarray((X == 0) | (X >= 1 / checks.MAX_VALUE))
@@ -63,8 +66,8 @@ class Exponential(MeanFamily):
             return 0, ""
         return zero.size, f"X is all 0 in {checks.name_columns(zero, constraints.sample.columns)}"
 
-    def _law(self, parameters: Parameters) -> Law:
-        return gamma_law(parameters["means"], 1)
+    def _distribution_function(self, parameters: Parameters) -> Distribution:
+        return gamma_distribution(parameters["means"], 1)
 
     def _deviations(self, parameters: Parameters) -> Array:
         return parameters["means"]
@@ -84,5 +87,5 @@ def _smallest(constraints: Constraints) -> Array:
 
 
 def _floor(constraints: Constraints) -> Array:
-    """Far below every positive value: only a component that sits on exact zeros gets here."""
+    """The least mean (d,). It is so low that only a component on exact zeros reaches it."""
     return 1e-4 * _smallest(constraints)

@@ -9,9 +9,17 @@ import numpy as np
 from .._common import checks
 from .._common.quiet import quietly
 from .._common.typing import Array, Parameters
+from .._data.sample import Sample
 from ..exceptions import InputError
-from ._base import EPS, Constraints, Family, Kernel, Moments, Update, averages
-from ._sample import Sample
+from ._appearance import Appearance, MeansAppearance
+from ._auditing import Auditing, Values
+from ._collapse import THIN, Collapse, CollapseChecks, few_rows
+from ._constraints import Constraints, Update
+from ._exponential_kernels import ExponentialKernel, GappedExponentialKernel
+from ._family import Family
+from ._kernel import Kernel, Moments, averages
+from ._overrides import log_density_by_kernel, warn_if_overridden
+from ._user_methods import returned
 
 
 class ExponentialFamily(Family):
@@ -23,7 +31,9 @@ class ExponentialFamily(Family):
     """
 
     _parameter_names: ClassVar[tuple[str, ...]] = ("means", "moments")
-    _fixable: ClassVar[tuple[str, ...]] = ("weights",)
+    _derived_parameters: ClassVar[tuple[str, ...]] = ("means",)
+    #: A value at which log h is 0, which stands in for a missing cell.
+    _filler: ClassVar[float] = 1
 
     @abstractmethod
     def statistic(self, X: Array) -> Array:
@@ -49,20 +59,54 @@ class ExponentialFamily(Family):
         """n rows (n, d) from the component with the mean parameter μ (p,)."""
         raise InputError(f"{self!r} cannot be sampled. Give it a method sample(mu, n, rng).")
 
+    def log_density(self, X: Array, parameters: Parameters) -> Array:
+        return log_density_by_kernel(self, X, parameters)
+
+    def statistics(self, X: Array, plan: Array, parameters: Parameters | None) -> Parameters:
+        return {"x": plan.T @ X, "T": plan.T @ self._statistic(X)}
+
+    def maximize(
+        self, sums: Parameters, counts: Array, parameters: Parameters | None
+    ) -> Parameters:
+        moments = Moments(counts, averages(sums["x"], counts), averages(sums["T"], counts))
+        constraints = Constraints(Sample(moments.means, counts, np.arange(len(counts))))
+        old = parameters or dict.fromkeys(self._parameter_names, moments.higher)
+        return self._update(moments, old, constraints).parameters
+
+    def sample_rows(self, parameters: Parameters, n: int, rng: np.random.RandomState) -> Array:
+        return self._draw({name: value[None] for name, value in parameters.items()}, 0, n, rng)
+
+    def count_parameters(self, parameters: Parameters) -> int:
+        return self._count(parameters, frozenset(), "full")
+
+    @property
+    def _has_floor(self) -> bool:
+        return "moments" not in self._parameter_names
+
+    @property
+    def _appearance(self) -> Appearance:
+        return MeansAppearance(self)
+
+    def _auditing(self, constraints: Constraints) -> Auditing:
+        return _ExponentialAuditing(self, constraints)
+
+    def _check_sample(self, sample: Sample) -> None:
+        warn_if_overridden(self, ExponentialFamily)
+
     def _mu(self, parameters: Parameters) -> Array:
         return parameters["moments"]
 
     def _eta(self, parameters: Parameters) -> Array:
         mu = self._mu(parameters)
-        return _returned(self, "natural", self.natural(mu), mu.shape)
+        return returned(self, "natural", self.natural(mu), mu.shape)
 
     def _partition(self, eta: Array) -> Array:
-        return _returned(self, "log_partition", self.log_partition(eta), (len(eta),))
+        return returned(self, "log_partition", self.log_partition(eta), (len(eta),))
 
     def _parameters_of(self, mu: Array, fallback_means: Array) -> Parameters:
         means = self.mean(mu)
         means = fallback_means if means is None else means
-        return {"means": _returned(self, "mean", means, fallback_means.shape), "moments": mu}
+        return {"means": returned(self, "mean", means, fallback_means.shape), "moments": mu}
 
     def _conform(self, parameters: Parameters, constraints: Constraints) -> Parameters:
         if "moments" not in parameters:
@@ -81,13 +125,23 @@ class ExponentialFamily(Family):
 
     def _is_valid(self, parameters: Parameters) -> bool:
         # Nothing tells which moments a user's own family can have.
-        return "moments" not in parameters and super()._is_valid(parameters)
+        if "moments" in parameters:
+            return False
+        k, d = parameters["means"].shape
+        try:
+            for name, value in parameters.items():
+                self._read(name, value, k, d, name)
+        except InputError:
+            return False
+        return True
 
     def _allow(
         self, proposed: Parameters, plain: Parameters, constraints: Constraints
     ) -> Parameters | None:
         if "moments" not in proposed:
-            return super()._allow(proposed, plain, constraints)
+            # The built-in parameters are positive. EM never leaves 0, so no stride may reach it.
+            kept = {name: np.clip(proposed[name], v / 2, 2 * v) for name, v in plain.items()}
+            return self._conform(kept, constraints)
         try:  # Any finite η and A(η) make a density, whatever μ they came from.
             allowed = self._parameters_of(proposed["moments"], proposed["means"])
             return allowed if self._usable(allowed).all() else None
@@ -99,10 +153,10 @@ class ExponentialFamily(Family):
         return np.asarray(np.isfinite(eta.sum(axis=1) + self._partition(eta)))
 
     def _kernel(self, weights: Array, parameters: Parameters) -> Kernel:
-        return _Kernel(self, weights, parameters)
+        return ExponentialKernel(self, weights, parameters)
 
     def _gapped_kernel(self, weights: Array, parameters: Parameters) -> Kernel:
-        return _GappedKernel(self, weights, parameters)
+        return GappedExponentialKernel(self, weights, parameters)
 
     def _log_prior(self, parameters: Parameters) -> float:
         return 0.0
@@ -136,109 +190,43 @@ class ExponentialFamily(Family):
 
     def _statistic(self, X: Array) -> Array:
         T = np.asarray(self.statistic(X), dtype=np.float64)
-        return _returned(self, "statistic", T, (len(X), T.shape[-1] if T.ndim > 1 else 1))
+        return returned(self, "statistic", T, (len(X), T.shape[-1] if T.ndim > 1 else 1))
 
     def _draw(self, parameters: Parameters, j: int, n: int, rng: np.random.RandomState) -> Array:
         rows = self.sample(self._mu(parameters)[j], n, rng)
-        return _returned(self, "sample", rows, (n, parameters["means"].shape[1]))
+        return returned(self, "sample", rows, (n, parameters["means"].shape[1]))
+
+    def _explain_collapses(
+        self, held: dict[int, Sample], floored: Array, old: Parameters, constraints: Constraints
+    ) -> dict[int, Collapse]:
+        return {
+            j: CollapseChecks(j, rows, constraints).in_independent_columns()
+            for j, rows in held.items()
+        }
+
+    def _nearly_flat(
+        self, parameters: Parameters, counts: Array, constraints: Constraints
+    ) -> Array:
+        deviations = None if self.discrete else self._deviations(parameters)
+        if deviations is None:
+            return np.zeros(len(counts), dtype=bool)
+        variances = (deviations / parameters["means"]) ** 2  # Positive values vary by their size.
+        thin = variances < THIN * np.average(variances, axis=0, weights=counts)
+        return np.asarray((counts > 0.5) & (counts < few_rows(1)) & thin.any(axis=1))
 
     def _count(self, parameters: Parameters, fixed: frozenset[str], covariance_type: str) -> int:
         return self._mu(parameters).size - (parameters["means"].size if "means" in fixed else 0)
 
 
+class _ExponentialAuditing(Auditing):
+    def mixture_arguments(self, values: Values, slack: float) -> dict[str, Any]:
+        assert isinstance(self.family, ExponentialFamily)
+        if "means" in values:
+            return dict(values)
+        unknown = np.zeros((len(values["weights"]), self.constraints.sample.X.shape[1]))
+        return {**values, **self.family._parameters_of(self.family._mu(values), unknown)}
+
+
 def finite_log(p: Array) -> Array:
     """log p with log 0 = -708, so that 0 · log 0 is 0 inside a matrix product."""
     return np.asarray(np.log(np.maximum(p, np.finfo(np.float64).tiny)))
-
-
-def _returned(family: Family, method: str, value: Any, shape: tuple[int, ...]) -> Array:
-    """What a user's method returned, checked: broadcasting would hide a wrong shape."""
-    result = np.asarray(value, dtype=np.float64)
-    if result.squeeze().shape != tuple(size for size in shape if size != 1):
-        raise InputError(
-            f"{type(family).__name__}.{method} must return the shape {shape}, "
-            f"but it returned {result.shape}."
-        )
-    return result.reshape(shape)
-
-
-class _Kernel(Kernel):
-    """The features are 1, T(x) and, if T(x) does not begin with it, x."""
-
-    def __init__(self, family: ExponentialFamily, weights: Array, parameters: Parameters) -> None:
-        eta = family._eta(parameters)
-        partition = family._partition(eta)
-        self._family = family
-        self._d, self._p = parameters["means"].shape[1], eta.shape[1]
-        self._appends_x = "moments" in parameters
-        self._coefficients = np.column_stack([np.log(weights) - partition, eta])
-        self.width = 1 + self._p + self._d
-        terms = np.abs(eta * family._mu(parameters)).sum(axis=1) + np.abs(partition)
-        self.rounding = 16 * EPS * (1 + float(weights @ terms))
-        self.log_prior = family._log_prior(parameters)
-
-    def features(self, X: Array) -> Array:
-        parts = [np.ones((1, len(X))), self._family._statistic(X).T]
-        return np.concatenate([*parts, X.T] if self._appends_x else parts)
-
-    def scores(self, features: Array) -> Array:
-        return np.asarray(self._coefficients @ features[: 1 + self._p])
-
-    def log_base(self, X: Array) -> Array:
-        base = self._family.log_base(X)
-        if np.ndim(base) == 0:
-            return np.full(len(X), base)
-        return _returned(self._family, "log_base", base, (len(X),))
-
-    def statistics(self, features: Array, plan: Array) -> Array:
-        return np.asarray(plan @ features.T)
-
-    def moments(self, statistics: Array) -> Moments:
-        mass = statistics[:, 0]
-        mean = averages(statistics[:, 1:], mass)
-        x = mean[:, self._p :] if self._appends_x else mean[:, : self._d]
-        return Moments(mass, x, mean[:, : self._p])
-
-    def mean_scores(self, moments: Moments) -> Array | None:
-        eta = self._coefficients[:, 1:]
-        return np.asarray(self._coefficients[:, 0] + np.vecdot(eta, moments.higher))
-
-
-class _GappedKernel(_Kernel):
-    """For independent columns, where T(x) is x and then, if any, other functions of each column.
-
-    The features are 1, T(x) with 0 in the gaps, and whether each cell is there.
-    """
-
-    def __init__(self, family: ExponentialFamily, weights: Array, parameters: Parameters) -> None:
-        super().__init__(family, weights, parameters)
-        eta, self._old = family._eta(parameters), family._mu(parameters)
-        by_column = eta.reshape(len(eta), -1, self._d).mT.reshape(len(eta) * self._d, -1)
-        partitions = family._partition(by_column).reshape(len(eta), self._d)
-        self._coefficients = np.column_stack([np.log(weights), eta, -partitions])
-
-    def features(self, X: Array) -> Array:
-        there = ~np.isnan(X.T)
-        T = self._family._statistic(_filled(X)).T * np.tile(there, (self._p // self._d, 1))
-        return np.concatenate([np.ones((1, len(X))), T, there])
-
-    def scores(self, features: Array) -> Array:
-        return np.asarray(self._coefficients @ features)
-
-    def log_base(self, X: Array) -> Array:
-        return super().log_base(_filled(X))
-
-    def moments(self, statistics: Array) -> Moments:
-        sums, counts = statistics[:, 1 : 1 + self._p], statistics[:, 1 + self._p :]
-        divisors = np.tile(counts, self._p // self._d)
-        # A component keeps what it had in a column that its rows all lack.
-        mean = np.divide(sums, divisors, out=self._old.copy(), where=divisors > 1e-250)
-        return Moments(statistics[:, 0], mean[:, : self._d], mean, counts)
-
-    def mean_scores(self, moments: Moments) -> None:
-        return None
-
-
-def _filled(X: Array) -> Array:
-    """With 1, which each such family can produce, and at which its log h is 0."""
-    return np.where(np.isnan(X), 1, X)

@@ -1,3 +1,5 @@
+"""The gamma family, for positive values."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -6,17 +8,18 @@ from scipy.special import digamma, gammaln, zeta
 
 from .._common import checks
 from .._common.typing import Array, Parameters
-from ._base import Constraints, Moments, Update
+from ._constraints import Constraints, Update
+from ._distributions import Distribution, gamma_distribution
 from ._exponential import positive
 from ._exponential_family import ExponentialFamily
-from ._laws import Law, gamma_law
+from ._kernel import Moments
 
 #: The floor: a standard deviation of a thousandth of the mean.
 MAX_SHAPE = 1e6
 
 
 class Gamma(ExponentialFamily):
-    """Positive values, independent across columns, with `means` and `shapes`.
+    """Positive values, independent across columns, with `means` (k, d) and `shapes` (k, d).
 
     The scale is mean / shape.
     """
@@ -24,7 +27,9 @@ class Gamma(ExponentialFamily):
     support = "positive numbers from 1e-100 up"
     _parameter_names = ("means", "shapes")
     _fixable = ("weights", "means")
-    _marginalizes = True
+    _derived_parameters = ()
+    _parameters_by_column = ("means", "shapes")
+    allows_missing = True
 
     def in_support(self, X: Array) -> Array:
         return np.asarray(X >= 1 / checks.MAX_VALUE)
@@ -85,19 +90,19 @@ class Gamma(ExponentialFamily):
     def _flatness(self, constraints: Constraints) -> tuple[int, str]:
         return constraints.sample.constant_columns()
 
-    def _law(self, parameters: Parameters) -> Law:
-        return gamma_law(parameters["means"], parameters["shapes"])
+    def _distribution_function(self, parameters: Parameters) -> Distribution:
+        return gamma_distribution(parameters["means"], parameters["shapes"])
 
     def _deviations(self, parameters: Parameters) -> Array:
         return np.asarray(parameters["means"] / np.sqrt(parameters["shapes"]))
 
 
 def _best_shapes(mu: Array, means: Array) -> Array:
-    """Solve log a - ψ(a) = gap by Newton's method in 1 / a, where it is nearly linear."""
+    """Solve log a - ψ(a) = excess by Newton's method in 1 / a, where it is nearly linear."""
     mean_x, mean_log = np.hsplit(mu, 2)
-    gap = np.maximum(np.log(means) - mean_log + (mean_x / means - 1), 0.25 / MAX_SHAPE)
-    shapes = (1 + np.sqrt(1 + 4 * gap / 3)) / (4 * gap)
+    excess = np.maximum(np.log(means) - mean_log + (mean_x / means - 1), 0.25 / MAX_SHAPE)
+    shapes = (1 + np.sqrt(1 + 4 * excess / 3)) / (4 * excess)
     for _ in range(8):
-        error = np.log(shapes) - digamma(shapes) - gap
+        error = np.log(shapes) - digamma(shapes) - excess
         shapes = 1 / (1 / shapes + error / (shapes - shapes**2 * zeta(2, shapes)))
     return np.asarray(np.minimum(shapes, MAX_SHAPE))

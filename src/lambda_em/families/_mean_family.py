@@ -8,20 +8,34 @@ import numpy as np
 from .._common import checks
 from .._common.typing import Array, Parameters
 from ..exceptions import InputError
-from ._base import Constraints, Moments, Update
+from ._constraints import Constraints, Update
 from ._exponential_family import ExponentialFamily
+from ._kernel import Moments
 
 
 class MeanFamily(ExponentialFamily):
     _parameter_names: ClassVar[tuple[str, ...]] = ("means",)
     _fixable: ClassVar[tuple[str, ...]] = ("weights", "means")
-    _largest_mean: ClassVar[float] = checks.MAX_VALUE
+    _derived_parameters: ClassVar[tuple[str, ...]] = ()
 
     def statistic(self, X: Array) -> Array:
         return X
 
     def mean(self, mu: Array) -> Array:
         return mu
+
+    @property
+    def _largest_mean(self) -> float:
+        return checks.MAX_VALUE
+
+    def _allow(
+        self, proposed: Parameters, plain: Parameters, constraints: Constraints
+    ) -> Parameters | None:
+        if self._largest_mean == checks.MAX_VALUE:
+            return super()._allow(proposed, plain, constraints)
+        # A stride goes at most half of the way to either edge, which EM could never leave.
+        means = plain["means"]
+        return {"means": np.clip(proposed["means"], means / 2, (self._largest_mean + means) / 2)}
 
     def _mu(self, parameters: Parameters) -> Array:
         return parameters["means"]
@@ -39,8 +53,7 @@ class MeanFamily(ExponentialFamily):
     def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
         fixed = "means" in constraints.fixed
         means = old["means"] if fixed else self._best_means(moments, constraints)
-        none = np.zeros(len(means), dtype=int)
-        return Update({"means": means}, none, none > 0)
+        return Update.sound({"means": means}, len(means))
 
     def _best_means(self, moments: Moments, constraints: Constraints) -> Array:
         return np.asarray(np.minimum(moments.means, self._largest_mean))

@@ -1,18 +1,27 @@
+"""The multinomial family, for counts over categories."""
+
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 from scipy.special import comb, gammaln
 
 from .._common.typing import Array, Parameters
-from ._base import Constraints, Moments
+from .._data.sample import Sample
+from ._appearance import Appearance, MeansAppearance
+from ._auditing import Auditing, Iteration, Values
+from ._constraints import Constraints
 from ._exponential_family import finite_log
+from ._family import Family
+from ._kernel import Moments
 from ._mean_family import MeanFamily, is_count
-from ._sample import Sample
-from ._smoothed import Smoothed
+from ._smoothed import Smoothed, SmoothedAuditing
 
 
 class Multinomial(MeanFamily, Smoothed):
     """Counts over categories, given each row's total, which may differ from row to row.
 
-    `means` holds mean counts. Divide a row of it by its sum for the probabilities.
+    `means` (k, d) holds mean counts. Divide a row of it by its sum for the probabilities.
     """
 
     support = "whole numbers from 0 to 2**53"
@@ -31,6 +40,13 @@ class Multinomial(MeanFamily, Smoothed):
 
     def sample(self, mu: Array, n: int, rng: np.random.RandomState) -> Array:
         return rng.multinomial(round(mu.sum()), _shares(mu), n)
+
+    @property
+    def _appearance(self) -> Appearance:
+        return _MultinomialAppearance(self)
+
+    def _auditing(self, constraints: Constraints) -> Auditing:
+        return _MultinomialAuditing(self, constraints)
 
     def _chances(self, parameters: Parameters) -> Array:
         return _shares(parameters["means"])
@@ -58,6 +74,25 @@ class Multinomial(MeanFamily, Smoothed):
     def _count(self, parameters: Parameters, fixed: frozenset[str], covariance_type: str) -> int:
         k, d = parameters["means"].shape
         return 0 if "means" in fixed else int(k * (d - 1))
+
+
+class _MultinomialAppearance(MeansAppearance):
+    profile_scale = 1.0, "mean"
+
+
+class _MultinomialAuditing(SmoothedAuditing):
+    """Most people record the probabilities of the categories, and not their mean counts."""
+
+    _holds_probabilities = False
+
+    def as_recorded(self, first_states: Sequence[Values]) -> Self:
+        totals = (state["means"].sum(axis=1) for state in first_states)
+        self._holds_probabilities = any(np.allclose(each, 1, atol=1e-2) for each in totals)
+        return self
+
+    def _refit(self, iteration: Iteration, family: Family) -> Values:
+        means = super()._refit(iteration, family)["means"]
+        return {"means": means / means.sum(axis=1)[:, None] if self._holds_probabilities else means}
 
 
 def _shares(counts: Array) -> Array:

@@ -1,19 +1,24 @@
+"""The Poisson family, for counts."""
+
+from functools import partial
+
 import numpy as np
+from scipy import stats
 from scipy.special import gammaln
 
 from .._common.typing import Array, Parameters
-from ._base import Constraints
+from ._constraints import Constraints
+from ._distributions import Distribution, count_distribution
 from ._exponential_family import finite_log
-from ._laws import Law, poisson_law
 from ._mean_family import MeanFamily, is_count
 
 
 class Poisson(MeanFamily):
-    """Counts, independent across columns. `means` holds the rates."""
+    """Counts, independent across columns. `means` (k, d) holds the rates."""
 
     discrete = True
     support = "whole numbers from 0 to 2**53"
-    _marginalizes = True
+    allows_missing = True
 
     def in_support(self, X: Array) -> Array:
         return is_count(X)
@@ -34,8 +39,9 @@ class Poisson(MeanFamily):
         # The square root gives every rate the same variance.
         return np.asarray(100 * np.arcsinh(np.sqrt(X) / 100))
 
-    def _law(self, parameters: Parameters) -> Law:
-        return poisson_law(parameters["means"])
+    def _distribution_function(self, parameters: Parameters) -> Distribution:
+        cdf = partial(stats.poisson.cdf, mu=parameters["means"])
+        return count_distribution(parameters["means"], self._deviations(parameters), cdf)
 
     def _deviations(self, parameters: Parameters) -> Array:
         return np.asarray(np.sqrt(parameters["means"]))

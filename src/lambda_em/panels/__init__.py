@@ -1,4 +1,7 @@
-"""bqplot figures of a run. Each panel takes a Run, or a Stepper whose cursor it then shares."""
+"""bqplot figures of a run. Each panel takes a Run, or a Stepper whose cursor it then shares.
+
+The debugger is made of these panels, so it lives here too, with the magics that open it.
+"""
 
 from ._components import Components
 from ._gain import Gain

@@ -5,9 +5,9 @@ from typing import Any
 
 import traitlets as t
 
-from .._estimator.replay import Opened
-from .._run import Run
-from .._widgets.stepper import Stepper
+from .._model.replay import Opened
+from .._model.run import Run
+from .._views.stepper.widget import Stepper
 from .._workbench.finishing import finish
 from .._workbench.reading import Given, open_data
 from ._jobs import Finisher

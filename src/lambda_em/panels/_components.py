@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis import facts
 from .._common.checks import effective_count
 from .._common.typing import Array
-from .._core import components
-from .._run import Run
+from .._engine.mixture import Mixture
+from .._model.run import Run
 from .._workbench.palette import COMPONENTS
 from . import _style
-from ._panel import Panel, Timeline, where
+from ._panel import Panel, Timeline, sample_note, where
 from ._plot import Plot, put, round_up
 
 #: A longer run is drawn at every second iteration, then every fourth, and so on.
@@ -44,7 +43,7 @@ class Components(Panel):
         self._arrange(self._plots, awake=_awake)
 
     def _draw(self, run: Run, index: int) -> None:
-        total, last = facts.total_weight(run), len(run) - 1
+        total, last = run._problem.data.total_weight, len(run) - 1
         stride = 3 * 2 ** (last // (3 * _MOST_POINTS)).bit_length()
         indices = [*range(0, last, stride), last]
         weights, counts, spreads = np.stack([self._values(run, i) for i in indices], axis=2)
@@ -58,14 +57,14 @@ class Components(Panel):
         by_weight.y.linear(-0.03 * top, 1.03 * top)
         by_count.y.decades(counts, least=min(0.1, 1e-3 * total))
         by_spread.y.decades(spreads)
-        name = components.least_variances(run[0].mixture)[1]
+        name = _least_variances(run[0].mixture)[1]
         by_spread.entitle("Variance" if run.X.shape[1] == 1 else name)
         by_spread.show(not np.isnan(spreads).all())
-        floor = facts.variance_floor(run)
+        floor = run._problem.variance_floor
         floored = floor >= by_spread.y.limits[0]
         for timeline in self._timelines:
             timeline.draw(run, index)
-        put(self._floor, by_spread.x.limits if floored else [], [floor] * 2 * floored)
+        put(self._floor, by_spread.x.limits if floored else [], [floor, floor] if floored else [])
 
         here = self._values(run, index)
         for plot, dots, values in zip(self._plots, self._dots, here, strict=True):
@@ -80,7 +79,7 @@ class Components(Panel):
             "Click a figure to go to that step."
         )
         if "weights" in run.settings.fixed:
-            words += facts.sample_note(run, "The counts are estimated from")
+            words += sample_note(run, "The counts are estimated from")
         key = _style.component_key(len(now)) | ({"┅ floor": _style.WARNING} if floored else {})
         self._say(f"{where(run[index])}: {words}", key)
 
@@ -90,8 +89,10 @@ class Components(Panel):
         known = self._measured[1]
         if index not in known:
             mixture = run[index].mixture
-            counts = facts.mass(run, index) * facts.total_weight(run)
-            known[index] = np.array(
-                [mixture.weights, counts, components.least_variances(mixture)[0]]
-            )
+            counts = run._mass(index) * run._problem.data.total_weight
+            known[index] = np.array([mixture.weights, counts, _least_variances(mixture)[0]])
         return known[index]
+
+
+def _least_variances(mixture: Mixture) -> tuple[Array, str]:
+    return mixture.family._appearance.least_variances(mixture._parameters)

@@ -7,14 +7,14 @@ from typing import Any
 
 import ipywidgets as w
 
-from .._analysis import facts
 from .._common import checks
-from .._core.step import Event
-from .._cures.cure import Cure, recipe_of
-from .._run import Run
+from .._diagnosis.audit.history import audit_of
+from .._diagnosis.cures.cure import Cure
+from .._engine.step import Event
+from .._model.run import Run
 from .._workbench.consultation import Consultation, Task
 from . import _style
-from ._frame import close_all
+from ._box import close_all
 from ._jobs import Jobs
 from ._kernel import after_each_cell
 from ._panel import Panel
@@ -33,7 +33,7 @@ _UNCHECKED = "whether the number of components and the family suit the data (see
 
 
 class FindingList(Panel):
-    """`notice` is about the first run as a whole, and `cause` about where it now stands."""
+    """Lists the findings. `notice` is about the first run, and `cause` about where it stopped."""
 
     def __init__(
         self, source: Any, notice: str, cause: str, name_of_debugger: Callable[[], str | None]
@@ -165,7 +165,7 @@ class FindingList(Panel):
         self._list.children = rows
 
     def _kept(self, make: Callable[..., w.Widget], *arguments: Any) -> w.Widget:
-        """Made once for a consultation: a click on its way to a replaced button would be lost."""
+        """A widget that is made only once, since a click on a replaced button would be lost."""
         if (key := (make, arguments)) not in self._parts:
             self._parts[key] = make(*arguments)
         return self._parts[key]
@@ -199,7 +199,7 @@ class FindingList(Panel):
 
     def _go_back(self) -> None:
         if cure := self.cure_on_show:
-            self._bench.show(recipe_of(cure).sick)
+            self._bench.show(cure._derivation.sick)
 
     def _button(self, label: str, action: Any, tooltip: str = "") -> w.Button:
         button = w.Button(description=label, tooltip=tooltip, layout=w.Layout(width="auto"))
@@ -221,7 +221,7 @@ def _verdict(consultation: Consultation, busy: bool) -> str:
     if findings := consultation.findings:
         kinds = ", ".join(dict.fromkeys(finding.kind for finding in findings))
         return f"{checks.count(len(findings), 'finding')}: {kinds}."
-    if facts.audit_of(consultation.run) and not busy:
+    if audit_of(consultation.run) and not busy:
         return "Every iteration is the exact EM's."
     if busy or consultation.run.status != "converged":
         return "No findings yet."
@@ -243,7 +243,7 @@ def _ending(consultation: Consultation) -> str:
     if run.status == "running":
         return "The run cannot go on." if consultation.is_halted else "The run has not ended."
     ending = {"converged": "met its stopping rule", "max_iter": "reached max_iter"}
-    last, stopped = run[-1], "is your trace" if facts.audit_of(run) else "was stopped"
+    last, stopped = run[-1], "is your trace" if audit_of(run) else "was stopped"
     return (
         f"The run {ending.get(run.status, stopped)}. After "
         f"{checks.count(last.iteration, 'iteration')}, L = {last.log_likelihood:.6g}."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._common.typing import Array
-from .._run import Run
+from .._model.run import Run
 from . import _style
 from ._panel import Panel, Timeline
 from ._plot import Plot, put
@@ -75,7 +75,7 @@ class Gain(Panel):
 
 
 def _gains(run: Run) -> Array:
-    """By iteration, from 0. NaN for the start, and for an iteration whose M is yet to come."""
+    """Each iteration's gain in B, from 0. It is NaN for the start, and before an M is done."""
     gains = np.full(run[-1].iteration + 1, np.nan)
     for after in run[3::3]:
         gains[after.iteration] = after.bound - run[3 * after.iteration - 2].bound
@@ -83,7 +83,7 @@ def _gains(run: Run) -> Array:
 
 
 def _rate_at(run: Run, iteration: int) -> float | None:
-    """Gains at different values of λ are gains of different functions, and have no ratio."""
+    """The rate of convergence since λ last changed, as gains at different λ have no ratio."""
     lams = [step.lam for step in run[1 : 3 * iteration : 3]]
     changes = [t for t in range(2, iteration + 1) if lams[t - 1] != lams[t - 2]]
     return _rate(_gains(run)[max(changes, default=1) : iteration + 1])

@@ -8,10 +8,10 @@ from contextlib import suppress
 import ipywidgets as w
 
 from .._common.work import Work
-from .._run import Run
+from .._model.run import Run
 from .._workbench.finishing import finish
 from ..exceptions import LambdaEMError
-from ._frame import Guard
+from ._box import Guard
 from ._kernel import count_interrupts, is_unattended
 from ._throttle import Throttle
 
@@ -20,7 +20,7 @@ _SLICE, _BREATH = 0.08, 0.01
 
 
 class Jobs:
-    """One after another. With no kernel, or nobody watching it, each is done at once.
+    """A queue of work. With no kernel, or nobody watching it, each piece is done at once.
 
     `progressed` is called after each slice, and `broke_off` first if an error or an interrupt of
     the kernel ends the work.

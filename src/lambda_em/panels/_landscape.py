@@ -5,10 +5,9 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
-from .._analysis import facts
-from .._analysis.landscape import Terrain, read_parameters, summits
 from .._common import checks
-from .._run import Run
+from .._diagnosis.landscape import Surface, read_parameters, summits
+from .._model.run import Run, same_data
 from . import _style
 from ._chooser import Chooser
 from ._panel import where
@@ -51,7 +50,7 @@ class Landscape(Chooser):
         )
         self._slider.layout.width = "420px"
         self._slider.observe(self._guarded(lambda change: self._moved()), "value")
-        self._terrain: Terrain | None = None
+        self._surface: Surface | None = None
         self._arrange([plot], self._slider, self._finisher.button, awake=True)
 
     @property
@@ -70,41 +69,38 @@ class Landscape(Chooser):
         return self._start_at(x, y, clicked=False)
 
     def _start_at(self, x: float, y: float, clicked: bool = True) -> Run:
-        assert self._terrain
-        run = self.run.branch(self.index, lam=self.lam, **self._terrain.changes_at(x, y))
+        assert self._surface
+        run = self.run.branch(self.index, lam=self.lam, **self._surface.changes_at(x, y))
         return self._open(run, f"From ({x:.3g}, {y:.3g})", clicked)
 
     def _draw(self, run: Run, index: int) -> None:
         if run[index].lam != self._lam_seen:
             self.lam = self._lam_seen = run[index].lam
         before, parameters = self._parameters
-        if (
-            not facts.same_data(before, run)
-            or before.settings.n_components != run.settings.n_components
-        ):
+        if not same_data(before, run) or before.settings.n_components != run.settings.n_components:
             self._parameters = run, (parameters := read_parameters(run, *self._given))
-        if not (self._terrain and self._terrain.suits(run, index, parameters)):
-            self._terrain = Terrain(run, index, parameters)
-        terrain, plot = self._terrain, self._plot
-        (xs, ys), heights = terrain.lines, terrain.heights(self.lam)
-        for axis, line, parameter in zip((plot.x, plot.y), terrain.lines, parameters, strict=True):
+        if not (self._surface and self._surface.suits(run, index, parameters)):
+            self._surface = Surface(run, index, parameters)
+        surface, plot = self._surface, self._plot
+        (xs, ys), heights = surface.lines, surface.heights(self.lam)
+        for axis, line, parameter in zip((plot.x, plot.y), surface.lines, parameters, strict=True):
             axis.linear(line[0], line[-1])
             axis.widget.label, axis.widget.grid_lines = parameter.label, "none"
         # By rank: the valleys are so deep that even steps in B would leave the summits one colour.
         ranks = np.searchsorted(np.sort(heights, axis=None), heights) / heights.size
         put(self._heights, xs, ys, color=np.floor(_BANDS * ranks**3) / (_BANDS - 1))
-        path = np.array([terrain.place(step.mixture) for step in (*run[::3], run[-1])]).T
+        path = np.array([surface.place(step.mixture) for step in (*run[::3], run[-1])]).T
         for line in (self._casing, self._path):
             put(line, *path)
-        put(self._here, *np.array(terrain.place(run[index].mixture))[:, None])
+        put(self._here, *np.array(surface.place(run[index].mixture))[:, None])
         rows, columns = summits(heights)
         put(self._summits, xs[columns], ys[rows])
         plot.entitle(
             f"B at λ = {self.lam:g}, from {heights.min():.4g} (dark) to {heights.max():.4g}"
         )
         when = where(run[index])
-        held = "fixed" if terrain.holds_only_fixed else f"held: {when[0].lower()}{when[1:]}"
+        held = "fixed" if surface.holds_only_fixed else f"held: {when[0].lower()}{when[1:]}"
         self._say(
-            f"All other parameters are {held}. {terrain.note}Click to start a run from there.",
+            f"All other parameters are {held}. {surface.note}Click to start a run from there.",
             {f"▲ {checks.count(len(rows), 'summit')}": _style.INK, "━ the run": _style.ENERGY},
         )

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis import facts
-from .._run import Run
+from .._model.run import Run
 from .._workbench.palette import COMPONENTS
 from . import _style
-from ._panel import Panel, Scrubber, where
+from ._panel import Panel, Scrubber, sample_note, where
 from ._plot import Plot, put
 
 _BINS = 20
@@ -31,7 +30,7 @@ class Memberships(Panel):
 
     def _draw(self, run: Run, index: int) -> None:
         self._scrubber.draw(run, index)
-        sample = facts.sample_of(run)
+        sample = run._problem.sample
         q = run.memberships(index, sample.observed)
         k, v = q.shape[1], sample.weights / sample.weights.sum()
         bins = np.minimum((q.max(axis=1) * _BINS).astype(int), _BINS - 1)
@@ -41,6 +40,6 @@ class Memberships(Panel):
             f"{where(run[index])}: {shares[:, -1].sum():.0%} of the points give one component "
             f"at least {1 - 1 / _BINS:g}. A point shared equally would lie at {1 / k:.2g}."
             + ("" if index else " These are the memberships that the first E will find.")
-            + facts.sample_note(run, "This is"),
+            + sample_note(run, "This is"),
             _style.component_key(k),
         )

@@ -5,20 +5,20 @@ from typing import Any
 
 import ipywidgets as w
 
-from .._core.step import Step
-from .._run.run import Run, is_finishing
-from .._widgets.stepper import Stepper, bench_of
+from .._engine.step import Step
+from .._model.run import Run
+from .._views.stepper.widget import Stepper, bench_of
 from .._workbench.finishing import describe
 from .._workbench.workbench import Showing, Workbench
 from ..exceptions import InputError
 from . import _style
-from ._frame import Frame, Guard
+from ._box import Box, Guard
 from ._plot import Plot, put, round_up
 from ._throttle import Throttle
 
 
-class Panel(Frame):
-    """It shares a Stepper's workbench, or else has one of its own."""
+class Panel(Box):
+    """The base of the panels. A panel shares a Stepper's workbench, or has one of its own."""
 
     def __init__(self, source: Any) -> None:
         if not isinstance(source, Run | Stepper):
@@ -86,7 +86,7 @@ class Panel(Frame):
 
     def _moved(self) -> None:
         if self._awake:
-            self._throttle.soon(hurried=is_finishing(self.run))
+            self._throttle.soon(hurried=self.run._finishing)
 
     def _refresh(self) -> None:
         with self._lock:
@@ -149,3 +149,10 @@ class Scrubber:
 
 def where(step: Step) -> str:
     return f"Iteration {step.iteration}, after {step.phase}" if step.iteration else "At the start"
+
+
+def sample_note(run: Run, what: str) -> str:
+    """A sentence that begins with `what`, if the run's data is so large that it is sampled."""
+    problem = run._problem
+    sizes = f"{len(problem.sample.X):,} of the {problem.data.n_counted:,} rows"
+    return f" {what} a sample, {sizes}." if problem.is_sampled else ""

@@ -24,7 +24,7 @@ _CLEAR = b'<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>'
 
 
 class Axis:
-    """Its limits are written only when they change, so that a user's own last until then."""
+    """An axis whose limits are written only when they change, so that a user's zoom lasts."""
 
     def __init__(self, label: str, side: str, log: bool = False) -> None:
         self.log, self.limits = log, (1.0, 10.0)

@@ -5,11 +5,11 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
-from .._analysis import facts
-from .._analysis.slices import AFTER, BEFORE, PLACES, slice_through
-from .._run import Run
+from .._diagnosis.audit.history import audit_of
+from .._diagnosis.slices import AFTER, BEFORE, PLACES, slice_through
+from .._model.run import Run
 from . import _style
-from ._panel import Panel, Scrubber
+from ._panel import Panel, Scrubber, sample_note
 from ._plot import Plot, put
 
 _INSIDE = slice(BEFORE, AFTER + 1)
@@ -55,9 +55,9 @@ class BoundSlice(Panel):
 
     def _draw(self, run: Run, index: int) -> None:
         self._scrubber.draw(run, index)
-        self._exact.layout.display = None if facts.is_sampled(run) else "none"
+        self._exact.layout.display = None if run._problem.is_sampled else "none"
         step = run[index]
-        wanted = run, max(step.iteration, 1), self._exact.value or not facts.is_sampled(run)
+        wanted = run, max(step.iteration, 1), self._exact.value or not run._problem.is_sampled
         if wanted != self._drawn:
             self._draw_curves(*wanted)
             self._drawn = wanted
@@ -68,7 +68,10 @@ class BoundSlice(Panel):
 
     def _draw_curves(self, run: Run, iteration: int, exact: bool) -> None:
         curves, failure = slice_through(run, iteration, exact)
-        (L, B, G), is_em = curves, facts.is_em(run, run[min(3 * iteration - 2, len(run) - 1)].lam)
+        (L, B, G), is_em = (
+            curves,
+            run._problem.settings.climbs_likelihood(run[min(3 * iteration - 2, len(run) - 1)].lam),
+        )
         for line, values in zip(self._lines, curves, strict=True):
             put(line, PLACES, values)
         put(self._ends, [0, 1], G[[BEFORE, AFTER]])
@@ -85,7 +88,7 @@ class BoundSlice(Panel):
         words = f"Iteration {iteration}: E makes G touch B at 0, and "
         if failure:
             words += f"the line ends after W, because M cannot be done. {failure}"
-        elif (audit := facts.audit_of(run)) and iteration in audit.inexact:
+        elif (audit := audit_of(run)) and iteration in audit.inexact:
             words += "your update leads to 1, where an exact one would reach the peak of G."
         elif exact and 3 * iteration < len(run) and run[3 * iteration].extrapolated:
             words += "a longer stride leads to 1, past the peak of G that W and M would reach."
@@ -97,5 +100,5 @@ class BoundSlice(Panel):
         if np.isnan(G).any():
             words += " The curves stop where the parameters stop being allowed."
         if not exact:
-            words += facts.sample_note(run, "The iteration is redone on")
+            words += sample_note(run, "The iteration is redone on")
         self._say(words, key | ({} if is_em else {"━ L": _style.GREY}))

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.starts import Start, StartsOfFit, clear_difference, own_start
 from .._common import checks
 from .._common.typing import Array
-from .._estimator.replay import Opened
-from .._run import Run
+from .._diagnosis.starts import Start, StartsOfFit, clear_difference, own_start
+from .._model.replay import Opened
+from .._model.run import Run
 from .._workbench.finishing import finish
 from . import _style
 from ._chooser import Chooser, read_source

@@ -81,7 +81,7 @@ def folded(words: str, source: str) -> str:
 
 
 def component_key(k: int) -> dict[str, str]:
-    """Past the end of the palette, an entry stands for every component of its colour."""
+    """A key to the colours. With many components, an entry lists all that share a colour."""
     n = len(COMPONENTS)
     return {
         f"■ {j}" + (f", {j + n}" if j + n < k else "") + (", …" if j + 2 * n < k else ""): colour

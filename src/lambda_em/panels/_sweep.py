@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from .._analysis import facts
-from .._analysis.grid import HELD_OUT, Grid, Score
 from .._common import checks
 from .._common.typing import Array
-from .._run import Run
-from .._workbench.arguments import MAX_COMPONENTS, check_components
+from .._diagnosis.grid import HELD_OUT, Grid, Score
+from .._model.run import Run
+from .._workbench.arguments import MAX_DRAWN, check_components
 from ..exceptions import InputError
 from . import _style
 from ._chooser import Chooser, read_source
 from ._jobs import Jobs
+from ._panel import sample_note
 from ._plot import Plot, put
 
 T = TypeVar("T", int, float)
@@ -74,7 +74,7 @@ class Sweep(Chooser):
         self._jobs, self._drawn = Jobs(self._guarded, self._progressed), 0
         super().__init__(read_source(source, model, sample_weight)[0])
         self._grid = self._new_grid()
-        #: Those of the runs that are no longer on show, so that going back finds their scores.
+        #: The grids of runs that are no longer on show, so that going back finds their scores.
         self._earlier: list[Grid] = []
         self._tables = [
             _Table("Held-out log-likelihood (higher is better)", 1, self._guarded(self._clicked)),
@@ -140,7 +140,7 @@ class Sweep(Chooser):
         k, lam = len(run[0].mixture.weights), run[-1].lam
         # A fit that is in trouble more often has too many components than too few.
         tried = range(1, 7) if k < 6 else [1, *(round(j) for j in np.geomspace(2, k, 5)), k + 1]
-        ks = sorted({j for j in tried if j <= min(MAX_COMPONENTS, facts.row_count(run))})
+        ks = sorted({j for j in tried if j <= min(MAX_DRAWN, run._problem.data.n_counted)})
         if run.settings.fixed:  # The fixed values are known for the run's own k only.
             ks = [k]
         return Grid(
@@ -179,12 +179,12 @@ class Sweep(Chooser):
             (a, b), (c, d) = cells[best[0]], cells[best[1]]
             words = f"Best held out: λ = {a:g}, k = {b}. Best BIC: λ = {c:g}, k = {d}. "
         words += f"Each has one k-means start, and {HELD_OUT:.0%} of the rows are held out."
-        if facts.is_weighted(run):
+        if run._problem.data.is_weighted:
             words += " The split is by " + ("repeat." if grid.splits_repeats else "row.")
             words += "" if grid.are_counts else " BIC takes the weights to average 1."
         if grid.held_out_family != run.settings.family:
             words += " Those fits have half a pseudo-count, since new rows may have unseen values."
-        words += facts.sample_note(run, "The fits use") + " Click a cell to open its run."
+        words += sample_note(run, "The fits use") + " Click a cell to open its run."
         key = {"★ best": _style.INK} if best[0] is not None else {}
         key |= {"▲ collapsed, and not ranked": _style.INK} if "collapsed" in statuses else {}
         key |= {"▼ emptied, and not ranked": _style.INK} if "emptied" in statuses else {}

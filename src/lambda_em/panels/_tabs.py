@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import ipywidgets as w
 
-from ._frame import Frame, close_all
+from ._box import Box, close_all
 from ._panel import Panel
 
 
-class Tabs(Frame):
-    """It stands in for `ipywidgets.Tab`, which Colab does not draw.
+class Tabs(Box):
+    """A stand-in for `ipywidgets.Tab`, which Colab does not draw.
 
     Only the panel on show is in the page, and only that one is kept up to date.
     """

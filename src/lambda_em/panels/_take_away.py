@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import ipywidgets as w
 
-from .._cures.cure import Cure, code_in_notebook, recipe_of
-from .._estimator.script import Inputs
-from .._workbench.backdrop import Backdrop
+from .._diagnosis.cures.cure import Cure, code_in_notebook
+from .._model.script import Inputs
+from .._workbench.context import DataContext
 from .._workbench.inputs import inputs_of
 from .._workbench.workbench import Workbench
 from . import _style
@@ -29,15 +29,15 @@ class TakeAway:
 
     def show(self, cure: Cure | None) -> None:
         """Write the code for the run on show, which is that of `cure` if one is given."""
-        notebook, backdrop = self._bench.notebook, self._bench.showing.branch.backdrop
+        notebook, context = self._bench.notebook, self._bench.showing.branch.context
         if cure and cure is not self._cure:  # Finding the data takes a pass over it.
-            sick = recipe_of(cure).sick
+            sick = cure._derivation.sick
             branch = self._bench.branches.holding(sick)
-            self._inputs = inputs_of(sick, branch.backdrop if branch else Backdrop(), notebook)[0]
+            self._inputs = inputs_of(sick, branch.context if branch else DataContext(), notebook)[0]
         self._cure = cure
         if name := self._name_of_debugger():
             line = f"{notebook.unused('cured_model' if cure else 'fitted_model')} = {name}.model"
-            note = _AFTER_PIPELINE if backdrop.prepared_by else ""
+            note = _AFTER_PIPELINE if context.prepared_by else ""
             words = _style.one_line("Take this fit away:", line, note)
         else:
             words = _style.text(_UNNAMED)

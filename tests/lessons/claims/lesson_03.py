@@ -1,7 +1,7 @@
 import numpy as np
 
 from lambda_em import LambdaEM
-from lambda_em._analysis.slices import AFTER, BEFORE, PLACES, slice_through
+from lambda_em._diagnosis.slices import AFTER, BEFORE, PLACES, slice_through
 from tests.lessons.claims.shared import finished, phases_per_iteration
 
 

@@ -2,7 +2,7 @@ import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
 from lambda_em import LambdaEM
-from lambda_em._analysis.landscape import Terrain, read_parameters, summits
+from lambda_em._diagnosis.landscape import Surface, read_parameters, summits
 from tests.lessons.claims.shared import finished, k_of, kinds_of
 
 
@@ -44,11 +44,11 @@ def landscape(prose, lesson):
     np.testing.assert_allclose(prose.read("clusters, at {}, {} and {}."), centres, atol=0.2)
     prose.states("only the {} means", stuck[-1].mixture.means.size)
 
-    terrain = Terrain(stuck, len(stuck) - 1, read_parameters(stuck, None, None))
+    surface = Surface(stuck, len(stuck) - 1, read_parameters(stuck, None, None))
 
     def tops(lam):
         """The pair of means at each summit, the highest first."""
-        heights, (xs, ys) = terrain.heights(lam), terrain.lines
+        heights, (xs, ys) = surface.heights(lam), surface.lines
         places = sorted(zip(*summits(heights), strict=True), key=lambda place: -heights[place])
         return [(xs[column], ys[row]) for row, column in places]
 

@@ -1,0 +1,1 @@
+"""The input layer: tables, levels, missing cells, weights, chunks and the sample."""

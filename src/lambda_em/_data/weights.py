@@ -1,0 +1,41 @@
+"""Whether `sample_weight` can be taken for counts of repeated rows."""
+
+import operator
+
+import numpy as np
+
+from .chunks import Chunk
+from .data import Data
+
+#: Up to this, whole numbers pass for counts, whatever the rows are.
+_SMALL = 20
+
+
+def doubt_about(data: Data) -> str:
+    """Why the weights can hardly be counts; or "" if they can be, or if they average about 1."""
+    mean = data.total_weight / data.n_counted
+    if 0.5 <= mean <= 2:
+        return ""
+    verdicts = data.chunks.fold(_verdict, operator.add)
+    if "fractions" in verdicts:
+        return f"they are not whole numbers, and average {mean:.3g}"
+    if 2 * verdicts.count("no tally") > len(verdicts):
+        return f"they average {mean:,.0f}, and the rows are not those of a frequency table"
+    return ""
+
+
+def _verdict(chunk: Chunk) -> list[str]:
+    """What one chunk's weights look like: "fractions", "counts" or "no tally"."""
+    assert chunk.weights is not None
+    X, weights = chunk.X[chunk.weights > 0], chunk.weights[chunk.weights > 0]
+    if (weights % 1).any():
+        return ["fractions"]
+    if not len(X) or np.median(weights) <= _SMALL:
+        return ["counts"]
+    # Rows can repeat so often only on a grid that they fill, and a table lists each row once.
+    cells = 0.0
+    for column in X.T:
+        values = np.unique(column[~np.isnan(column)])
+        cells += np.log1p(np.ptp(values) / np.diff(values).min()) if len(values) > 1 else 0
+    filled = np.log(len(X) / 0.02) > cells
+    return ["counts" if filled and len(np.unique(X, axis=0)) > 0.9 * len(X) else "no tally"]

@@ -1,0 +1,31 @@
+"""What a diagnosis reports."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from typing import Any, Self
+
+from .._engine.mixture import Mixture
+from .._engine.step import Event
+from .remedies import Remedy
+
+
+class Finding(Event):
+    """An event that holds of a run as it stands, with the remedies that suit its cause."""
+
+    #: Lists the remedies, the most apt first. None of them has been tried.
+    _remedies: Callable[[], Iterable[Remedy]]
+    #: Another fit, against which the fault shows.
+    _rival: Mixture | None = None
+
+    @classmethod
+    def of(
+        cls, event: Event, remedies: Callable[[], Iterable[Remedy]], rival: Mixture | None = None
+    ) -> Self:
+        finding = cls(**vars(event))
+        vars(finding).update(_remedies=remedies, _rival=rival)
+        return finding
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # The remedies refer to the whole run, so it is stored as a plain event.
+        plain = Event(**{each.name: getattr(self, each.name) for each in fields(Event)})
+        return plain.__reduce_ex__(protocol)

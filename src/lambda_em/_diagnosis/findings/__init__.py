@@ -1,0 +1,1 @@
+"""One file for each kind of finding. Its `find` states the fault and lists the remedies."""

@@ -1,0 +1,19 @@
+"""What an audit found in somebody else's EM. It is kept among the events of their run."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from ..._engine.step import AUDIT_KINDS
+from ..case import Case
+from ..finding import Finding
+from ..remedies import Remedy
+
+
+def find(case: Case) -> Iterator[Finding]:
+    for event in case.events:
+        if event.kind in AUDIT_KINDS:
+            yield Finding.of(event, partial(exact_em, case))
+
+
+def exact_em(case: Case) -> Iterator[Remedy]:
+    yield Remedy("Run the exact EM from your start", start=case.steps[0].mixture)

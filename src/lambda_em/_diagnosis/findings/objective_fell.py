@@ -1,0 +1,27 @@
+"""B fell from one iteration to the next."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from ..._engine.step import AUDIT_KINDS
+from ..case import Case
+from ..finding import Finding
+from ..remedies import Remedy
+from .audited import exact_em
+
+
+def find(case: Case) -> Iterator[Finding]:
+    if fall := next((event for event in case.events if event.kind == "objective_fell"), None):
+        yield Finding.of(fall, partial(_remedies, case))
+
+
+def _remedies(case: Case) -> Iterator[Remedy]:
+    start = case.steps[0].mixture
+    if any(event.kind in AUDIT_KINDS for event in case.events):
+        yield from exact_em(case)
+    elif ridge := case.problem.settings.reg_covar:
+        yield Remedy("Use reg_covar=0", {"reg_covar": 0, "min_variance": "auto"}, start)
+        title = f"Use min_variance={ridge:g} in place of reg_covar"
+        yield Remedy(title, {"reg_covar": 0, "min_variance": ridge}, start)
+    elif case.problem.settings.min_variance != "auto":
+        yield Remedy("Use min_variance='auto'", {"min_variance": "auto"}, start)

@@ -1,0 +1,1 @@
+"""The algorithm: mixtures, the pass over the rows, the three phases, starts and search."""

@@ -1,0 +1,49 @@
+"""Short trial runs, which keep no history and give up once they cannot catch up with a rival."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._common.blas import single_threaded
+from ..exceptions import LambdaEMError
+from .iteration import State, advance, begin
+from .mixture import Mixture
+from .problem import Problem
+
+#: Gains are averaged over this many iterations.
+_RECENT = 3
+
+
+def climb(
+    problem: Problem, start: Mixture, rival: float = -np.inf, catch_up: float = 0
+) -> Iterator[State]:
+    """The state after each iteration.
+
+    It stops early if `catch_up` more iterations at the present pace would not reach `rival`, which
+    is another fit's B.
+    """
+    state, bounds = begin(problem, start), []
+    while state.status == "running":
+        try:
+            state = iterate(problem, state)
+        except LambdaEMError:
+            return
+        yield state
+        bounds.append(state.bound or 0.0)
+        if len(bounds) > _RECENT:
+            pace = (bounds[-1] - bounds[-_RECENT]) / (_RECENT - 1)
+            if bounds[-1] + catch_up * pace < rival:
+                return
+
+
+@single_threaded
+def iterate(problem: Problem, state: State) -> State:
+    """The state after a whole iteration: E, W and M."""
+    return advance(problem, advance(problem, advance(problem, state)))
+
+
+def iteration_seconds(mixture: Mixture, n: int) -> float:
+    """A rough guess at an iteration's time on n rows. A clock would vary from run to run."""
+    k, d = mixture.means.shape
+    cells = max(value.size for value in mixture._parameters.values())
+    return float(3e-4 + 5e-9 * n * (k + d) + 1e-10 * cells * (n + 10 * d))

@@ -1,0 +1,76 @@
+"""Building mixtures from arrays, taking some of their components, and comparing them."""
+
+import numpy as np
+
+from .._common.typing import Array, Parameters
+from ..families import Family
+from ..families._kernel import Moments
+from ..families._parameters import select_components
+from . import scoring
+from .mixture import Mixture
+
+
+def assemble(family: Family, weights: Array, parameters: Parameters) -> Mixture:
+    """A mixture of arrays that the engine made, which are neither checked nor copied."""
+    mixture = Mixture.__new__(Mixture)
+    mixture._hold(family, weights, parameters)
+    return mixture
+
+
+def chosen(mixture: Mixture, components: Array | list[int]) -> Mixture:
+    """A mixture of some of the components, with equal weights."""
+    equal = np.full(len(components), 1 / len(components))
+    return assemble(mixture.family, equal, select_components(mixture._parameters, components))
+
+
+def weights_and_parameters(mixture: Mixture) -> Parameters:
+    return {"weights": mixture.weights, **mixture._parameters}
+
+
+def unweighted_log_densities(mixture: Mixture, X: Array) -> Array:
+    """log p (n, k) of every component, the empty ones too."""
+    k = len(mixture.weights)
+    return np.asarray(scoring.log_densities(chosen(mixture, np.arange(k)), X) + np.log(k))
+
+
+def has_free_means(mixture: Mixture) -> bool:
+    """Whether its means can be set, because they do not follow from other parameters."""
+    return "means" in mixture._parameters and "means" not in mixture.family._derived_parameters
+
+
+def count_parameters(mixture: Mixture, fixed: frozenset[str], covariance_type: str) -> int:
+    """The number of free parameters."""
+    weights = 0 if "weights" in fixed else len(mixture.weights) - 1
+    return weights + mixture.family._count(mixture._parameters, fixed, covariance_type)
+
+
+def log_prior(mixture: Mixture) -> float:
+    return mixture._scorer().kernel.log_prior
+
+
+def moments_of(mixture: Mixture, X: Array, plan: Array) -> Moments:
+    """Every component's moments on the rows (n, d), under any plan (k, n)."""
+    kernel = chosen(mixture, np.arange(len(plan)))._scorer(bool(np.isnan(X.sum()))).kernel
+    for _ in range(2):
+        blocks = (slice(i, i + 2000) for i in range(0, len(X), 2000))
+        sums = sum(kernel.statistics(kernel.features(X[b]), plan[:, b].copy()) for b in blocks)
+        moments = kernel.moments(np.asarray(sums))
+        if not np.isfinite(sums).all() or (sharper := kernel.recentred(moments)) is None:
+            break
+        kernel = sharper
+    return moments
+
+
+def difference(a: Mixture, b: Mixture, spread: Array) -> float:
+    """The largest difference in any parameter, on the scale of columns with this spread."""
+    if a.means.shape != b.means.shape:
+        return np.inf
+    # scikit-learn parks an empty component at the origin, where ours keeps its parameters.
+    live, differences = b.weights > 1e-12, [np.abs(a.weights - b.weights).max()]
+    for name, value in b._parameters.items():
+        # A mean far from 0 has fewer digits to spare, but is no less exact for it.
+        unit = b.family._unit(name, value, spread) + np.abs(value) * (
+            1e-6 if name == "means" else 1
+        )
+        differences.append((np.abs(a._parameters[name] - value) / unit)[live].max(initial=0))
+    return float(max(differences))

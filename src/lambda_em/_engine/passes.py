@@ -1,0 +1,293 @@
+"""The pass over the data, in blocks of rows small enough to stay in the cache."""
+
+import math
+import operator
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.extremes import largest, least
+from .._common.quiet import quietly
+from .._common.typing import Array
+from .._data.chunks import Chunk, MemoryChunks
+from .._data.data import Data
+from ..exceptions import LambdaEMError
+from ..families._kernel import Kernel, Moments
+from ..regularizers import Entropy, Regularizer, _normalized
+from .reweighing import MOST_KEPT, Shares, gains_of_w
+
+#: The scratch values of one block: 1.25 MiB, about the size of an L2 cache.
+BLOCK_CELLS = 160 * 1024
+#: With fewer multiplications than this in a row's scores, NumPy's calls are so short that threads
+#: lose as much in handing over the GIL as they gain.
+THREADED_WORK = 256
+#: A score this far behind a row's best gets a share of it that changes no digit of any sum.
+_REACH = 60.0
+#: Scores this close to 0 and to each other have exponentials, and ratios, far from underflow.
+_RANGE = 500.0
+ENTROPY = Entropy()
+
+
+class Scorer(NamedTuple):
+    """A mixture's kernel, which covers only the components that have weight."""
+
+    kernel: Kernel
+    live: Array
+    weights: Array
+
+    @property
+    def heavy(self) -> bool:
+        return self.kernel.width * len(self.live) >= THREADED_WORK
+
+
+class Rule(NamedTuple):
+    """How scores become memberships."""
+
+    regularizer: Regularizer
+    lam: float
+
+    @property
+    def is_em(self) -> bool:
+        return self.lam == 1 and type(self.regularizer) is Entropy
+
+
+POSTERIOR = Rule(ENTROPY, 1.0)
+
+
+def assign(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
+    """The E phase on one block of scores (k, n), which it overwrites.
+
+    It returns the memberships (k, n), and each row's term (n,) of B.
+    """
+    top = np.maximum.reduce(scores)
+    if rule.lam == 0:
+        # Scores within rounding are a tie, which goes to the lowest index.
+        best = scores >= top - rounding
+        if np.count_nonzero(best) > len(top):
+            best = best.argmax(axis=0) == np.arange(len(scores))[:, None]
+        scores[:] = best
+        return scores, top
+    scores -= top
+    q, value = rule.regularizer._solve(scores, rule.lam)
+    return q, value + top
+
+
+def _values(scores: Array, rule: Rule) -> Array:
+    """Each row's term (n,) of B, for a caller that does not need the memberships."""
+    if _in_range(scores, rule):
+        return np.asarray(rule.lam * np.log(_odds(scores, rule.lam).sum(axis=0)))
+    top: Array = scores.max(axis=0)
+    scores -= top
+    return top + rule.regularizer._value(scores, rule.lam) if rule.lam else top
+
+
+def _in_range(scores: Array, rule: Rule) -> bool:
+    """Whether the softmax is safe without each row's best score taken off, which is quicker."""
+    if type(rule.regularizer) is not Entropy or rule.lam < 1:
+        return False
+    return (low := least(scores)) > -_RANGE and largest(scores) < _RANGE + min(low, 0)
+
+
+def _odds(scores: Array, lam: float) -> Array:
+    """exp(scores / λ), in place, for scores in range."""
+    if lam != 1:
+        scores *= 1 / lam
+    return np.exp(scores, out=scores)
+
+
+class _Sums(NamedTuple):
+    bound: float
+    likelihood: float
+    statistics: Array
+    kept: tuple[Shares, ...]
+
+
+#: From a chunk in which no row has any weight.
+_NOTHING = _Sums(0.0, 0.0, np.zeros(()), ())
+
+
+class Plan(NamedTuple):
+    """The transport plan, of which only the sums are kept."""
+
+    #: B, and the rounding error to expect in it.
+    bound: float
+    rounding: float
+    #: The moments of the components that have weight.
+    moments: Moments
+    #: L, if it was asked for, or is B.
+    likelihood: float | None
+    #: What setting the weights to the masses would add to L and to B, if that is known.
+    gains_of_w: tuple[float, float] | None = None
+
+
+def gather(data: Data, scorer: Scorer, rule: Rule, watched: bool = False) -> Plan:
+    """One pass over the data, which gives B and the moments. A `watched` one gives L too."""
+    rounding, apart = scorer.kernel.rounding, watched and not rule.is_em
+    keeps = watched and _can_keep(data, scorer, rule)
+    for _ in range(3):
+        sums = data.chunks.fold(partial(_gather, scorer, rule, apart, keeps), _join, scorer.heavy)
+        bound = _finite(sums.bound / data.total_weight) * _scale(rule)
+        moments = scorer.kernel.moments(sums.statistics / data.total_weight)
+        if (sharper := scorer.kernel.recentred(moments)) is None:
+            break
+        scorer = scorer._replace(kernel=sharper)
+    likelihood, gains = bound if rule.is_em else None, None
+    if apart:
+        likelihood = _finite(sums.likelihood / data.total_weight)
+    if keeps:
+        gains = gains_of_w(sums.kept, scorer.weights, moments.mass, rule.lam, data.total_weight)
+    bound += scorer.kernel.log_prior / data.total_weight
+    return Plan(bound, rounding, moments, likelihood, gains)
+
+
+def _can_keep(data: Data, scorer: Scorer, rule: Rule) -> bool:
+    fits = isinstance(data.chunks, MemoryChunks) and data.n_counted * len(scorer.live) <= MOST_KEPT
+    return fits and type(rule.regularizer) is Entropy and rule.lam > 0
+
+
+@quietly
+def _gather(scorer: Scorer, rule: Rule, with_likelihood: bool, keeps: bool, chunk: Chunk) -> _Sums:
+    total = _NOTHING
+    for X, weights in _blocks(chunk.X, chunk.weights, scorer):
+        sums = _gather_block(scorer.kernel, rule, with_likelihood, keeps, X, weights)
+        total = sums if total is _NOTHING else _Sums(*map(operator.iadd, total, sums))
+    return total
+
+
+def _gather_block(
+    kernel: Kernel, rule: Rule, with_likelihood: bool, keeps: bool, X: Array, weights: Array | None
+) -> _Sums:
+    """The sums of one block.
+
+    This is a function of its own so that its arrays are freed, and the next block can reuse their
+    memory while it is still in the cache.
+    """
+    features, base, likelihood = kernel.features(X), kernel.log_base(X), 0.0
+    # Only the entropy is known to give next to nothing to a score that is far behind.
+    reach = _REACH * max(rule.lam, 1) if type(rule.regularizer) is Entropy else np.inf
+    scores = kernel.near_scores(X, reach)
+    scores = kernel.scores(features) if scores is None else scores
+    if with_likelihood:
+        posterior, values = _solved(scores.copy(), POSTERIOR, 0)
+        likelihood = _total(values, base, weights, 1)
+    q, values = _solved(scores, rule, kernel.rounding)
+    bound = _total(values, base, weights, _scale(rule))
+    kept = (Shares(posterior if with_likelihood else q, q, weights),) if keeps else ()
+    plan = q if weights is None else np.multiply(q, weights, out=None if keeps else q)
+    return _Sums(bound, likelihood, kernel.statistics(features, plan), kept)
+
+
+def _solved(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
+    """The result of `assign`, by a quicker way where the scores allow it."""
+    if _in_range(scores, rule):
+        return _normalized(_odds(scores, rule.lam), rule.lam)
+    return assign(scores, rule, rounding)
+
+
+def measure(
+    data: Data, scorer: Scorer, rule: Rule, basis: Scorer | None = None
+) -> tuple[float, float, float]:
+    """L, B and G. G takes its memberships from `basis`; without one, it equals B."""
+    sums = data.chunks.fold(partial(_measure, scorer, rule, basis), _add, scorer.heavy)
+    sums = sums / data.total_weight
+    bound, energy = (_finite(value) * _scale(rule) for value in sums[1:])
+    prior = scorer.kernel.log_prior / data.total_weight
+    return _finite(sums[0]), bound + prior, energy + prior
+
+
+@quietly
+def _measure(scorer: Scorer, rule: Rule, basis: Scorer | None, chunk: Chunk) -> Array:
+    kernel, sums = scorer.kernel, np.zeros(3)
+    for X, weights in _blocks(chunk.X, chunk.weights, scorer):
+        scores, base = kernel.scores(kernel.features(X)), kernel.log_base(X)
+        energy = None if basis is None else _free_energy(X, scores, scorer, rule, basis)
+        likelihood = None if rule.is_em else _values(scores.copy(), POSTERIOR)
+        bound = _values(scores, rule)
+        sums[0] += _total(bound if likelihood is None else likelihood, base, weights, 1)
+        sums[1] += _total(bound, base, weights, _scale(rule))
+        sums[2] += _total(bound if energy is None else energy, base, weights, _scale(rule))
+    return sums
+
+
+def _free_energy(X: Array, scores: Array, scorer: Scorer, rule: Rule, basis: Scorer) -> Array:
+    old = basis.kernel
+    q, _ = assign(old.scores(old.features(X)), rule, old.rounding)
+    penalty = rule.lam * rule.regularizer.penalty(q.T) if rule.lam else 0
+    if len(scorer.live) < len(basis.live):
+        q = q[np.isin(basis.live, scorer.live)]
+    return np.asarray(np.einsum("kn,kn->n", q, scores) - penalty)
+
+
+@quietly
+def memberships(scorer: Scorer, rule: Rule, k: int, X: Array) -> Array:
+    """q (n, k), with zeros for the components that have no weight."""
+    q = np.zeros((len(X), k))
+    for rows, scores, _ in _scored(scorer, X):
+        shares, values = assign(scores, rule, scorer.kernel.rounding)
+        _finite(values.min())
+        q[rows, scorer.live] = shares.T
+    return q
+
+
+@quietly
+def log_joint(scorer: Scorer, k: int, X: Array) -> Array:
+    """a (n, k): log ω + log p, which is -inf for the components that have no weight."""
+    a = np.full((len(X), k), -np.inf)
+    for rows, scores, block in _scored(scorer, X):
+        base = scorer.kernel.log_base(block)
+        a[rows, scorer.live] = (scores if base is None else scores + base).T
+    return a
+
+
+def _scored(scorer: Scorer, X: Array) -> Iterator[tuple[slice, Array, Array]]:
+    first = 0
+    for block, _ in _blocks(X, None, scorer):
+        scores = scorer.kernel.scores(scorer.kernel.features(block))
+        yield slice(first, first + len(block)), scores, block
+        first += len(block)
+
+
+def _blocks(
+    X: Array, weights: Array | None, scorer: Scorer
+) -> Iterator[tuple[Array, Array | None]]:
+    most = max(200, BLOCK_CELLS // (scorer.kernel.width + len(scorer.live) + 4))
+    size = -(-len(X) // -(-len(X) // most))
+    for first in range(0, len(X), size):
+        block = X[first : first + size]
+        w = None if weights is None else weights[first : first + size]
+        if w is None or w.all():
+            yield block, w
+        elif w.any():  # A row without weight takes no part, even if its score overflows.
+            yield block[w > 0], w[w > 0]
+
+
+@quietly
+def _add(a: Array, b: Array) -> Array:
+    return np.asarray(a + b)
+
+
+def _join(a: _Sums, b: _Sums) -> _Sums:
+    statistics = _add(a.statistics, b.statistics)
+    return _Sums(a.bound + b.bound, a.likelihood + b.likelihood, statistics, a.kept + b.kept)
+
+
+def _scale(rule: Rule) -> float:
+    """The unit in which B is summed. B grows with λ, and would overflow for a vast one."""
+    return rule.lam if rule.lam > 1e100 else 1.0
+
+
+def _total(values: Array, base: Array | None, weights: Array | None, scale: float) -> float:
+    values = values if base is None else values + base
+    values = values if scale == 1 else values / scale
+    return float(np.add.reduce(values) if weights is None else values @ weights)
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise LambdaEMError(
+            "The objective is not finite: some row has no usable density under these components. "
+            "Start nearer the data, or rescale it. With a family of your own, check its formulas."
+        )
+    return float(value)

@@ -1,0 +1,47 @@
+"""Algorithm 1 of the paper: E, W and M, as pure functions. `iteration` takes them in turn.
+
+Row i has the share v_i of the mass, and the score a_ij = log ω_j + log p_j(x_i) for component j.
+"""
+
+from math import fsum
+
+from .._common.typing import Array
+from ..families._constraints import Update
+from ..families._kernel import Moments
+from ..families._parameters import select_components
+from . import passes
+from .components import assemble
+from .mixture import Mixture
+from .problem import Problem
+
+
+def expect(problem: Problem, mixture: Mixture, lam: float, watched: bool = False) -> passes.Plan:
+    """E: π_ij = v_i q_ij, where q_i = softmax(a_i / λ). W and M need only the plan's sums.
+
+    For a watcher, the same pass measures L.
+    """
+    data = problem.data
+    return passes.gather(data, mixture._scorer(data.has_gaps), problem.settings.rule(lam), watched)
+
+
+def reweigh(problem: Problem, mixture: Mixture, mass: Array) -> Mixture:
+    """W: ω_j = Σ_i π_ij, which is the mass that E sent to component j."""
+    if "weights" in problem.settings.fixed:
+        return mixture
+    return assemble(mixture.family, mass / fsum(mass.tolist()), mixture._parameters)
+
+
+def maximize(problem: Problem, mixture: Mixture, mass: Array, moments: Moments) -> Update:
+    """M: μ_j = Σ_i π_ij T(x_i) / ω_j. A component that was sent nothing stays as it is."""
+    family, old, non_empty = mixture.family, mixture._parameters, mass.nonzero()[0]
+    if len(non_empty) == len(mass):
+        return family._update(moments, old, problem.constraints)
+    update = family._update(moments, select_components(old, non_empty), problem.constraints)
+    whole = Update.sound({name: value.copy() for name, value in old.items()}, len(mass))
+    whole.floored[non_empty], whole.broken[non_empty] = update.floored, update.broken
+    for name, value in update.parameters.items():
+        if name in family._shared_parameters(problem.constraints):
+            whole.parameters[name][:] = value[0]
+        else:
+            whole.parameters[name][non_empty] = value
+    return whole

@@ -1,0 +1,155 @@
+"""Checked settings joined with checked data: all that the phases need besides a start."""
+
+import operator
+import warnings
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+from .._common import checks
+from .._common.blas import single_threaded
+from .._common.typing import Array
+from .._common.warn import warn_user
+from .._data.chunks import MemoryChunks
+from .._data.data import Data
+from .._data.level_checks import Doubt
+from .._data.reading import read_data
+from .._data.sample import Sample
+from .._data.sampling import draw_sample, take_sample
+from ..exceptions import FitWarning, InputError
+from ..families._constraints import Constraints
+from .components import count_parameters
+from .mixture import Mixture
+from .settings import SETTING_NAMES, Settings
+
+MAX_COMPONENTS = 10_000
+#: The settings that a family is told of.
+_CONSTRAINING = [each.name for each in fields(Constraints) if each.name in SETTING_NAMES]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    data: Data
+    sample: Sample
+    settings: Settings
+    #: The last B of the fit that a warm start continues, for the stopping rule.
+    prior_bound: float | None = None
+    #: A component with no more mass than this is empty, since its moments would underflow.
+    no_mass: float = 1e-200
+
+    def __post_init__(self) -> None:
+        # Marked rows can be taken from a problem and read again as the categories they stand for.
+        if (coding := self.settings.family._coding).levels:
+            vars(self.sample)["observed"] = coding.mark(self.sample.observed)
+            if isinstance(chunks := self.data.chunks, MemoryChunks):
+                chunks.X = coding.mark(chunks.X)
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        return self._constraints(self.flatness[0])
+
+    @cached_property
+    @single_threaded
+    def flatness(self) -> tuple[int, str]:
+        """In how many directions the data alone puts every component on the floor, and why."""
+        return self.settings.family._flatness(self._constraints(0))
+
+    @cached_property
+    def doubts_about_levels(self) -> list[Doubt]:
+        return self.settings.family._coding.doubts(self.data, self.sample)
+
+    def _constraints(self, flat: int) -> Constraints:
+        settings = {name: getattr(self.settings, name) for name in _CONSTRAINING}
+        return Constraints(self.sample, flat=flat, total_weight=self.data.total_weight, **settings)
+
+    def count_parameters(self, mixture: Mixture) -> int:
+        return count_parameters(mixture, self.settings.fixed, self.settings.covariance_type)
+
+    @property
+    def variance_floor(self) -> float:
+        """The least variance that a component can have in any direction."""
+        return self.settings.family._variance_floor(self.constraints)
+
+    @property
+    def is_sampled(self) -> bool:
+        return len(self.sample.X) < self.data.n_counted
+
+    @property
+    def n_rows(self) -> float:
+        """How many rows the data stands for. Weights that sum to less are shares, not counts."""
+        return max(self.data.total_weight, self.data.n_counted)
+
+    def on(self, X: Array, weights: Array) -> "Problem":
+        """The same problem, with the same floor, on rows that stand in for its own."""
+        family = self.settings.family
+        data = read_data(family._coding.mark(X), family, weights)
+        return self._like(data, self.settings)
+
+    def on_sample(self, most_rows: int | None = None) -> "Problem":
+        """The problem on its sample, or on a draw from that. Either is in memory."""
+        problem = self.on(self.sample.observed, self.sample.weights)
+        if most_rows is None or len(self.sample.X) <= most_rows:
+            return problem
+        drawn = draw_sample(problem.data, most_rows)
+        return self.on(drawn.observed, drawn.weights)
+
+    def changed(self, **settings: Any) -> "Problem":
+        """A new problem on the same rows, with these settings changed."""
+        changed = self.settings.changed(**settings)
+        if self.data.has_gaps and changed.missing == "error":
+            raise InputError("X has missing cells, so missing must stay 'marginalize'.")
+        return self._like(self.data, changed)
+
+    def _like(self, data: Data, settings: Settings) -> "Problem":
+        problem = Problem(data, self.sample, settings, None, self.no_mass)
+        shaping = operator.attrgetter("family", *_CONSTRAINING)
+        if shaping(settings) == shaping(self.settings):  # Flatness is slow to find on wide data.
+            constraints = replace(self.constraints, total_weight=data.total_weight)
+            vars(problem).update(constraints=constraints, flatness=self.flatness)
+        return problem
+
+    def check_size(self, k: int) -> None:
+        check_size(self.data, self.settings, k)
+
+    def warn_about_data(self) -> None:
+        if categories := self.data.categories:
+            warnings.warn(
+                f"X holds categories in {checks.name_columns(categories, self.data.columns)}, but "
+                f"the {self.settings.family.name} family reads their codes as amounts. "
+                "family='categorical' reads them as categories.",
+                FitWarning,
+                3,
+            )
+        for doubt in self.doubts_about_levels:
+            warn_user(doubt.message)
+        directions, cause = self.flatness
+        if cause:
+            effect = " Every component will rest on the variance floor." if directions else ""
+            warnings.warn(checks.sentence(cause) + effect, FitWarning, 3)
+
+
+def check_size(data: Data, settings: Settings, k: int) -> None:
+    settings.family._check_size(k, data.chunks.shape[1], settings.covariance_type)
+    if data.n_counted < k:
+        weighted = " with a positive weight" if data.n_counted < data.chunks.shape[0] else ""
+        raise InputError(
+            f"X has {checks.count(data.n_counted, 'row')}{weighted} (n_samples = "
+            f"{data.n_counted}), fewer than n_components={k}. Lower n_components, or add rows."
+        )
+
+
+def pose(data: Data, settings: Settings, k: int) -> Problem:
+    """The problem of fitting k components, or an error if that cannot be done on this data."""
+    if data.unobserved:
+        columns = checks.name_columns(data.unobserved, data.columns)
+        raise InputError(f"X has nothing observed in {columns}. Drop it.")
+    check_size(data, settings, k)
+    needed = settings.family._rows_needed(data.chunks.shape[1], settings.covariance_type)
+    problem = Problem(data, take_sample(data, max(10 * k, needed)), settings)
+    settings.family._check_sample(problem.sample)
+    if settings.min_variance == settings.reg_covar == 0 and problem.flatness[0]:
+        raise InputError(
+            f"With min_variance=0 every component would collapse, because {problem.flatness[1]}. "
+            "Drop the columns that add nothing, or leave min_variance='auto'."
+        )
+    return problem

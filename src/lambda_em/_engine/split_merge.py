@@ -1,0 +1,196 @@
+"""Split-and-merge moves, which take components out of a mixture, merge them and split them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from .._common.typing import Array, Parameters
+from .._data.sample import filled
+from ..families._parameters import select_components
+from . import passes, scoring
+from .components import assemble
+from .given import conform
+from .mixture import Mixture
+from .problem import Problem
+
+#: A share of a row below this is left out when a component is fitted to its rows.
+_TRACE = 1e-3
+
+#: How a component's rows are split: across its longest axis, across a random one, into a core and
+#: a rim, by cutting off one end, or at the widest space between two rows.
+Cut = Literal["longest", "any", "rim", "end", "gap"]
+
+
+class SplitAndMerge:
+    """The moves that can be made from one mixture. The problem's rows must be in memory."""
+
+    def __init__(self, problem: Problem, mixture: Mixture, rng: np.random.RandomState) -> None:
+        self.problem, self.mixture, self._rng = problem, mixture, rng
+        chunks = problem.data.chunks
+        self._X, self._w = chunks.X, chunks.weights / problem.data.total_weight
+        self._filled = filled(self._X) if problem.data.has_gaps else self._X
+        #: The posterior (k, n), whatever λ is.
+        self._q = np.ascontiguousarray(scoring.assigner(mixture, passes.POSTERIOR)(self._X).T)
+        self.mass: Array = self._q @ self._w
+
+    @cached_property
+    def partners(self) -> Array:
+        """For each component, the one that would take most of its rows if it were gone."""
+        overlap = (self._q * self._w) @ self._q.T
+        distances = ((self._centres[:, None] - self._centres) ** 2).sum(axis=2)
+        # Where nothing overlaps, the nearest will do.
+        closeness = overlap + 1e-12 * (self.mass > 0) / (1 + distances)
+        np.fill_diagonal(closeness, -1)
+        return np.asarray(closeness.argmax(axis=1))
+
+    def merging_losses(self) -> Array:
+        """An estimate of what L would lose if each component (k,) were merged with its partner."""
+        shares = self._q + self._q[self.partners]
+        merged = self._log_densities(shares) + _log(shares @ self._w)[:, None]
+        apart = np.logaddexp(self._scores, self._scores[self.partners])
+        return np.asarray((shares * (apart - merged)) @ self._w)
+
+    def splits(self, cut: Cut) -> tuple[Array, Array]:
+        """For each component, the rows (k, n) on one side of a cut, and an estimate of L's gain."""
+        sides = np.array([self._side(shares, cut) for shares in self._q])
+        halves = np.concatenate([self._q * sides, self._q * ~sides])
+        scores = self._log_densities(halves) + _log(halves @ self._w)[:, None]
+        gains = (self._q * (np.logaddexp(*np.split(scores, 2)) - self._scores)) @ self._w
+        # A half that has only a row or two gains much, but only by collapsing.
+        smaller = np.minimum(*np.split(halves.sum(axis=1), 2))
+        return sides, np.where(smaller >= 2, gains, -np.inf)
+
+    def shares_no_row(self) -> bool:
+        """Whether every row belongs wholly to one component."""
+        return bool(self._q.max(axis=0) @ self._w > 1 - 1e-4 and self.mass.all())
+
+    def barely_touch(self) -> bool:
+        """Whether every component, however small, has nearly all of its rows to itself."""
+        return bool((self._q**2 @ self._w > 0.97 * self.mass).all())
+
+    def relocated(self, i: int, j: int, side: Array) -> Mixture:
+        """Component i leaves its rows to its partner, and takes one side of component j."""
+        shares = {c: self._q[c] for c in (j, int(self.partners[i]))}
+        shares[int(self.partners[i])] = shares[int(self.partners[i])] + self._q[i]
+        shares[i], shares[j] = shares[j] * side, shares[j] * ~side
+        return self._refitted(shares)
+
+    def redivided(self, i: int, j: int, cut: Cut) -> Mixture:
+        """Components i and j pool their rows, and cut them another way."""
+        pooled = self._q[i] + self._q[j]
+        side = self._side(pooled, cut)
+        return self._refitted({i: pooled * side, j: pooled * ~side})
+
+    def handed_over(self, j: int, side: Array) -> Mixture:
+        """Component j gives one side of its rows to the other component that is nearest to them."""
+        given = self._q[j] * side
+        place = (given * self._w) @ self._embedded / (given @ self._w)
+        distances = ((self._centres - place) ** 2).sum(axis=1)
+        distances[j] = np.inf
+        i = int(distances.argmin())
+        return self._refitted({i: self._q[i] + given, j: self._q[j] * ~side})
+
+    def swapped(self, i: int, j: int) -> Mixture:
+        """Components i and j trade rows, which matters where something of theirs is fixed."""
+        return self._refitted({i: self._q[j], j: self._q[i]})
+
+    @cached_property
+    def _centres(self) -> Array:
+        sums = (self._q * self._w) @ self._embedded
+        return np.asarray(sums / np.maximum(self.mass, 1e-300)[:, None])
+
+    @cached_property
+    def _scores(self) -> Array:
+        return np.maximum(scoring.log_densities(self.mixture, self._X).T, -1e300)
+
+    @cached_property
+    def _embedded(self) -> Array:
+        return self.mixture.family._embed(self._filled, self.problem.constraints)
+
+    def _side(self, shares: Array, cut: Cut) -> Array:
+        """The rows (n,) on one side of a cut through the component with these shares of them."""
+        own = shares > _TRACE
+        if own.sum() < 2:
+            return own
+        w = shares[own] * self._w[own]
+        Z = self._embedded - w @ self._embedded[own] / w.sum()
+        weighed = Z[own] * np.sqrt(w / w.sum())[:, None]
+        if cut == "longest" or weighed.shape[1] > len(weighed) / 2:
+            direction = self._rng.standard_normal(Z.shape[1])
+            for _ in range(8 if cut == "longest" else 1):
+                direction = weighed.T @ (weighed @ direction)
+                direction /= max(np.abs(direction).max(), 1e-300)
+            return np.asarray(Z @ direction > 0)
+        # In the component's own metric, so that its thin directions get their turn.
+        variances, axes = np.linalg.eigh(weighed.T @ weighed)
+        white = Z @ (axes / np.sqrt(np.maximum(variances, 1e-9 * variances[-1] + 1e-300)))
+        if cut == "rim":
+            places = np.vecdot(white, white)
+        else:
+            places = white @ self._rng.standard_normal(Z.shape[1])
+        if cut == "gap":
+            # A side with no more rows than columns could only collapse.
+            inner = np.sort(places[shares > 0.5])[Z.shape[1] : -Z.shape[1]]
+            if len(inner) > 1:
+                return np.asarray(places > inner[np.diff(inner).argmax()])
+        level = 0.5 if cut == "any" else self._rng.uniform(0.1, 0.5)
+        border = np.quantile(places[own], level, weights=w, method="inverted_cdf")
+        return np.asarray(places > border)
+
+    def _fitted(self, shares: Array | Sequence[Array]) -> Parameters:
+        groups = []
+        for share in shares:
+            own = share > _TRACE * share.max()
+            X = self._filled
+            groups.append((X[own], (share * self._w)[own]) if own.any() else (X, self._w))
+        return self.mixture.family._start(groups, None, self.problem.constraints)
+
+    def _log_densities(self, shares: Array) -> Array:
+        """log p (m, n), of a component fitted to each of m sets of shares."""
+        fitted = assemble(self.mixture.family, np.ones(len(shares)), self._fitted(shares))
+        return np.maximum(scoring.log_densities(fitted, self._X).T, -1e300)
+
+    def _refitted(self, shares: dict[int, Array]) -> Mixture:
+        old, fixed, which = self.mixture, self.problem.settings.fixed, list(shares)
+        parameters = {name: value.copy() for name, value in old._parameters.items()}
+        for name, value in self._fitted(list(shares.values())).items():
+            if name not in fixed:
+                parameters[name][which] = value
+        weights = old.weights
+        if "weights" not in fixed:
+            weights = self.mass.copy()
+            weights[which] = [share @ self._w for share in shares.values()]
+            weights /= weights.sum()
+        return conform(self.problem, assemble(old.family, weights, parameters))
+
+
+def without(mixture: Mixture, components: Sequence[int]) -> Mixture | None:
+    """The other components, or None if they have no weight."""
+    kept = np.setdiff1d(np.arange(len(mixture.weights)), components)
+    weights = mixture.weights[kept]
+    if not weights.sum():
+        return None
+    return assemble(
+        mixture.family, weights / weights.sum(), select_components(mixture._parameters, kept)
+    )
+
+
+def reseeded(problem: Problem, mixture: Mixture, components: Sequence[int]) -> Mixture:
+    """Each of the components in turn takes half of the other that gains most from a split."""
+    rng = np.random.RandomState(0)
+    for done, i in enumerate(components):
+        moves = SplitAndMerge(problem, mixture, rng)
+        sides, gains = moves.splits("longest")
+        gains[list(components[done:])] = -np.inf
+        j = int(gains.argmax()) if np.isfinite(gains.max()) else int(moves.partners[i])
+        if j == moves.partners[i]:
+            mixture = moves.redivided(i, j, "longest")
+        else:
+            mixture = moves.relocated(i, j, sides[j])
+    return mixture
+
+
+def _log(values: Array) -> Array:
+    return np.asarray(np.log(np.maximum(values, 1e-300)))

@@ -1,0 +1,91 @@
+"""The fitted parameters, in scikit-learn's shapes. They are views of one immutable Mixture."""
+
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._common.typing import Array
+from .._engine.mixture import Mixture
+from ..families._gaussian import forms
+
+_READ_ONLY = (
+    "A model's fitted parameters cannot be changed. To load or reorder parameters, build "
+    "start = Mixture(weights, means, covariances, covariance_type=…), and then fit "
+    "LambdaEM(n_components, covariance_type=…, init_params=start, max_iter=0)."
+)
+
+
+def _refuse(model: object, value: object) -> NoReturn:
+    raise AttributeError(_READ_ONLY)
+
+
+def _fitted_attribute(read: Callable[[Any], Array]) -> Any:
+    return property(read, _refuse)
+
+
+class FittedParameters:
+    mixture_: Mixture
+    _covariance_type: str
+
+    @_fitted_attribute
+    def weights_(self) -> Array:
+        return self._fitted().weights
+
+    @_fitted_attribute
+    def means_(self) -> Array:
+        return self._fitted().means
+
+    @_fitted_attribute
+    def covariances_(self) -> Array:
+        return forms.compact(self._covariances(), self._covariance_type)
+
+    @_fitted_attribute
+    def precisions_(self) -> Array:
+        return self._derived(forms.inverse)
+
+    @_fitted_attribute
+    def precisions_cholesky_(self) -> Array:
+        return self._derived(forms.inverse_cholesky)
+
+    def _fitted(self) -> Mixture:
+        check_is_fitted(self, "mixture_")
+        return self.mixture_
+
+    def _covariances(self) -> Array:
+        mixture = self._fitted()
+        if "covariances" not in mixture._parameters:
+            raise AttributeError(f"The {mixture.family.name} family has no covariances.")
+        return mixture._parameters["covariances"]
+
+    def _derived(self, derive: Callable[[Array], Array]) -> Array:
+        array = forms.compact(derive(self._covariances()), self._covariance_type).view(_Derived)
+        array.setflags(write=False)
+        return array
+
+
+class _Derived(np.ndarray[Any, Any]):
+    """An array that is computed anew on each request. It refuses edits, which would be lost."""
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if not self.flags.writeable:
+            raise ValueError(_READ_ONLY)
+        super().__setitem__(key, value)
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
+        if "out" in options:
+            if any(isinstance(a, _Derived) and not a.flags.writeable for a in options["out"]):
+                raise ValueError(_READ_ONLY)
+            options["out"] = tuple(map(_plain, options["out"]))
+        return getattr(ufunc, method)(*map(_plain, inputs), **options)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.array(self).__reduce_ex__(protocol)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def _plain(value: Any) -> Any:
+    return np.asarray(value) if isinstance(value, _Derived) else value

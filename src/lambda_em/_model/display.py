@@ -1,0 +1,117 @@
+"""Tables for notebooks. Every piece of text is escaped on its way into the HTML."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Protocol
+
+from .._common import checks
+from .._common.pickling import Stored
+from .._engine.mixture import Mixture
+from .._engine.step import Event, Step
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS, _MOST_COLUMNS = 20, 6
+# Jupyter typesets $…$ anywhere in HTML output, except under these classes.
+_FRAME = '<div class="tex2jax_ignore mathjax_ignore">{}</div>'
+
+
+class Printer(Protocol):
+    def text(self, text: str) -> None: ...
+
+
+class Findings(Stored, list[Event]):
+    """The result of `Run.diagnose`: a list of Events, earliest first."""
+
+    _searched = False
+
+    def __init__(self, findings: Iterable[Event] = (), searched: bool = False) -> None:
+        super().__init__(findings)
+        self._searched = searched
+
+    def __repr__(self) -> str:
+        return "\n".join(map(str, self)) or "No findings."
+
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
+        printer.text(repr(self))
+
+    def _repr_html_(self) -> str:
+        unchecked = (
+            "A search found no better fit."
+            if self._searched
+            else "It may still be a local optimum, which diagnose(search=True) looks for."
+        )
+        return _FRAME.format(_events_table(self) if self else f"<p>No findings. {unchecked}</p>")
+
+
+def history_frame(history: Sequence[Step]) -> "pd.DataFrame":
+    import pandas as pd
+
+    names = ("iteration", "phase", "lam", "free_energy", "bound", "log_likelihood")
+    rows = [
+        {
+            **{name: getattr(step, name) for name in names},
+            **{f"weight_{j}": weight for j, weight in enumerate(step.mixture.weights)},
+            "events": ", ".join(event.kind for event in step.events),
+        }
+        for step in history
+    ]
+    return pd.DataFrame(rows).astype({"free_energy": float}).rename_axis("step")
+
+
+def run_html(history: Sequence[Step], status: str, columns: Sequence[str] | None) -> str:
+    last = history[-1]
+    where = (
+        "at the start"
+        if last.phase == "start"
+        else f"iteration {last.iteration}, after {last.phase}"
+    )
+    summary = (
+        f"Run: {status}, {where}. λ = {last.lam:g}, L = {last.log_likelihood:.4f}, "
+        f"B = {last.bound:.4f}."
+    )
+    return fit_html(summary, last.mixture, columns, [e for step in history for e in step.events])
+
+
+def fit_html(
+    summary: str, mixture: Mixture, columns: Sequence[str] | None, events: Sequence[Event]
+) -> str:
+    k, d = mixture.means.shape
+    names = [columns[c] if columns else f"x{c}" for c in range(min(d, _MOST_COLUMNS))]
+    what, cells = mixture.family._appearance.summary(mixture._parameters, names)
+    table = _table(
+        ["component", "weight", *(heading for heading, _ in cells)],
+        (
+            [str(j), f"{mixture.weights[j]:.3f}", *(str(texts[j]) for _, texts in cells)]
+            for j in range(min(k, _MOST_ROWS))
+        ),
+    )
+    note = f"{checks.count(k, f'{mixture.family.name} component')}: {what}"
+    if k > _MOST_ROWS or d > _MOST_COLUMNS:
+        note += f" (the first {min(k, _MOST_ROWS)}, in {len(names)} of {d:,} columns)"
+    parts = f"<p><b>{escape(summary)}</b><br>{escape(note)}.</p>{table}"
+    return _FRAME.format(parts + (_events_table(events) if events else ""))
+
+
+def code_html(code: str) -> str:
+    return _FRAME.format(f"<pre>{escape(code)}</pre>")
+
+
+def _events_table(events: Sequence[Event]) -> str:
+    rows = (
+        [e.kind, str(e.iteration), "" if e.component is None else str(e.component), e.message]
+        for e in events[:_MOST_ROWS]
+    )
+    more = f"<p>and {len(events) - _MOST_ROWS:,} more</p>" if len(events) > _MOST_ROWS else ""
+    return _table(["kind", "iteration", "component", "what happened, and why"], rows) + more
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        inner = "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells)
+        return f"<tr>{inner}</tr>"
+
+    body = "".join(row("td", cells) for cells in rows)
+    head = row("th", header)
+    return f'<table style="margin-left:0"><thead>{head}</thead><tbody>{body}</tbody></table>'

@@ -1,0 +1,71 @@
+"""Progress bars. tqdm is loaded only when one is wanted."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from .._engine.iteration import State
+
+
+def _bar(**options: Any) -> Any:
+    from tqdm.auto import tqdm
+
+    return tqdm(**options)
+
+
+@contextmanager
+def of_iterations(title: str, total: int, every: int) -> Iterator[Callable[[State], None]]:
+    if not every:
+        yield lambda state: None
+        return
+
+    def show(state: State) -> None:
+        ended = state.status != "running"
+        if state.phase == "M" and (ended or state.iteration % every == 0):
+            bar.total = state.iteration if ended else total
+            bar.set_postfix_str(f"B={state.bound:.6f}, {state.status}", refresh=False)
+            bar.update(state.iteration - bar.n)
+
+    with _bar(total=total, desc=title) as bar:
+        yield show
+
+
+@contextmanager
+def of_work(
+    title: str, shown: bool, tick: Callable[[], object] | None
+) -> Iterator[Callable[[], object] | None]:
+    """A count of the iterations and no bar, since their total cannot be known."""
+    if not shown:
+        yield tick
+        return
+    with _bar(desc=title, bar_format="{desc}: {n:,} iterations [{elapsed}]") as bar:
+        yield bar.update
+
+
+class AfterASecond(ExitStack):
+    """A line that stays out of sight unless the work goes on that long, and then leaves nothing."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self._title, self._due = title, time.monotonic() + 1
+        self._count = 0
+        self._bar: Any = None
+
+    def tick(self) -> None:
+        """Count an iteration."""
+        self._count += 1
+        if self._show("iterations so far: {n:,}. Interrupt to see them."):
+            self._bar.update(self._count - self._bar.n)
+
+    def say(self, words: str) -> None:
+        if self._show(words):
+            self._bar.refresh()
+
+    def _show(self, words: str) -> bool:
+        form = f"{self._title}: {words}"
+        if self._bar is not None:
+            self._bar.bar_format = form
+        elif time.monotonic() > self._due:
+            self._bar = self.enter_context(_bar(initial=self._count, leave=False, bar_format=form))
+        return self._bar is not None

@@ -1,0 +1,93 @@
+"""Python source for a model. Users' text enters it only through `repr`."""
+
+import pprint
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._engine.components import weights_and_parameters
+from .._engine.mixture import Mixture
+from ..families._lookup import BUILT_IN as FAMILIES
+from ..regularizers import _BUILT_IN as REGULARIZERS
+from .arguments import DEFAULTS
+from .run import Run
+
+
+def model_arguments(run: Run, more: Mapping[str, Any]) -> dict[str, Any]:
+    """The run's settings and further arguments, as a user would give them to `LambdaEM`."""
+    arguments = {**run.settings, **more}
+    return arguments | {
+        "family": _named(arguments["family"], FAMILIES),
+        "regularizer": _named(arguments["regularizer"], REGULARIZERS),
+        "fixed": tuple(sorted(arguments["fixed"])),
+    }
+
+
+def model_source(run: Run, more: Mapping[str, Any]) -> list[str]:
+    """Statements that make `model`, with the run's settings and further arguments."""
+    arguments = model_arguments(run, more)
+    start = arguments.pop("init_params", None)
+    written = _written(run, arguments)
+    if start is None:
+        return [_call("model = LambdaEM", written)]
+    starting = {**written, "init_params": "start"}
+    return [f"start = {_mixture(start)}", _call("model = LambdaEM", starting)]
+
+
+def audit_source(run: Run, states: Sequence[Mixture]) -> list[str]:
+    """Statements that make `run` by auditing a trace of these states."""
+    written = {"X": "X", "trace": "trace", **_written(run, model_arguments(run, {}))}
+    del written["n_components"]
+    if run.sample_weight is not None:
+        written["sample_weight"] = "sample_weight"
+    trace = textwrap.indent("".join(f"{_mixture(state)},\n" for state in states), "    ")
+    return [f"trace = [\n{trace}]", _call("run = audit", written)]
+
+
+def _written(run: Run, arguments: Mapping[str, Any]) -> dict[str, str]:
+    """The source of each argument that differs from its default."""
+    always = "n_components", "lam"
+    values = {**arguments, "lam": _schedule(arguments["lam"], run)}
+    written = {name: literal(value, len(name) + 5) for name, value in values.items()}
+    return {n: text for n, text in written.items() if n in always or text != repr(DEFAULTS[n])}
+
+
+def _mixture(mixture: Mixture) -> str:
+    parameters = weights_and_parameters(mixture)
+    written = {name: literal(value, len(name) + 5) for name, value in parameters.items()}
+    if (family := _named(mixture.family, FAMILIES)) != "gaussian":
+        written["family"] = repr(family)
+    for name, value in mixture.family._mixture_keywords(mixture._parameters).items():
+        written[name] = repr(value)
+    return _call("Mixture", written)
+
+
+def _schedule(lam: Any, run: Run) -> float | list[float]:
+    """λ as a number or a list, since a function cannot be written out."""
+    if callable(lam):
+        count = max(min(run.settings.max_iter, 10_000), run[-1].iteration, 1)
+        lam = [lam(t) for t in range(1, count + 1)]
+    values: list[float] = np.ravel(lam).astype(float).tolist()
+    while len(values) > 1 and values[-1] == values[-2]:
+        values.pop()
+    return values if len(values) > 1 else values[0]
+
+
+def _named(value: object, built_in: dict[str, Any]) -> object:
+    """The name of a built-in family or regulariser with no arguments, or else the value."""
+    plain = (n for n, known in built_in.items() if type(known) is type(value) and not vars(value))
+    return next(plain, value)
+
+
+def literal(value: Any, indent: int) -> str:
+    """Source for a value that begins so far into its line."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return pprint.pformat(value, width=96 - indent, compact=True, sort_dicts=False).replace(
+        "\n", "\n" + " " * indent
+    )
+
+
+def _call(head: str, arguments: dict[str, str]) -> str:
+    return f"{head}(\n" + "".join(f"    {name}={text},\n" for name, text in arguments.items()) + ")"

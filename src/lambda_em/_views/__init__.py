@@ -1,0 +1,1 @@
+"""The views of a workbench that need no bqplot: the Stepper, and matplotlib pictures."""

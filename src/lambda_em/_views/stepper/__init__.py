@@ -1,0 +1,1 @@
+"""The Stepper. Python computes every frame, and the browser only draws it."""

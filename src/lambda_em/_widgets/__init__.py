@@ -1,1 +1,0 @@
-"""The Stepper: Python computes every frame, and the browser only draws."""

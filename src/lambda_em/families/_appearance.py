@@ -1,0 +1,198 @@
+"""How a family looks: its marks on the stage, its numbers, and the words for its M step.
+
+Views draw what they are given here, and never ask which family they have. These defaults suit any
+family, and a built-in one overrides what is special about it.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .._common.typing import Array, Parameters
+from .._data.levels import Levels
+from .._data.projection import Projection
+from .._data.sample import Sample
+from ._constraints import Constraints
+from ._parameters import means_in, own_parameters
+from ._user_methods import call_stage_lines
+
+if TYPE_CHECKING:
+    from ._family import Family
+
+#: A heading, and a value (k,) for each component.
+Column = tuple[str, Array]
+#: A parameter that is not by column shows at most so many of its entries.
+_MOST_ENTRIES = 8
+
+
+class Notation(NamedTuple):
+    """Pieces of formulas, in which `_j` is a subscript and `^{2}` a superscript."""
+
+    #: Whether each row i has a share v_i of the mass of its own.
+    weighted: bool
+
+    @property
+    def q(self) -> str:
+        return "v_i q_ij" if self.weighted else "q_ij"
+
+    def average(self, value: str) -> str:
+        """The average of a value over the rows of component j."""
+        return f"∑_i {self.q} {value} / ∑_i {self.q}"
+
+    def over_rows(self, total: str) -> str:
+        return total if self.weighted else f"(1/n) {total}"
+
+
+class Bars(Protocol):
+    """A group of bars for each column, for a family that is drawn so."""
+
+    @property
+    def names(self) -> Levels:
+        """For each column, the names of its bars."""
+
+    def heights(self, parameters: Parameters) -> Array:
+        """The height (k, all bars) of each bar, from 0 to 1."""
+
+
+class Appearance:
+    #: Whether components are ellipses on a plane. One that has them also defines `covariances`,
+    #: `marginals`, `reshaped` and `with_variance`.
+    has_ellipses = False
+    #: What divides a mean in the profiles view, and the name of the result. With None, each column
+    #: is standardised.
+    profile_scale: tuple[float, str] | None = None
+
+    def __init__(self, family: "Family") -> None:
+        self.family, self.has_lines = family, family._has_lines
+
+    # The stage
+
+    def views(self, d: int) -> list[str]:
+        """The views that suit data with d columns, the most natural first."""
+        if d == 1:
+            return ["histogram"]
+        return ["scatter", "profiles"] if d == 2 or self.has_lines else ["profiles", "scatter"]
+
+    def allows_log_axes(self, d: int) -> bool:
+        """On logarithmic axes an ellipse or a line would be bent, and a count can be 0."""
+        return not self.family.discrete and (d == 1 or not (self.has_ellipses or self.has_lines))
+
+    def marks(self, parameters: Parameters, plane: Projection, sample: Sample) -> dict[str, Any]:
+        """What to draw for each component besides its number, by the names in js/protocol.ts."""
+        k, d = means_in(parameters).shape
+        if d == 1 or not self.has_lines:
+            return {}
+        lines = call_stage_lines(self.family, own_parameters(parameters), k, *sample.bounds)
+        return {"lines": plane.points(lines).tolist()}
+
+    def bars(self, sample: Sample) -> Bars | None:
+        return None
+
+    def covariances(self, parameters: Parameters) -> Array:
+        """The matrices (k, d, d) of the ellipses."""
+        raise NotImplementedError
+
+    def marginals(self, parameters: Parameters, plane: Projection) -> Parameters:
+        """The components' parameters in the two coordinates of the plane."""
+        raise NotImplementedError
+
+    def reshaped(
+        self, parameters: Parameters, j: int, to: Array, plane: Projection, covariance_type: str
+    ) -> tuple[Parameters, Sequence[int]]:
+        """The changes that make ellipse j into `to` (2, 2), and the components that they affect."""
+        raise NotImplementedError
+
+    # Tables and panels
+
+    def numbers(
+        self, parameters: Parameters, names: Sequence[str], bars: Bars | None
+    ) -> list[Column]:
+        """The columns of the Numbers table. `names` are those of the data's first columns."""
+        columns: list[Column] = []
+        for name, value in own_parameters(parameters).items():
+            if name in self.family._parameters_by_column:
+                columns += by_column(name, value, names)
+            else:
+                places = list(np.ndindex(value.shape[1:]))[:_MOST_ENTRIES]
+                suffixes = [str(list(place)) if len(places) > 1 else "" for place in places]
+                columns += [(name + s, value[:, *p]) for s, p in zip(suffixes, places, strict=True)]
+        return columns
+
+    def summary(self, parameters: Parameters, names: Sequence[str]) -> tuple[str, list[Column]]:
+        """What a fitted model's table shows, in words; and its columns, as text."""
+        columns = self.numbers(parameters, names, None)
+        return "parameters", [(heading, np.char.mod("%.4g", v)) for heading, v in columns]
+
+    def least_variances(self, parameters: Parameters) -> tuple[Array, str]:
+        """How near each component (k,) is to having no spread, or NaN; and that measure's name."""
+        variances = self.variances(parameters)
+        variances = np.full_like(means_in(parameters), np.nan) if variances is None else variances
+        if self.family.discrete:  # A count that never varies is no fault, and wide data has one.
+            return variances.mean(axis=1), "Mean variance of a column"
+        return variances.min(axis=1), "Smallest variance of a column"
+
+    def variances(self, parameters: Parameters) -> Array | None:
+        """The variances (k, d), where they are known."""
+        deviations = self.family._deviations(parameters)
+        return None if deviations is None else deviations**2
+
+    def with_variance(self, parameters: Parameters, j: int, c: int, variance: float) -> Parameters:
+        """The parameters with another variance for component j in column c."""
+        raise NotImplementedError
+
+    def check_variances_are_free(self, covariance_type: str) -> None:
+        """Refuse a model in which `with_variance` would break a constraint."""
+        return
+
+    # The caption
+
+    def m_step(self, constraints: Constraints, notation: Notation) -> tuple[str, list[str]]:
+        """What the M phase does, as a clause and as the parts of a formula."""
+        return "each component is refitted to the points that E sent it", self.formula(notation)
+
+    def formula(self, notation: Notation) -> list[str]:
+        return [self.family.m_formula] if self.family.m_formula else []
+
+    def changes(self, old: Parameters, new: Parameters, sample: Sample) -> tuple[Array, str]:
+        """How far each component (k,) has moved, and a sentence with a place for the farthest."""
+        sizes = np.zeros(len(means_in(new)))
+        for name, value in own_parameters(new).items():
+            moves = np.abs(value - old[name]) / self.family._unit(name, value, sample.spread)
+            sizes = np.maximum(sizes, moves.reshape(len(sizes), -1).max(axis=1, initial=0))
+        return sizes, "Component {} changed most."
+
+
+class MeansAppearance(Appearance):
+    """For a family whose components are best described by their means."""
+
+    def numbers(
+        self, parameters: Parameters, names: Sequence[str], bars: Bars | None
+    ) -> list[Column]:
+        shown = (name for name in self.family._parameters_by_column if name in parameters)
+        return [c for name in shown for c in by_column(name[:-1], parameters[name], names)]
+
+    def summary(self, parameters: Parameters, names: Sequence[str]) -> tuple[str, list[Column]]:
+        cells = np.char.mod("%.4g", parameters["means"][:, : len(names)])
+        if (deviations := self.family._deviations(parameters)) is None:
+            return "mean", list(zip(names, cells.T, strict=True))
+        cells = np.char.add(cells, np.char.mod(" ± %.3g", deviations[:, : len(names)]))
+        return "mean ± standard deviation", list(zip(names, cells.T, strict=True))
+
+    def formula(self, notation: Notation) -> list[str]:
+        if self.family.m_formula:
+            return super().formula(notation)
+        if self.family._parameter_names == ("means",):
+            return [f"μ_j = {notation.average('x_i')}"]
+        return [f"mean of the sufficient statistic T = {notation.average('T(x_i)')}"]
+
+    def changes(self, old: Parameters, new: Parameters, sample: Sample) -> tuple[Array, str]:
+        moves = np.abs((new["means"] - old["means"]) / sample.spread)
+        return moves.max(axis=1), "Mean {} moved most."
+
+
+def by_column(word: str, values: Array, names: Sequence[str]) -> list[Column]:
+    """A column of the table for each named column of `values` (k, d)."""
+    if values.shape[1] == 1:
+        return [(word, values[:, 0])]
+    return [(f"{word} {name}", values[:, c]) for c, name in enumerate(names)]

@@ -1,0 +1,5 @@
+"""The categorical family, which gives latent class analysis."""
+
+from .family import Categorical
+
+__all__ = ["Categorical"]

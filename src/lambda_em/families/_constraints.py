@@ -1,0 +1,58 @@
+"""What an M phase must respect, and what it returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .._common.typing import Array, Parameters
+from .._data.sample import Sample
+
+COVARIANCE_TYPES = ("full", "tied", "diag", "spherical")
+#: The floor that min_variance="auto" sets, as a share of each column's squared spread.
+AUTO = 1e-8
+#: With the floor off, a variance below this share counts as zero.
+NEGLIGIBLE = 1e-26
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """The settings that bear on the components, with the data that gives them a scale."""
+
+    sample: Sample
+    fixed: frozenset[str] = frozenset()
+    covariance_type: str = "full"
+    min_variance: float | Literal["auto"] = "auto"
+    reg_covar: float = 0.0
+    #: The number of directions in which the data alone puts every component on the floor.
+    flat: int = 0
+    total_weight: float = 1.0
+
+    @cached_property
+    def overall_averages(self) -> dict[str, Array]:
+        """Where the default floor keeps the data's average statistics, once it has found them."""
+        return {}
+
+    @cached_property
+    def floor(self) -> Array:
+        """The least variance (d,) along each column."""
+        spread, least = self.sample.spread, self.min_variance
+        if self.covariance_type == "spherical":
+            spread = np.full_like(spread, self.sample.common_spread)
+        if least == "auto":
+            return AUTO * np.square(spread)
+        return np.full_like(spread, least) if least else NEGLIGIBLE * spread**2
+
+
+class Update(NamedTuple):
+    parameters: Parameters
+    #: For each component, the number of directions in which the floor holds it up.
+    floored: Array
+    #: The components whose new parameters cannot be used.
+    broken: Array
+
+    @classmethod
+    def sound(cls, parameters: Parameters, k: int) -> "Update":
+        """An update of k components, none of which is on the floor."""
+        return cls(parameters, np.zeros(k, dtype=int), np.zeros(k, dtype=bool))

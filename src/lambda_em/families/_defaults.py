@@ -1,0 +1,196 @@
+"""What a family gets from its four public methods alone: a kernel, a start, a floor and a check.
+
+The floor needs no knowledge of the parameters. Each M step is done twice: exactly, and with a
+hundred-millionth of the whole data added to each component. So little data changes a sound
+component by next to nothing. If it changes a component's density noticeably, the component has
+shrunk to nothing in some direction, and the second result is used to hold it up.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import softmax
+
+from .._common import checks
+from .._common.quiet import quietly
+from .._common.typing import Array, Parameters
+from .._data.sample import Sample
+from ..exceptions import InputError
+from ._collapse import THIN, few_rows
+from ._constraints import AUTO, Constraints, Update
+from ._kernel import Kernel, Moments, averages
+from ._parameters import ROW_MEANS, has_means, means_in, own_parameters, select_components
+from ._user_methods import NumericalError, call_log_density, call_maximize, call_statistics
+
+if TYPE_CHECKING:
+    from ._family import Family
+
+#: At the start, this share of the whole data keeps a small group of rows from collapsing.
+_START_SHARE = 0.01
+#: A component is on the floor if the added data doubles its variance, which costs this much of
+#: its log density.
+_ON_FLOOR = math.log(2) / 2
+#: Stands for log 0, so that a membership of 0 can cancel it.
+_IMPOSSIBLE = -1e300
+
+
+class DefaultKernel(Kernel):
+    """Its statistics are the mass, the sum and the mass of each column, and the family's own."""
+
+    rounding = 1e-12
+
+    def __init__(self, family: "Family", weights: Array, parameters: Parameters) -> None:
+        self._family, self._parameters = family, parameters
+        self._log_weights = np.log(weights)[:, None]
+        # The family's code is likely to hold a few values for each row and parameter.
+        self.width = 4 + sum(value.size for value in parameters.values())
+
+    def features(self, X: Array) -> Array:
+        return X
+
+    def scores(self, features: Array) -> Array:
+        log_p = call_log_density(self._family, features, self._parameters, len(self._log_weights))
+        if not (log_p < np.inf).all():
+            raise InputError(
+                f"{type(self._family).__name__}.log_density returned NaN or +inf. It must be a "
+                "number, or -inf where a row is impossible. For 0 · log 0, use scipy.special.xlogy."
+            )
+        return np.ascontiguousarray(np.maximum(log_p.T, _IMPOSSIBLE) + self._log_weights)
+
+    def statistics(self, features: Array, plan: Array) -> Array:
+        sums = call_statistics(self._family, features, plan.T, own_parameters(self._parameters))
+        observed = ~np.isnan(features)
+        columns = plan @ np.where(observed, features, 0), plan @ observed
+        flat = (value.reshape(len(plan), -1) for value in sums.values())
+        return np.column_stack([plan.sum(axis=1), *columns, *flat])
+
+    def moments(self, statistics: Array) -> Moments:
+        old = means_in(self._parameters)
+        mass, d = statistics[:, 0], old.shape[1]
+        sums, counts, rest = np.hsplit(statistics[:, 1:], [d, 2 * d])
+        means = np.divide(sums, counts, out=old.copy(), where=counts > 1e-250)
+        return Moments(mass, means, averages(rest, mass))
+
+    def mean_scores(self, moments: Moments) -> None:
+        return None
+
+
+@quietly
+def update(family: "Family", moments: Moments, old: Parameters, constraints: Constraints) -> Update:
+    """The M phase, with the floor that is described above."""
+    old, counts = own_parameters(old), moments.mass * constraints.total_weight
+    sums, blended, first = {}, {}, 0
+    for name, average in _overall_averages(family, constraints).items():
+        own = moments.higher[:, first : (first := first + average.size)]
+        sums[name] = (own * counts[:, None]).reshape(len(counts), *average.shape)
+        blended[name] = sums[name] + AUTO * np.multiply.outer(counts, average)
+    new = _maximize_or_nan(family, sums, counts, old)
+    held_up = _maximize_or_nan(family, blended, counts * (1 + AUTO), old)
+
+    # A few rows are enough to clear most components. The others are tried on the whole sample.
+    sample, floored = constraints.sample, np.zeros(len(counts), dtype=int)
+    loss = peaks(family, new, sample.few) - peaks(family, held_up, sample.few)
+    for j in np.flatnonzero(~(np.abs(loss) < _ON_FLOOR)).tolist():
+        if family.discrete and all(np.isfinite(value[j]).all() for value in new.values()):
+            continue  # A probability is at most 1, so there is no collapse to prevent.
+        exact, lifted, before = (
+            peaks(family, select_components(each, [j]), sample.X)[0] for each in (new, held_up, old)
+        )
+        if not abs(exact - lifted) < _ON_FLOOR:
+            floored[j] = 1
+            # Once it is on the floor it stays as it is, so that G cannot fall.
+            for name, value in (held_up if lifted > before else old).items():
+                new[name][j] = value[j]
+    broken = (floored > 0) & (constraints.min_variance == 0)
+    return Update(_with_means(new, moments.means), floored, broken)
+
+
+def _overall_averages(family: "Family", constraints: Constraints) -> dict[str, Array]:
+    """The average of each statistic over the whole sample, under one component that covers it."""
+    if not (known := constraints.overall_averages):
+        sample, whole = constraints.sample, own_parameters(family._example_parameters(constraints))
+        sums = call_statistics(family, sample.X, sample.weights[:, None], whole)
+        known.update({name: value[0] / sample.weights.sum() for name, value in sums.items()})
+    return known
+
+
+@quietly
+def start(family: "Family", groups: Sequence[tuple[Array, Array]], sample: Sample) -> Parameters:
+    """One M step for each group of (rows, weights), blended with a little of the whole data."""
+    counts = np.array([w.sum() for _, w in groups])
+    overall = call_statistics(
+        family, sample.X, sample.weights[:, None] / sample.weights.sum(), None
+    )
+    parts = [call_statistics(family, X, w[:, None], None) for X, w in groups]
+    sums = {
+        name: (1 - _START_SHARE) * np.concatenate([part[name] for part in parts])
+        + _START_SHARE * np.multiply.outer(counts, average[0])
+        for name, average in overall.items()
+    }
+    means = (1 - _START_SHARE) * np.array([w @ X / w.sum() for X, w in groups])
+    means += _START_SHARE * np.average(sample.X, axis=0, weights=sample.weights)
+    return _with_means(call_maximize(family, sums, counts, None), means)
+
+
+@quietly
+def conform(family: "Family", parameters: Parameters, constraints: Constraints) -> Parameters:
+    """A given start, with the names and shapes that `maximize` gives, and a place on the stage."""
+    example, k = (
+        own_parameters(family._example_parameters(constraints)),
+        len(next(iter(parameters.values()), ())),
+    )
+    if set(own_parameters(parameters)) != set(example):
+        raise InputError(
+            f"{family!r} has the parameters {', '.join(example)}, but the start has "
+            f"{', '.join(own_parameters(parameters))}."
+        )
+    checked = {n: checks.array(n, parameters[n], (k, *v.shape[1:])) for n, v in example.items()}
+    if has_means(parameters) or not example:
+        return {**parameters, **checked}
+    sample = constraints.sample
+    scores = family._kernel(np.ones(k), checked).scores(sample.X)
+    plan = (softmax(scores, axis=0) + 1e-200) * sample.weights
+    return _with_means(checked, averages(plan @ sample.X, plan.sum(axis=1)))
+
+
+@quietly
+def peaks(family: "Family", parameters: Parameters, X: Array) -> Array:
+    """The highest log density (k,) of each component on these rows; NaN if it has none."""
+    k = len(next(iter(parameters.values())))
+    try:
+        return np.asarray(call_log_density(family, X, parameters, k).max(axis=0))
+    except NumericalError:
+        return np.full(k, np.nan)
+
+
+def nearly_flat(family: "Family", parameters: Parameters, counts: Array, sample: Sample) -> Array:
+    """The components of a few rows whose density peaks thirty times higher than is usual."""
+    few = (counts > 0.5) & (counts < few_rows(sample.X.shape[1]))
+    if family.discrete or not few.any():
+        return np.zeros(len(counts), dtype=bool)
+    heights = peaks(family, parameters, sample.X)
+    return np.asarray(few & (heights - np.average(heights, weights=counts) > -math.log(THIN) / 2))
+
+
+def _with_means(parameters: Parameters, means: Array) -> Parameters:
+    return parameters if "means" in parameters else {**parameters, ROW_MEANS: means}
+
+
+def _maximize_or_nan(
+    family: "Family", sums: Parameters, counts: Array, old: Parameters
+) -> dict[str, Array]:
+    """If the M step raises, as a singular matrix makes it, the components at fault get NaN."""
+    try:
+        return call_maximize(family, sums, counts, old)
+    except NumericalError:
+        if len(counts) == 1:
+            return {name: np.full_like(value, np.nan) for name, value in old.items()}
+    each = [
+        _maximize_or_nan(
+            family, select_components(sums, [j]), counts[[j]], select_components(old, [j])
+        )
+        for j in range(len(counts))
+    ]
+    return {name: np.concatenate([one[name] for one in each]) for name in old}

@@ -1,0 +1,5 @@
+"""The Gaussian family, with its tuned kernels, its floor and its covariance forms."""
+
+from .family import Gaussian
+
+__all__ = ["Gaussian"]

@@ -1,0 +1,118 @@
+"""How Gaussian components look: as ellipses, which can be reshaped."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._common.typing import Array, Parameters
+from ..._data.projection import Projection
+from ..._data.sample import Sample
+from ...exceptions import InputError
+from .._appearance import Bars, Column, MeansAppearance, Notation, by_column
+from .._constraints import Constraints
+from .forms import DIAGONAL_TYPES, as_matrices, check_positive_definite
+from .kernels import variances_of
+
+_DEVIATION = "(x_i − μ_j)"
+_SPREADS = {
+    "full": "covariance",
+    "tied": "covariance",
+    "diag": "variances",
+    "spherical": "variance",
+}
+
+
+class GaussianAppearance(MeansAppearance):
+    has_ellipses = True
+
+    def views(self, d: int) -> list[str]:
+        return ["histogram"] if d == 1 else ["scatter"] if d == 2 else ["scatter", "profiles"]
+
+    def marks(self, parameters: Parameters, plane: Projection, sample: Sample) -> dict[str, Any]:
+        marks = super().marks(parameters, plane, sample)
+        if parameters["means"].shape[1] > 1:
+            marginals = plane.covariances(parameters["covariances"])
+            marks["ellipses"] = marginals.reshape(-1, 4)[:, [0, 1, 3]].tolist()
+        return marks
+
+    def covariances(self, parameters: Parameters) -> Array:
+        return as_matrices(parameters["covariances"])
+
+    def marginals(self, parameters: Parameters, plane: Projection) -> Parameters:
+        marginals = plane.covariances(parameters["covariances"])
+        marginals += 1e-12 * marginals * np.eye(2)  # Rounding can leave a flat one not quite valid.
+        return {"means": plane.points(parameters["means"]), "covariances": marginals}
+
+    def reshaped(
+        self, parameters: Parameters, j: int, to: Array, plane: Projection, covariance_type: str
+    ) -> tuple[Parameters, Sequence[int]]:
+        k, d = parameters["means"].shape
+        to = check_positive_definite("The ellipse", to[None])[0]
+        # Even diagonal covariances become whole matrices here, so they must fit as those do.
+        self.family._check_size(k, d, "full")
+        which = list(range(k)) if covariance_type == "tied" else [j]
+        covariances = self.covariances(parameters).copy()
+        covariances[which] = plane.reshaped(covariances[j], to)
+        return {"covariances": covariances}, which
+
+    def numbers(
+        self, parameters: Parameters, names: Sequence[str], bars: Bars | None
+    ) -> list[Column]:
+        means, covariances = parameters["means"], parameters["covariances"]
+        columns = by_column("mean", means, names)
+        columns += by_column("variance", variances_of(covariances), names)
+        if means.shape[1] == 2:
+            columns.append(("covariance", as_matrices(covariances)[:, 0, 1]))
+        return columns
+
+    def least_variances(self, parameters: Parameters) -> tuple[Array, str]:
+        covariances = parameters["covariances"]
+        if covariances.ndim == 2:
+            return covariances.min(axis=1), "Smallest eigenvalue"
+        # The inverse's largest eigenvalue keeps its digits, however unlike the columns' scales.
+        roots = np.linalg.inv(np.linalg.cholesky(covariances))
+        return np.linalg.norm(roots, 2, axis=(1, 2)) ** -2.0, "Smallest eigenvalue"
+
+    def variances(self, parameters: Parameters) -> Array:
+        return variances_of(parameters["covariances"])
+
+    def with_variance(self, parameters: Parameters, j: int, c: int, variance: float) -> Parameters:
+        covariances = parameters["covariances"].copy()
+        if (own := covariances[j]).ndim == 1:
+            own[c] = variance
+        else:  # The correlations stay as they are.
+            stretch = (variance / own[c, c]) ** 0.5
+            own[c] *= stretch
+            own[:, c] *= stretch
+        return {**parameters, "covariances": covariances}
+
+    def check_variances_are_free(self, covariance_type: str) -> None:
+        if covariance_type in ("tied", "spherical"):
+            raise InputError(f"One variance cannot move alone with {covariance_type} covariances.")
+
+    def m_step(self, constraints: Constraints, notation: Notation) -> tuple[str, list[str]]:
+        form, one_column = constraints.covariance_type, constraints.sample.X.shape[1] == 1
+        means = [] if "means" in constraints.fixed else [f"μ_j = {notation.average('x_i')}"]
+        takes_the_mean = "each component takes the mean of its points"
+        if "covariances" in constraints.fixed:
+            return takes_the_mean, means
+        formula = means + _spread_formula(form, one_column, notation)
+        spread = "variance" if one_column else _SPREADS[form]
+        if form == "tied":
+            shared = f"all components share one {spread}"
+            return f"{takes_the_mean}, and {shared}" if means else shared, formula
+        what = f"mean and {spread}" if means else spread
+        return f"each component takes the {what} of its points", formula
+
+
+def _spread_formula(form: str, one_column: bool, notation: Notation) -> list[str]:
+    if one_column or form in DIAGONAL_TYPES:
+        symbol, square = "σ{}^{{2}}", f"{_DEVIATION}^{{2}}"
+    else:
+        symbol, square = "Σ{}", f"{_DEVIATION}{_DEVIATION}^{{⊤}}"
+    if form == "tied":
+        return [f"{symbol.format('')} = {notation.over_rows(f'∑_ij {notation.q} {square}')}"]
+    remarks = {"diag": ["in each column"], "spherical": ["averaged over the columns"]}
+    remark = [] if one_column else remarks.get(form, [])
+    return [f"{symbol.format('_j')} = {notation.average(square)}", *remark]
