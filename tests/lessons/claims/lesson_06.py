@@ -12,6 +12,7 @@ def check(prose, after):
     counts(prose, after)
     pixels(prose, after("commonest = "), after("explore(digits)").shown.run)
     angles(prose, after)
+    lines(prose, after)
 
 
 def counts(prose, after):
@@ -69,3 +70,19 @@ def angles(prose, after):
     assert min(bic, key=bic.get) > len(directions)
     prose.states("looks like {} separate ones", humps(heights) - 1)
     prose.states("{} von Mises components", lesson.circular.n_components)
+
+
+def lines(prose, after):
+    lesson = after("regressions = ")
+    slopes = np.sort(lesson.regressions.mixture_.slope)[::-1]
+    prose.states("along {} lines", len(slopes))
+    prose.rounds("the slopes {} and {}.", *slopes)
+    run = finished(lesson.shown.run)
+    apart = [np.ptp(step.mixture.slope) for step in run[::3]]
+    assert np.diff(apart)[0] < np.diff(apart).max() / 3, "They part slowly at first."
+    crossing = np.abs(lesson.x - 5 / 3) < 0.1
+    assert run.memberships()[crossing].max(axis=1).mean() < 0.8, "Those points stay shared."
+
+    rows = after("strays = ").finding.rows
+    for quote in ("Add {} stray points", "Onto any {} points"):
+        prose.states(quote, len(rows))
