@@ -61,7 +61,9 @@ export function labelsBeside(sheet: Sheet, numbers: Point[], box: Box): SVGEleme
       );
     if (!place) return [];
     taken.push(place);
-    return [s("text", { ...owned(sheet, j, "lem-label"), x: place.x, y: place.y + 5 }, words)];
+    return [
+      s("text", { ...owned(sheet, j, "lem-beside-number"), x: place.x, y: place.y + 5 }, words),
+    ];
   });
 }
 

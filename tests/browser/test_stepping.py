@@ -347,6 +347,6 @@ def test_the_stage_draws_the_lines_and_the_labels_that_a_family_gives(lab):
 
     coins = "family=families.Binomial(10), fixed='weights', means_init=[6, 5], n_components=2"
     view = lab.stepper(f"from lambda_em import families; explore([5, 9, 8, 4, 7], {coins})")
-    expect(view(".lem-label")).to_have_text(["chance 0.60", "chance 0.50"])
+    expect(view(".lem-beside-number")).to_have_text(["chance 0.60", "chance 0.50"])
     view.button("End").click()
-    expect(view(".lem-label")).to_have_text(["chance 0.80", "chance 0.52"])
+    expect(view(".lem-beside-number")).to_have_text(["chance 0.80", "chance 0.52"])

@@ -1,5 +1,6 @@
 """A family with the four public methods alone is a full citizen, and its mistakes are named."""
 
+import itertools
 import pickle
 
 import dask.array as da
@@ -266,7 +267,9 @@ def test_a_missing_method_is_named(method):
 
 
 def test_other_slips_are_named():
-    with pytest.raises(InputError, match=r"Wrong\.maximize raised TypeError"):
+    with pytest.raises(
+        InputError, match=r"Wrong\.maximize raised.*\(self, sums, counts, parameters\)"
+    ):
         lines(family=type("Wrong", (Lines,), {"maximize": lambda self, sums: sums})()).fit(X)
     with pytest.raises(InputError, match=r"Wrong\._update hides"):
         lines(family=type("Wrong", (Lines,), {"_update": lambda self: 0})()).fit(X)
@@ -276,6 +279,25 @@ def test_other_slips_are_named():
         lines().fit(X).sample()
     with pytest.warns(FitWarning, match=r"Mine\.maximize is not used"):
         lines(family=type("Mine", (Gaussian,), {"maximize": Lines.maximize})()).fit(X)
+
+
+@pytest.mark.parametrize("method", ["statistics", "maximize"])
+def test_a_division_by_0_in_a_later_iteration_is_named_and_is_no_collapse(method):
+    calls = itertools.count()
+    family = changed(method, lambda r, *a: {n: v / (next(calls) < 150) for n, v in r.items()})
+    run = lines(family=family, tol=0).start(X)
+    with pytest.raises(InputError, match=rf"Wrong\.{method} returned"):
+        run.finish()
+    assert len(run) > 3
+    assert not any(step.events for step in run)
+
+
+def test_a_constant_column_and_a_wrong_sample_are_named():
+    with pytest.raises(InputError, match="X is constant in column 2"):
+        lines(family=Normals()).fit(np.c_[X, np.zeros(len(X))])
+    flat = type("Flat", (Lines,), {"sample_rows": lambda self, parameters, n, rng: np.zeros(n)})
+    with pytest.raises(InputError, match=r"Flat\.sample_rows must return the shape \(5, 2\)"):
+        lines(1, family=flat()).fit(X).sample(5)
 
 
 def test_an_m_step_that_is_no_maximum_is_reported():

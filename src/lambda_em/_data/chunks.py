@@ -1,5 +1,6 @@
 """Where the rows live. The engine only ever maps a function over chunks and folds the results."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -30,11 +31,14 @@ class Chunks(ABC):
 
     @abstractmethod
     def fold(
-        self, function: Callable[[Chunk], T], combine: Callable[[T, T], T], heavy: bool = False
+        self,
+        function: Callable[[Chunk], T],
+        combine: Callable[[T, T], T],
+        repays_threads: bool = False,
     ) -> T:
         """Apply `function` to every chunk, and combine the results in the order of the rows.
 
-        `heavy` says that the work is enough to repay threads.
+        Threads are used only if the caller says that the work `repays_threads`.
         """
 
     @abstractmethod
@@ -57,8 +61,8 @@ class Chunks(ABC):
 class MemoryChunks(Chunks):
     def __init__(self, X: Array, weights: Array | None, threads: int = 1) -> None:
         self.X, self.weights, self.shape = X, weights, (X.shape[0], X.shape[1])
-        count = -(-len(X) // min(CHUNK_ROWS, max(256, CHUNK_CELLS // X.shape[1])))
-        self._rows = -(-len(X) // count)
+        count = math.ceil(len(X) / min(CHUNK_ROWS, max(256, CHUNK_CELLS // X.shape[1])))
+        self._rows = math.ceil(len(X) / count)
         self.threads = min(threads, count)
 
     def without_empty_rows(self) -> Chunks:
@@ -74,11 +78,14 @@ class MemoryChunks(Chunks):
 
     @single_threaded
     def fold(
-        self, function: Callable[[Chunk], T], combine: Callable[[T, T], T], heavy: bool = False
+        self,
+        function: Callable[[Chunk], T],
+        combine: Callable[[T, T], T],
+        repays_threads: bool = False,
     ) -> T:
         if self._rows == len(self.X):
             return function(Chunk(0, np.asarray(self.X), self.weights))
-        if self.threads == 1 or not heavy:
+        if self.threads == 1 or not repays_threads:
             return reduce(combine, map(function, self._chunks()))
         with ThreadPoolExecutor(self.threads) as pool:
             return reduce(combine, pool.map(function, self._chunks()))

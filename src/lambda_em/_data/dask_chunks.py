@@ -40,7 +40,10 @@ class DaskChunks(Chunks):
 
     @single_threaded  # The scheduler's workers may be threads of this process.
     def fold(
-        self, function: Callable[[Chunk], T], combine: Callable[[T, T], T], heavy: bool = False
+        self,
+        function: Callable[[Chunk], T],
+        combine: Callable[[T, T], T],
+        repays_threads: bool = False,
     ) -> T:
         # As one node, the function and its parameters are sent once, not once for each chunk.
         shared = delayed([function], traverse=False)

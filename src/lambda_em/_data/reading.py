@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from .._common import checks
+from .._common.pickling import is_built_in
 from .._common.quiet import quietly
 from .._common.typing import Array
 from ..exceptions import InputError
@@ -138,6 +139,8 @@ def _refuse_faults(
             f"The {family.name} family has no density for part of a row, so it cannot do "
             "missing='marginalize'. Drop those rows (X.dropna()) or fill them in."
         )
+        if not is_built_in(type(family)):
+            remedy += " A Family whose methods accept NaN can set allows_missing = True."
     for kind, message in _MESSAGES.items():
         faults = [part.faults[kind] for part in inspections if kind in part.faults]
         if not faults or (kind == "missing" and gaps_allowed):

@@ -1,5 +1,6 @@
 """A bounded stand-in for the data, from which starts, floors and pictures are made."""
 
+import math
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -51,7 +52,7 @@ class Sample(Stored):
     @cached_property
     def few(self) -> Array:
         """At most 200 of the rows, evenly spaced, for a quick look."""
-        return np.array(self.X[:: -(-len(self.X) // 200)])
+        return np.array(self.X[:: math.ceil(len(self.X) / 200)])
 
     @property
     def complete_rows(self) -> Array:

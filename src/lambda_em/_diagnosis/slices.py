@@ -14,18 +14,19 @@ from ..exceptions import CollapseError
 
 #: 0 is the parameters before the iteration, and 1 those after. The overshoot shows the peak.
 PLACES = np.arange(-4, 25) / 16
+#: The positions of 0 and of 1 among the places.
 BEFORE, AFTER = 4, 20
 
 
-def slice_through(run: Run, iteration: int, exact: bool) -> tuple[Array, str]:
+def slice_through(run: Run, iteration: int, all_rows: bool) -> tuple[Array, str]:
     """L, B and G (3, places) along an iteration, and a sentence on why its M fails, if it does.
 
     The curves are NaN where the line has left the parameters that M can choose from. Unless
-    `exact`, they are computed on the sample.
+    `all_rows`, they are computed on the sample.
     """
-    problem = run._problem if exact else run._problem.on_sample()
+    problem = run._problem if all_rows else run._problem.on_sample()
     lam, before = problem.settings.lam.at(iteration), run[3 * iteration - 3].mixture
-    if exact and 3 * iteration < len(run):
+    if all_rows and 3 * iteration < len(run):
         after, failure = run[3 * iteration].mixture, ""
     else:
         after, failure = _iterated(problem.changed(lam=lam), before)

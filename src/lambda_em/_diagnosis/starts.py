@@ -1,5 +1,6 @@
 """The starts of a fit: what became of each, and a run from any of them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
@@ -73,7 +74,7 @@ class StartsOfFit:
 def _optima(starts: Sequence[Start], problem: Problem, lam: float) -> list[list[int]]:
     """The starts that converged, in groups with nearly the same B and the same memberships."""
     rule, sample = problem.settings.rule(lam), problem.sample
-    every = slice(None, None, -(-len(sample.X) // _ROWS_COMPARED))
+    every = slice(None, None, math.ceil(len(sample.X) / _ROWS_COMPARED))
     X, weights = sample.observed[every], sample.weights[every] / sample.weights[every].sum()
     near = max(GAIN / problem.n_rows, 10 * problem.settings.tol)
 

@@ -30,9 +30,10 @@ def conform(problem: Problem, start: Mixture) -> Mixture:
 
 def conform_but_for_floor(problem: Problem, mixture: Mixture) -> Mixture:
     """The mixture in the form that `conform` gives, but left below the floor if it is there."""
-    held = replace(problem.constraints, fixed=frozenset(mixture.family._fixable))
+    # The floor does not apply to parameters that are fixed.
+    all_fixed = replace(problem.constraints, fixed=frozenset(mixture.family._fixable))
     return assemble(
-        mixture.family, mixture.weights, mixture.family._conform(mixture._parameters, held)
+        mixture.family, mixture.weights, mixture.family._conform(mixture._parameters, all_fixed)
     )
 
 
@@ -57,7 +58,7 @@ def given_parameters(problem: Problem, arguments: Mapping[str, Any]) -> dict[str
 def edited(mixture: Mixture, changes: Mapping[str, Any], names: Sequence[str] | None) -> Mixture:
     """The mixture with some of its parameters replaced by a user's values."""
     family, (k, d) = mixture.family, mixture.means.shape
-    source = list(mixture._parameters)[-1]
+    source = list(mixture._parameters)[-1]  # Means that are not free follow from this one.
     if "means" in changes and not has_free_means(mixture) and source not in changes:
         raise InputError(f"The means of {family!r} follow from its {source}. Change `{source}`.")
     weights, parameters = mixture.weights, dict(mixture._parameters)

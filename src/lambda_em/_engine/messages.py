@@ -93,8 +93,8 @@ def _why(
             return _tied(problem, causes, columns, where)
         case "exact_fit":
             return (
-                f"{'it fits its' if one else 'each fits its'} rows all but exactly, with under a "
-                "ten-thousandth of the data's spread in some direction"
+                f"{'it fits its' if one else 'each fits its'} rows all but exactly in some "
+                "direction, or they leave a parameter undetermined"
             )
         case "dependent_columns":
             same = all(collapse.columns == tuple(columns) for collapse in causes)
@@ -260,7 +260,7 @@ def _why_empty(problem: Problem, cause: EmptyCause, k: int, one: bool, starved: 
     return "every row was likelier to belong to another component"
 
 
-def objective_fell(problem: Problem, iteration: int, fall: float) -> Event:
+def objective_fell(problem: Problem, iteration: int, fall: float, any_floored: bool) -> Event:
     settings = problem.settings
     own = [
         repr(part)
@@ -270,7 +270,8 @@ def objective_fell(problem: Problem, iteration: int, fall: float) -> Event:
     if settings.reg_covar:
         why = f"reg_covar={settings.reg_covar:g} is added after each M phase, which then maximises "
         return fall_event(iteration, fall, "reg_covar", f"{why}nothing")
-    if own:
+    # A component on the floor has half of its digits left, whoever wrote its formulas.
+    if own and not (any_floored and fall < 1e-6):
         why = f"exact phases cannot lower it, so the formulas of {listing(own)} do not agree"
         return fall_event(iteration, fall, "own_formulas", why)
     why = "exact phases cannot lower it, but float64 has run out of digits on these rows"

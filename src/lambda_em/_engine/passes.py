@@ -23,7 +23,7 @@ BLOCK_CELLS = 160 * 1024
 #: With fewer multiplications than this in a row's scores, NumPy's calls are so short that threads
 #: lose as much in handing over the GIL as they gain.
 THREADED_WORK = 256
-#: A score this far behind a row's best gets a share of it that changes no digit of any sum.
+#: A score this far below a row's best gives a membership too small to change any sum.
 _REACH = 60.0
 #: Scores this close to 0 and to each other have exponentials, and ratios, far from underflow.
 _RANGE = 500.0
@@ -38,7 +38,7 @@ class Scorer(NamedTuple):
     weights: Array
 
     @property
-    def heavy(self) -> bool:
+    def repays_threads(self) -> bool:
         return self.kernel.width * len(self.live) >= THREADED_WORK
 
 
@@ -74,7 +74,7 @@ def assign(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
     return q, value + top
 
 
-def _values(scores: Array, rule: Rule) -> Array:
+def _bound_terms(scores: Array, rule: Rule) -> Array:
     """Each row's term (n,) of B, for a caller that does not need the memberships."""
     if _in_range(scores, rule):
         return np.asarray(rule.lam * np.log(_odds(scores, rule.lam).sum(axis=0)))
@@ -116,7 +116,7 @@ class Plan(NamedTuple):
     rounding: float
     #: The moments of the components that have weight.
     moments: Moments
-    #: L, if it was asked for, or is B.
+    #: L. It is None unless it was asked for, or equals B as in plain EM.
     likelihood: float | None
     #: What setting the weights to the masses would add to L and to B, if that is known.
     gains_of_w: tuple[float, float] | None = None
@@ -124,19 +124,24 @@ class Plan(NamedTuple):
 
 def gather(data: Data, scorer: Scorer, rule: Rule, watched: bool = False) -> Plan:
     """One pass over the data, which gives B and the moments. A `watched` one gives L too."""
-    rounding, apart = scorer.kernel.rounding, watched and not rule.is_em
-    keeps = watched and _can_keep(data, scorer, rule)
+    rounding, with_likelihood = scorer.kernel.rounding, watched and not rule.is_em
+    keep_shares = watched and _can_keep(data, scorer, rule)
+    # The pass is repeated, at most twice, if the kernel must take its sums about better centres.
     for _ in range(3):
-        sums = data.chunks.fold(partial(_gather, scorer, rule, apart, keeps), _join, scorer.heavy)
+        sums = data.chunks.fold(
+            partial(_gather, scorer, rule, with_likelihood, keep_shares),
+            _join,
+            scorer.repays_threads,
+        )
         bound = _finite(sums.bound / data.total_weight) * _scale(rule)
         moments = scorer.kernel.moments(sums.statistics / data.total_weight)
         if (sharper := scorer.kernel.recentred(moments)) is None:
             break
         scorer = scorer._replace(kernel=sharper)
     likelihood, gains = bound if rule.is_em else None, None
-    if apart:
+    if with_likelihood:
         likelihood = _finite(sums.likelihood / data.total_weight)
-    if keeps:
+    if keep_shares:
         gains = gains_of_w(sums.kept, scorer.weights, moments.mass, rule.lam, data.total_weight)
     bound += scorer.kernel.log_prior / data.total_weight
     return Plan(bound, rounding, moments, likelihood, gains)
@@ -148,16 +153,23 @@ def _can_keep(data: Data, scorer: Scorer, rule: Rule) -> bool:
 
 
 @quietly
-def _gather(scorer: Scorer, rule: Rule, with_likelihood: bool, keeps: bool, chunk: Chunk) -> _Sums:
+def _gather(
+    scorer: Scorer, rule: Rule, with_likelihood: bool, keep_shares: bool, chunk: Chunk
+) -> _Sums:
     total = _NOTHING
     for X, weights in _blocks(chunk.X, chunk.weights, scorer):
-        sums = _gather_block(scorer.kernel, rule, with_likelihood, keeps, X, weights)
+        sums = _gather_block(scorer.kernel, rule, with_likelihood, keep_shares, X, weights)
         total = sums if total is _NOTHING else _Sums(*map(operator.iadd, total, sums))
     return total
 
 
 def _gather_block(
-    kernel: Kernel, rule: Rule, with_likelihood: bool, keeps: bool, X: Array, weights: Array | None
+    kernel: Kernel,
+    rule: Rule,
+    with_likelihood: bool,
+    keep_shares: bool,
+    X: Array,
+    weights: Array | None,
 ) -> _Sums:
     """The sums of one block.
 
@@ -170,16 +182,16 @@ def _gather_block(
     scores = kernel.near_scores(X, reach)
     scores = kernel.scores(features) if scores is None else scores
     if with_likelihood:
-        posterior, values = _solved(scores.copy(), POSTERIOR, 0)
+        posterior, values = _assign_quickly(scores.copy(), POSTERIOR, 0)
         likelihood = _total(values, base, weights, 1)
-    q, values = _solved(scores, rule, kernel.rounding)
+    q, values = _assign_quickly(scores, rule, kernel.rounding)
     bound = _total(values, base, weights, _scale(rule))
-    kept = (Shares(posterior if with_likelihood else q, q, weights),) if keeps else ()
-    plan = q if weights is None else np.multiply(q, weights, out=None if keeps else q)
+    kept = (Shares(posterior if with_likelihood else q, q, weights),) if keep_shares else ()
+    plan = q if weights is None else np.multiply(q, weights, out=None if keep_shares else q)
     return _Sums(bound, likelihood, kernel.statistics(features, plan), kept)
 
 
-def _solved(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
+def _assign_quickly(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
     """The result of `assign`, by a quicker way where the scores allow it."""
     if _in_range(scores, rule):
         return _normalized(_odds(scores, rule.lam), rule.lam)
@@ -190,7 +202,7 @@ def measure(
     data: Data, scorer: Scorer, rule: Rule, basis: Scorer | None = None
 ) -> tuple[float, float, float]:
     """L, B and G. G takes its memberships from `basis`; without one, it equals B."""
-    sums = data.chunks.fold(partial(_measure, scorer, rule, basis), _add, scorer.heavy)
+    sums = data.chunks.fold(partial(_measure, scorer, rule, basis), _add, scorer.repays_threads)
     sums = sums / data.total_weight
     bound, energy = (_finite(value) * _scale(rule) for value in sums[1:])
     prior = scorer.kernel.log_prior / data.total_weight
@@ -203,8 +215,8 @@ def _measure(scorer: Scorer, rule: Rule, basis: Scorer | None, chunk: Chunk) -> 
     for X, weights in _blocks(chunk.X, chunk.weights, scorer):
         scores, base = kernel.scores(kernel.features(X)), kernel.log_base(X)
         energy = None if basis is None else _free_energy(X, scores, scorer, rule, basis)
-        likelihood = None if rule.is_em else _values(scores.copy(), POSTERIOR)
-        bound = _values(scores, rule)
+        likelihood = None if rule.is_em else _bound_terms(scores.copy(), POSTERIOR)
+        bound = _bound_terms(scores, rule)
         sums[0] += _total(bound if likelihood is None else likelihood, base, weights, 1)
         sums[1] += _total(bound, base, weights, _scale(rule))
         sums[2] += _total(bound if energy is None else energy, base, weights, _scale(rule))
@@ -253,7 +265,8 @@ def _blocks(
     X: Array, weights: Array | None, scorer: Scorer
 ) -> Iterator[tuple[Array, Array | None]]:
     most = max(200, BLOCK_CELLS // (scorer.kernel.width + len(scorer.live) + 4))
-    size = -(-len(X) // -(-len(X) // most))
+    n_blocks = math.ceil(len(X) / most)
+    size = math.ceil(len(X) / n_blocks)
     for first in range(0, len(X), size):
         block = X[first : first + size]
         w = None if weights is None else weights[first : first + size]

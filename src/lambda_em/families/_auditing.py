@@ -43,10 +43,10 @@ class Iteration(Protocol):
     q: Array
     mass: Array
 
-    def shared(self, scores: Array, lam: float | None = None) -> Array:
+    def memberships_from(self, scores: Array, lam: float | None = None) -> Array:
         """The memberships (n, k) that the E phase gives for these scores."""
 
-    def at(self, stage: Stage, right: Any) -> Any:
+    def value_at(self, stage: Stage, right: Any) -> Any:
         """The value to use at a stage: the right one, or what a departure makes of it."""
 
     def moments(self, reweighted: bool = False) -> Moments:
@@ -113,7 +113,10 @@ class Auditing:
 
     def m_step(self, iteration: Iteration, whole: bool) -> Values:
         """The new parameters; unless `whole`, without the `later_parameters`."""
-        return {n: iteration.at("means", v) for n, v in self._refit(iteration, self.family).items()}
+        return {
+            n: iteration.value_at("means", v)
+            for n, v in self._refit(iteration, self.family).items()
+        }
 
     def _refit(self, iteration: Iteration, family: "Family") -> Values:
         new = iteration.refit(family)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from .._common import checks
 from .._common.quiet import quietly
@@ -53,9 +53,14 @@ class DefaultKernel(Kernel):
     def scores(self, features: Array) -> Array:
         log_p = call_log_density(self._family, features, self._parameters, len(self._log_weights))
         if not (log_p < np.inf).all():
+            if np.isnan(features).any():
+                cause = "X has missing cells, which a family that allows_missing must leave out."
+            elif self._family.discrete:
+                cause = "For 0 · log 0, use scipy.special.xlogy."
+            else:
+                cause = "Check its formula, and that no scale is 0 or less."
             raise InputError(
-                f"{type(self._family).__name__}.log_density returned NaN or +inf. It must be a "
-                "number, or -inf where a row is impossible. For 0 · log 0, use scipy.special.xlogy."
+                f"{type(self._family).__name__}.log_density returned NaN or +inf. {cause}"
             )
         return np.ascontiguousarray(np.maximum(log_p.T, _IMPOSSIBLE) + self._log_weights)
 
@@ -81,13 +86,21 @@ class DefaultKernel(Kernel):
 def update(family: "Family", moments: Moments, old: Parameters, constraints: Constraints) -> Update:
     """The M phase, with the floor that is described above."""
     old, counts = own_parameters(old), moments.mass * constraints.total_weight
-    sums, blended, first = {}, {}, 0
-    for name, average in _overall_averages(family, constraints).items():
+    overall, sums, first = _overall_averages(family, constraints), {}, 0
+    for name, average in overall.items():
         own = moments.higher[:, first : (first := first + average.size)]
         sums[name] = (own * counts[:, None]).reshape(len(counts), *average.shape)
-        blended[name] = sums[name] + AUTO * np.multiply.outer(counts, average)
-    new = _maximize_or_nan(family, sums, counts, old)
-    held_up = _maximize_or_nan(family, blended, counts * (1 + AUTO), old)
+
+    def with_share_of_the_data(share: float) -> dict[str, Array]:
+        blended = {
+            name: sums[name] + share * np.multiply.outer(counts, overall[name]) for name in sums
+        }
+        return _maximize_or_nan(family, blended, counts * (1 + share), old)
+
+    def peak(parameters: Parameters, j: int) -> float:
+        return float(peaks(family, select_components(parameters, [j]), constraints.sample.X)[0])
+
+    new, held_up = with_share_of_the_data(0), with_share_of_the_data(AUTO)
 
     # A few rows are enough to clear most components. The others are tried on the whole sample.
     sample, floored = constraints.sample, np.zeros(len(counts), dtype=int)
@@ -95,10 +108,19 @@ def update(family: "Family", moments: Moments, old: Parameters, constraints: Con
     for j in np.flatnonzero(~(np.abs(loss) < _ON_FLOOR)).tolist():
         if family.discrete and all(np.isfinite(value[j]).all() for value in new.values()):
             continue  # A probability is at most 1, so there is no collapse to prevent.
-        exact, lifted, before = (
-            peaks(family, select_components(each, [j]), sample.X)[0] for each in (new, held_up, old)
-        )
-        if not abs(exact - lifted) < _ON_FLOOR:
+        exact, lifted, before = (peak(each, j) for each in (new, held_up, old))
+        # The family's arithmetic may be too coarse for the floor. If a large share of the data
+        # does not help either, the fault is in its formulas.
+        if (
+            np.isnan([exact, lifted]).all()
+            and counts[j] >= 1
+            and np.isnan(peak(with_share_of_the_data(_START_SHARE), j))
+        ):
+            raise InputError(
+                f"{type(family).__name__}.maximize returned parameters that have no density, for a "
+                f"component with an effective count of {counts[j]:.3g}. Check its formulas."
+            )
+        if not np.isfinite(exact) or abs(exact - lifted) >= _ON_FLOOR:
             floored[j] = 1
             # Once it is on the floor it stays as it is, so that G cannot fall.
             for name, value in (held_up if lifted > before else old).items():
@@ -171,7 +193,9 @@ def nearly_flat(family: "Family", parameters: Parameters, counts: Array, sample:
     if family.discrete or not few.any():
         return np.zeros(len(counts), dtype=bool)
     heights = peaks(family, parameters, sample.X)
-    return np.asarray(few & (heights - np.average(heights, weights=counts) > -math.log(THIN) / 2))
+    # A variance goes as 1 / peak², so these are the logarithms of variances and of their average.
+    usual = logsumexp(-2 * heights, b=counts / counts.sum())
+    return np.asarray(few & (-2 * heights < usual + math.log(THIN)))
 
 
 def _with_means(parameters: Parameters, means: Array) -> Parameters:

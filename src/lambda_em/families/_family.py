@@ -22,7 +22,7 @@ from ._collapse import Alternative, Collapse, CollapseChecks, discrete_families_
 from ._constraints import Constraints, Update
 from ._distributions import Distribution
 from ._kernel import Kernel, Moments
-from ._parameters import ROW_MEANS, means_in, own_parameters
+from ._parameters import ROW_MEANS, has_means, means_in, own_parameters
 from ._user_methods import check_methods, returned
 
 
@@ -177,7 +177,12 @@ class Family(RemembersArguments, Stored, ABC):
                 raise InputError(
                     f"{type(self).__name__}.{taken[0]} hides a private member of Family. Rename it."
                 )
-        check_methods(self, sample)
+        try:
+            check_methods(self, sample)
+        except InputError as error:
+            if sample.constant.any() and "NaN" in str(error):
+                error.args = (f"{error} Note that {sample.constant_columns()[1]}.",)
+            raise
 
     def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:
         """One parameter that a user gave under the argument name `label`, checked."""
@@ -226,7 +231,8 @@ class Family(RemembersArguments, Stored, ABC):
 
     def _draw(self, parameters: Parameters, j: int, n: int, rng: np.random.RandomState) -> Array:
         one = {name: value[j] for name, value in own_parameters(parameters).items()}
-        return returned(self, "sample_rows", self.sample_rows(one, n, rng), (n, -1))
+        d = means_in(parameters).shape[1] if has_means(parameters) else -1
+        return returned(self, "sample_rows", self.sample_rows(one, n, rng), (n, d))
 
     # Starts
 

@@ -1,5 +1,6 @@
 """Calling the methods of a user's family, so that any mistake in one is reported by its name."""
 
+import inspect
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,10 @@ def _call(family: "Family", method: str, *arguments: Any) -> Any:
         name = f"{type(family).__name__}.{method}"
         at_start = any(each is None for each in arguments) and "NoneType" in str(error)
         hint = ". When a start is made, `parameters` is None." if at_start else ""
+        if isinstance(error, TypeError) and "positional argument" in str(error):
+            base = next(cls for cls in reversed(type(family).__mro__) if method in vars(cls))
+            wanted = inspect.signature(vars(base)[method]).parameters
+            hint = f". Its arguments must be ({', '.join(wanted)})."
         raise kind(f"{name} raised {type(error).__name__}: {error}{hint}") from error
 
 
@@ -41,13 +46,20 @@ def call_log_density(family: "Family", X: Array, parameters: Parameters, k: int)
 def call_statistics(
     family: "Family", X: Array, plan: Array, parameters: Parameters | None
 ) -> dict[str, Array]:
-    return _arrays(family, "statistics", plan.shape[1], X, plan, parameters)
+    sums = _arrays(family, "statistics", plan.shape[1], X, plan, parameters)
+    for key, value in sums.items():
+        if not np.isfinite(value).all() and np.isfinite(plan).all():
+            raise InputError(
+                f"{type(family).__name__}.statistics returned NaN or infinity in {key!r}. Check "
+                "for a division by 0, such as by the residual of a row that is fitted exactly."
+            )
+    return sums
 
 
 def call_maximize(
     family: "Family", sums: Parameters, counts: Array, old: Parameters | None
 ) -> dict[str, Array]:
-    # Copies, since a family may well divide the sums in place.
+    # The family gets copies, since it may well divide the sums in place.
     copies = {name: value.copy() for name, value in sums.items()}
     return _arrays(family, "maximize", len(counts), copies, counts.copy(), old)
 
@@ -93,7 +105,7 @@ def returned(family: object, method: str, value: Any, shape: tuple[int, ...]) ->
     except (TypeError, ValueError):
         result = np.empty(0)
     last = result.shape[-1] if result.ndim == len(shape) else 1
-    shape = tuple(last if size < 0 else size for size in shape)
+    shape = tuple(last if size < 0 else int(size) for size in shape)
     if value is None or result.squeeze().shape != tuple(size for size in shape if size != 1):
         found = np.shape(result) if value is not None and result.size else f"{value!r:.40}"
         raise InputError(
@@ -117,15 +129,13 @@ def check_methods(family: "Family", sample: Sample) -> None:
         ]
         for key, whole in sums.items():
             parts = np.array([half[key] for half in halves])
-            if not np.isfinite(whole).all():
-                raise InputError(f"{name}.statistics returned NaN or infinity in {key!r}.")
             if np.abs(parts.sum(axis=0) - whole).max(initial=0) > 1e-6 * np.abs(parts).max(
                 initial=0
             ):
                 raise InputError(
                     f"{name}.statistics must return sums over the rows, but its {key!r} for two "
-                    "halves of the data does not add up to that for the whole. Do not divide by "
-                    "the counts there; maximize can do that."
+                    "halves of the data does not add up to that for the whole. Leave any division "
+                    "to maximize. In place of a median, take one round of reweighting."
                 )
         parameters = call_maximize(family, sums, plan.sum(axis=0), parameters)
         _check_parameters(name, parameters, X.shape[1])

@@ -66,8 +66,8 @@ class BoundSlice(Panel):
         for plot, rule in zip(self._plots, self._rules, strict=True):
             put(rule, place, plot.y.limits if place else [])
 
-    def _draw_curves(self, run: Run, iteration: int, exact: bool) -> None:
-        curves, failure = slice_through(run, iteration, exact)
+    def _draw_curves(self, run: Run, iteration: int, all_rows: bool) -> None:
+        curves, failure = slice_through(run, iteration, all_rows)
         (L, B, G), is_em = (
             curves,
             run._problem.settings.climbs_likelihood(run[min(3 * iteration - 2, len(run) - 1)].lam),
@@ -90,7 +90,7 @@ class BoundSlice(Panel):
             words += f"the line ends after W, because M cannot be done. {failure}"
         elif (audit := audit_of(run)) and iteration in audit.inexact:
             words += "your update leads to 1, where an exact one would reach the peak of G."
-        elif exact and 3 * iteration < len(run) and run[3 * iteration].extrapolated:
+        elif all_rows and 3 * iteration < len(run) and run[3 * iteration].extrapolated:
             words += "a longer stride leads to 1, past the peak of G that W and M would reach."
         elif run.settings.reg_covar:
             words += "W and M go to the peak of G, but for the reg_covar that is added, at 1."
@@ -99,6 +99,6 @@ class BoundSlice(Panel):
         words += f" G changes by {dG:+.3g}, B by {dB:+.3g} and L by {dL:+.3g}."
         if np.isnan(G).any():
             words += " The curves stop where the parameters stop being allowed."
-        if not exact:
+        if not all_rows:
             words += sample_note(run, "The iteration is redone on")
         self._say(words, key | ({} if is_em else {"━ L": _style.GREY}))

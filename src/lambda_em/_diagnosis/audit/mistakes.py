@@ -26,7 +26,7 @@ def _naive(scores: Array, kind: type = np.float64) -> Array:
 
 
 KNOWN = (
-    Departure("E", lambda r, a: r.shared(r.log_p), "the weights are left out of E", _Q),
+    Departure("E", lambda r, a: r.memberships_from(r.log_p), "the weights are left out of E", _Q),
     Departure(
         "E", lambda r, a: softmax(a, axis=0), "memberships are normalised over the points", _Q
     ),
@@ -37,7 +37,9 @@ KNOWN = (
     Departure("W", lambda r, mass: r.old["weights"], "the weights are never updated", _W),
     Departure("means", lambda r, means: (means.T * r.mass).T, DIVIDED_BY_N, _MEAN),
     # This is a variant that people choose, and no mistake.
-    Departure("E", lambda r, a: r.shared(a, 0), "memberships are hard, which is λ-EM at lam=0"),
+    Departure(
+        "E", lambda r, a: r.memberships_from(a, 0), "memberships are hard, which is λ-EM at lam=0"
+    ),
     # This differs from the exact EM by too little to mention.
     Departure("W", lambda r, mass: mass / mass.sum()),
 )
@@ -51,7 +53,7 @@ def tempered(redo: Redo, theirs: Values) -> Departure:
 
     def at(lam: float) -> Departure:
         words = f"memberships are tempered, which is λ-EM at lam={lam:.4g}"
-        return Departure("E", lambda r, a: r.shared(a, lam), words)
+        return Departure("E", lambda r, a: r.memberships_from(a, lam), words)
 
     def misfit(log_lam: float) -> float:
         ours = redo([at(np.exp(log_lam))], whole=False)

@@ -39,28 +39,28 @@ class Redo:
         self.mass: Array = np.empty(0)
 
     def __call__(self, recipe: Recipe = (), whole: bool = True) -> Values:
-        """The next state. Unless `whole`, it lacks what is fitted after the means."""
+        """The next state. With `whole=False`, it stops after the means."""
         self._departures = {departure.stage: departure for departure in recipe}
         if (e := self._departures.get("E")) not in self._memberships:
             scores = np.log(self.old["weights"]) + self.log_p
-            self._memberships[e] = e.change(self, scores) if e else self.shared(scores)
+            self._memberships[e] = e.change(self, scores) if e else self.memberships_from(scores)
         self.q = self._memberships[e]
         self.mass = self.moments().mass
         are_fixed = "weights" in self._problem.settings.fixed
-        weights = self.old["weights"] if are_fixed else self.at("W", self.mass)
+        weights = self.old["weights"] if are_fixed else self.value_at("W", self.mass)
         return {"weights": weights} | self._auditing.m_step(self, whole)
 
-    def shared(self, scores: Array, lam: float | None = None) -> Array:
+    def memberships_from(self, scores: Array, lam: float | None = None) -> Array:
         rule = self._problem.settings.rule(self.lam if lam is None else lam)
         return passes.assign(scores.T.copy(), rule, 0)[0].T
 
-    def at(self, stage: Stage, right: Any) -> Any:
+    def value_at(self, stage: Stage, right: Any) -> Any:
         return self._departures[stage].change(self, right) if stage in self._departures else right
 
     def moments(self, reweighted: bool = False) -> Moments:
         key = self._departures.get("E"), self._departures.get("weighting") if reweighted else None
         if key not in self._moments:
-            q = self.at("weighting", self.q) if reweighted else self.q
+            q = self.value_at("weighting", self.q) if reweighted else self.q
             self._moments[key] = components.moments_of(self.mixture, self.X, (q * self.v).T)
         return self._moments[key]
 
@@ -72,6 +72,6 @@ class Redo:
         return dict(update.parameters)
 
     def forget(self) -> None:
-        """Drop what is kept, after a departure that will not be tried again."""
+        """Clear the cached memberships and moments, after a departure that will not come again."""
         self._memberships.clear()
         self._moments.clear()

@@ -21,7 +21,6 @@ from .trace import Reading
 
 #: A recipe that explains one iteration is also tried on up to so many on either side.
 _AROUND = 3
-_ONE = {"weights": "weight", "means": "mean", "covariances": "covariance", "shapes": "shape"}
 
 
 @dataclass
@@ -198,11 +197,13 @@ def _wrong_update(
         list(cells)[: list(cells).index(name)],
         tuple(np.argwhere(cells[name])[0].tolist()),
     )
+    is_named = name in ("weights", *problem.settings.family._parameters_by_column)
+    entry = name.removesuffix("s") if is_named else "entry"
     theirs, ours = _apart(now.theirs[name][cell], now.redo(accepted)[name][cell])
     words = f"Up to iteration {t - 1} all is right. " if t > 1 else ""
     words += f"At iteration {t} "
-    words += f"the {listing(sound)} are right, but " if sound else ""
-    words += f"the {name} are {'not' if sound else 'wrong'}: the {_ONE.get(name, 'entry')} of "
+    words += f"the {listing(list(map(_plural, sound)))} are right, but " if sound else ""
+    words += f"the {_plural(name)} are {'not' if sound else 'wrong'}: the {entry} of "
     words += (
         f"component {cell[0]}{_place(problem, name, cell[1:])} is {theirs}, where {ours} is right. "
     )
@@ -227,6 +228,11 @@ def _wrong_update(
     else:
         words += sentence("no mistake that is known here gives these numbers")
     return Event("wrong_update", t, "W" if name == "weights" else "M", cell[0], words, cause=cause)
+
+
+def _plural(name: str) -> str:
+    """A family of the user's own may name a parameter in the singular."""
+    return name if name.endswith("s") else f"values of {name}"
 
 
 def _place(problem: Problem, name: str, cell: tuple[int, ...]) -> str:

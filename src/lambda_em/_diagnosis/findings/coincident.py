@@ -1,5 +1,6 @@
 """Components that have merged, or never differed."""
 
+import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
@@ -92,7 +93,7 @@ def _limit(case: Case) -> float:
 
 
 def _rows(case: Case) -> slice:
-    return slice(None, None, -(-len(case.problem.sample.X) // 2000))
+    return slice(None, None, math.ceil(len(case.problem.sample.X) / 2000))
 
 
 def _log_densities(case: Case, mixture: Mixture, group: Array) -> Array:

@@ -1,5 +1,6 @@
 """Each view of the stage, on a matplotlib Axes. Limits follow the data, so a film is steady."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -41,7 +42,7 @@ def paint(ax: Any, showing: Showing, index: int) -> None:
         return
     ax.set_axis_off()
     across = 2 if len(runs) <= 4 else 3
-    down = -(-len(runs) // across)
+    down = math.ceil(len(runs) / across)
     # Gaps for the parts' titles and labels, as shares of the whole
     gaps = np.minimum(np.array([42, 42]) / lettering.size_in_points(ax), 0.2)
     width, height = (1 + gaps) / [across, down] - gaps
@@ -217,7 +218,7 @@ def _images(ax: Any, content: Content) -> None:
             ec=palette.colour(j),
             lw=2,
         )
-    rows = -(-len(means) // across)
+    rows = math.ceil(len(means) / across)
     ax.set(xlim=(-0.05 * width, 1.1 * width * across), ylim=(1.1 * height * rows, -0.05 * height))
     ax.set_axis_off()
     ax.apply_aspect()
@@ -261,7 +262,7 @@ def _transport(ax: Any, content: Content) -> None:
     some = f"{len(masses):,} of the points"
     lettering.label_axis(ax, "y", some if len(masses) < scene.row_count else "the points")
     # Many numbers stand in up to three files, so that each stays level with its own bars.
-    files = middles.argsort().argsort() % min(-(-k // 12), 3)
+    files = middles.argsort().argsort() % min(math.ceil(k / 12), 3)
     lettering.number_components(ax, np.c_[1.24 + 0.065 * files, middles])
 
 

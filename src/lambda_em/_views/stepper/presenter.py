@@ -1,5 +1,6 @@
 """From a workbench to the messages that the browser draws."""
 
+import math
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -108,7 +109,7 @@ class Presenter:
         if evidence is None or not evidence.rows:
             return None
         if self._rings[0] is not evidence:
-            places = self._places(evidence.rows[:: -(-len(evidence.rows) // _MOST_RINGS)])
+            places = self._places(evidence.rows[:: math.ceil(len(evidence.rows) / _MOST_RINGS)])
             rings = {"count": len(evidence.rows), "points": places.astype("<f8").tobytes()}
             self._rings = evidence, rings
         return self._rings[1]

@@ -30,7 +30,7 @@ def _density(words: str, power: float = 1, root: float = 0.5, half: float = 0.5)
                 values, axes = np.linalg.eigh(covariance)
                 x = x @ axes
             log_p.append(-half * x**2 @ values**-power - root * np.log(values).sum())
-        return r.shared(np.log(r.old["weights"]) + np.transpose(log_p))
+        return r.memberships_from(np.log(r.old["weights"]) + np.transpose(log_p))
 
     return Departure("E", memberships, words, _P)
 
@@ -110,21 +110,23 @@ class GaussianAuditing(Auditing):
         return {**values, "covariances": (matrices + matrices.mT) / 2 if symmetric else matrices}
 
     def m_step(self, iteration: Iteration, whole: bool) -> Values:
-        constraints, old, at = self.constraints, iteration.old, iteration.at
+        constraints, old, value_at = self.constraints, iteration.old, iteration.value_at
         moments = iteration.moments()
-        means = old["means"] if "means" in constraints.fixed else at("means", moments.means)
+        means = old["means"] if "means" in constraints.fixed else value_at("means", moments.means)
         if not whole:
             return {"means": means}
         if "covariances" in constraints.fixed:
             return {"means": means, "covariances": old["covariances"]}
         sums = iteration.moments(reweighted=True)
-        scatter = sums.higher + squares_of(sums.means - at("centre", means), sums.higher.ndim == 2)
-        scatter = (scatter.T * (sums.mass / at("divisor", moments.mass))).T
-        scatter = _in_form(scatter, moments, at("structure", constraints.covariance_type))
+        scatter = sums.higher + squares_of(
+            sums.means - value_at("centre", means), sums.higher.ndim == 2
+        )
+        scatter = (scatter.T * (sums.mass / value_at("divisor", moments.mass))).T
+        scatter = _in_form(scatter, moments, value_at("structure", constraints.covariance_type))
         scatter = with_ridge(scatter, constraints.reg_covar)
         if constraints.min_variance not in (0, "auto") and np.isfinite(scatter).all():
             scatter = clip(scatter, constraints.floor)[0]
-        return {"means": means, "covariances": at("finish", scatter)}
+        return {"means": means, "covariances": value_at("finish", scatter)}
 
     def departures_read_off(self, ours: Values, theirs: Values) -> list[Departure]:
         excess = variances_of(theirs["covariances"] - ours["covariances"])

@@ -12,12 +12,12 @@ from .._constraints import AUTO, Constraints
 
 def gaussian_collapses(
     held: dict[int, Sample],
-    floored: Array,
+    n_flat_directions: Array,
     covariances: Array,
     constraints: Constraints,
     floor: float,
 ) -> dict[int, Collapse]:
-    """`held` has each component's rows, and `floored` (k,) its number of flat directions."""
+    """The cause of each collapse, given the rows that each of these components holds."""
     high_floor = bool(floor > 1e4 * AUTO * constraints.sample.spread.min() ** 2)
     form, found = constraints.covariance_type, {}
     for j, rows in held.items():
@@ -28,19 +28,31 @@ def gaussian_collapses(
             simple = tests.no_rows() or tests.two_values() or tests.one_point()
             found[j] = simple or tests.with_some_spread(1, high_floor)
         else:
-            thin = covariances[j], int(floored[j])
+            thin = covariances[j], int(n_flat_directions[j])
             found[j] = _of_whole_matrix(tests, constraints, thin, high_floor)
-    return _pooled(found, constraints.flat, high_floor) if form == "tied" and found else found
+    return (
+        _with_tied_covariance(found, constraints.flat, high_floor)
+        if form == "tied" and found
+        else found
+    )
 
 
 def _of_whole_matrix(
     tests: CollapseChecks, constraints: Constraints, thin: tuple[Array, int], high_floor: bool
 ) -> Collapse:
     """`thin` is the component's covariance, and the number of directions in which it is flat."""
-    held, sample, is_own = tests.held, constraints.sample, constraints.covariance_type == "full"
-    if found := tests.no_rows() or tests.two_values() or (tests.one_point() if is_own else None):
+    held, sample, has_own_matrix = (
+        tests.held,
+        constraints.sample,
+        constraints.covariance_type == "full",
+    )
+    if (
+        found := tests.no_rows()
+        or tests.two_values()
+        or (tests.one_point() if has_own_matrix else None)
+    ):
         return found
-    if is_own and len(held.X) <= tests.d:
+    if has_own_matrix and len(held.X) <= tests.d:
         return tests.of("few_rows")
     if found := tests.tied():
         return found
@@ -49,14 +61,16 @@ def _of_whole_matrix(
     if held.gaps is None:
         if spans.exact_null_space(held).shape[1] > constraints.flat:
             return tests.of("dependent_columns", spans.linked_columns(held) & tests.varying)
-    # Nearly any rows with gaps have such a flaw somewhere, so under a high floor it is no cause.
+    # Rows with gaps nearly always look degenerate somewhere. That counts only under a low floor.
     elif not high_floor:
         order = _thinnest_columns(*thin, sample.spread)
         whole = sample if constraints.flat else None
         if flaw := spans.flaw_among_gaps(held, order[tests.varying[order]], whole):
             cause: CollapseCause = "few_rows" if flaw.too_few else "dependent_columns"
             return Collapse(cause, tests.component, held, tuple(flaw.columns.tolist()))
-    return tests.mostly_tied() or tests.with_some_spread(tests.d if is_own else 1, high_floor)
+    return tests.mostly_tied() or tests.with_some_spread(
+        tests.d if has_own_matrix else 1, high_floor
+    )
 
 
 def _thinnest_columns(covariance: Array, directions: int, spread: Array) -> Array:
@@ -65,7 +79,9 @@ def _thinnest_columns(covariance: Array, directions: int, spread: Array) -> Arra
     return np.argsort(-np.square(thin).sum(axis=1), kind="stable")
 
 
-def _pooled(found: dict[int, Collapse], flat: int, high_floor: bool) -> dict[int, Collapse]:
+def _with_tied_covariance(
+    found: dict[int, Collapse], flat: int, high_floor: bool
+) -> dict[int, Collapse]:
     """A covariance that all components share is flat only in a direction in which they all are."""
     no_collapse = {j: Collapse("high_floor", j, each.held) for j, each in found.items()}
     if any(each.cause == "high_floor" for each in found.values()):
