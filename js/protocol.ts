@@ -14,7 +14,7 @@ export interface Shapes {
   ellipses?: Covariance[];
   lines?: Point[][];
   curves?: Curve[];
-  /** A few words to show beside its number. */
+  /** A few words to show with its number. */
   labels?: string[];
   /** Means across the columns, or the heights of all bars; and standard deviations. */
   profiles?: number[][];

@@ -6,7 +6,7 @@ import { dotted, heightAt, line, padded } from "../geometry.ts";
 import type { Curve, Point } from "../protocol.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, labelsBeside, owned, rings } from "./marks.ts";
+import { badge, labelsAsRemarks, labelsBeside, owned, rings } from "./marks.ts";
 import { DIGIT, LINE, staggered } from "./placing.ts";
 import { across, boxOf, type Drawing, drawnCount, extentOf, type Sheet, upward } from "./sheet.ts";
 
@@ -102,6 +102,7 @@ export function histogram(sheet: Sheet): Drawing {
     x(scene.points[i]),
     base + 4 + (scene.discrete || scene.count < 40 ? 4 : jitter(i)),
   ];
+  const labels = labelsBeside(sheet, handles, box);
   const outside = drawDots(sheet, box, place);
   const fall = (path: number[][][], j: number): SVGElement => {
     const points = path.map(
@@ -142,12 +143,16 @@ export function histogram(sheet: Sheet): Drawing {
         ...(sheet.preview ? [fall(sheet.preview, j)] : []),
       ]),
       ...handles.map((handle, j) => badge(sheet, j, handle, numbers.bare)),
-      ...labelsBeside(sheet, handles, box),
+      ...(labels ?? []),
     ],
     box,
     x,
     place,
     handles,
-    remarks: ["━ mixture", outside ? `${counted(outside, "point")} out of view` : ""],
+    remarks: [
+      ...(labels ? [] : labelsAsRemarks(sheet)),
+      "━ mixture",
+      outside ? `${counted(outside, "point")} out of view` : "",
+    ],
   };
 }

@@ -5,11 +5,12 @@ import { line } from "../geometry.ts";
 import { colour } from "../palette.ts";
 import type { Point } from "../protocol.ts";
 import { classMark } from "./classes.ts";
-import { DISC, LINE } from "./placing.ts";
+import { DISC } from "./placing.ts";
 import type { Box, Sheet } from "./sheet.ts";
 
 /** The mean width of a letter in a label, in pixels. */
 const LETTER = 8.6;
+const MOST_REMARKS = 12;
 
 /** What a component, or a true class, is called on the stage. */
 export const markOf = ({ hue, scene }: Sheet, j: number): string =>
@@ -36,35 +37,27 @@ export function badge(sheet: Sheet, j: number, [x, y]: Point, bare = false): SVG
   );
 }
 
-/**
- * The words that the family gives each component, beside its number. They point away from the other
- * numbers, and move down to keep clear of them. Words that find no room are left out.
- */
-export function labelsBeside(sheet: Sheet, numbers: Point[], box: Box): SVGElement[] {
+/** The words that the family gives each component, as remarks above the stage. */
+export const labelsAsRemarks = ({ picture }: Sheet): string[] =>
+  (picture.shapes.labels ?? []).slice(0, MOST_REMARKS).map((words, j) => `${j}: ${words}`);
+
+/** The same words beside a row of numbers, or null unless they all fit there. */
+export function labelsBeside(sheet: Sheet, numbers: Point[], box: Box): SVGElement[] | null {
+  const labels = sheet.picture.shapes.labels ?? [];
   const middle = numbers.reduce((sum, [x]) => sum + x, 0) / numbers.length;
-  const taken = numbers.map(([x, y]) => ({ x, y, half: DISC / 2 }));
-  return (sheet.picture.shapes.labels ?? []).flatMap((words, j) => {
-    const [[x, y], half] = [numbers[j], (LETTER * words.length) / 2];
-    const sides = x < middle ? [-1, 1] : [1, -1];
-    const place = [0, 1.3, 2.6]
-      .flatMap((row) =>
-        sides.map((side) => ({ x: x + side * (DISC / 2 + 4 + half), y: y + row * LINE, half })),
-      )
-      .filter(
-        (at) => at.x - half > box.left && at.x + half < box.right && at.y + LINE / 2 < box.bottom,
-      )
-      .find((at) =>
-        taken.every(
-          (other) =>
-            Math.abs(at.y - other.y) > 1.2 * LINE || Math.abs(at.x - other.x) >= half + other.half,
-        ),
-      );
-    if (!place) return [];
-    taken.push(place);
-    return [
-      s("text", { ...owned(sheet, j, "lem-beside-number"), x: place.x, y: place.y + 5 }, words),
-    ];
+  const taken = numbers.map(([x]) => ({ x, half: DISC / 2 }));
+  const marks = labels.flatMap((words, j) => {
+    const [[from, y], half] = [numbers[j], (LETTER * words.length) / 2];
+    const outwardsFirst = from < middle ? [-1, 1] : [1, -1];
+    const x = outwardsFirst
+      .map((side) => from + side * (DISC / 2 + 4 + half))
+      .filter((at) => at - half > box.left && at + half < box.right)
+      .find((at) => taken.every((other) => Math.abs(at - other.x) >= half + other.half));
+    if (x === undefined) return [];
+    taken.push({ x, half });
+    return [s("text", { ...owned(sheet, j, "lem-beside-number"), x, y: y + 5 }, words)];
   });
+  return marks.length === labels.length ? marks : null;
 }
 
 /** A line from a number to what it names. */

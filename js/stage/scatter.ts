@@ -7,7 +7,7 @@ import type { Point, Range, Shapes } from "../protocol.ts";
 import { movesAt } from "../steps.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, labelsBeside, leader, markOf, owned, rings } from "./marks.ts";
+import { badge, labelsAsRemarks, leader, markOf, owned, rings } from "./marks.ts";
 import { DIGIT, DISC, LINE, placeNumbers } from "./placing.ts";
 import {
   across,
@@ -188,7 +188,6 @@ export function scatter(sheet: Sheet): Drawing {
       ...rings(sheet, at),
       ...components.flatMap(pointer),
       ...components.map((j) => badge(sheet, j, handles[j], isBare(j))),
-      ...labelsBeside(sheet, handles, box),
     ],
     box,
     x,
@@ -196,6 +195,7 @@ export function scatter(sheet: Sheet): Drawing {
     place,
     handles,
     remarks: [
+      ...labelsAsRemarks(sheet),
       scene.incomplete.length ? "◇ incomplete, at its expected place" : "",
       outside ? `${counted(outside, "point")} out of view` : "",
       offTheEdge(away),

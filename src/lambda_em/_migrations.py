@@ -41,9 +41,10 @@ def _turning_into(cls: type[Any], convert: Callable[[Any], dict[str, Any]]) -> t
 
     def set_state(self: Any, old: Any) -> None:
         object.__setattr__(self, "__class__", cls)
-        getattr(self, "__setstate__", vars(self).update)(convert(old))
+        restore = self.__setstate__ if hasattr(self, "__setstate__") else vars(self).update
+        restore(convert(old))
 
-    return type(f"Old{cls.__name__}", (cls,), {"__setstate__": set_state})
+    return type(f"Old{cls.__name__}", (cls,), {"__slots__": (), "__setstate__": set_state})
 
 
 def _by_position(field_names: str) -> Callable[[list[Any]], dict[str, Any]]:

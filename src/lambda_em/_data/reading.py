@@ -140,7 +140,7 @@ def _refuse_faults(
             "missing='marginalize'. Drop those rows (X.dropna()) or fill them in."
         )
         if not is_built_in(type(family)):
-            remedy += " A Family whose methods accept NaN can set allows_missing = True."
+            remedy += " A direct subclass of Family that handles NaN can set allows_missing = True."
     for kind, message in _MESSAGES.items():
         faults = [part.faults[kind] for part in inspections if kind in part.faults]
         if not faults or (kind == "missing" and gaps_allowed):

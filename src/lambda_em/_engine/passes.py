@@ -265,8 +265,8 @@ def _blocks(
     X: Array, weights: Array | None, scorer: Scorer
 ) -> Iterator[tuple[Array, Array | None]]:
     most = max(200, BLOCK_CELLS // (scorer.kernel.width + len(scorer.live) + 4))
-    n_blocks = math.ceil(len(X) / most)
-    size = math.ceil(len(X) / n_blocks)
+    # The blocks are made equally long.
+    size = len(X) if len(X) <= most else math.ceil(len(X) / math.ceil(len(X) / most))
     for first in range(0, len(X), size):
         block = X[first : first + size]
         w = None if weights is None else weights[first : first + size]

@@ -74,7 +74,7 @@ class Problem:
     def is_sampled(self) -> bool:
         return len(self.sample.X) < self.data.n_counted
 
-    @property
+    @cached_property
     def n_rows(self) -> float:
         """How many rows the data stands for. Weights that sum to less are shares, not counts."""
         return max(self.data.total_weight, self.data.n_counted)

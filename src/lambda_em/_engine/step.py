@@ -1,6 +1,7 @@
 """What a run reports."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 from .._common.causes import Cause, Kind
 from .._common.pickling import Stored
@@ -53,7 +54,7 @@ class Event(Stored):
         return f"{self.kind}: {self.message}"
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, slots=True, repr=False)  # Slots keep a long history small.
 class Step(Stored):
     """A run just after one phase. The three values are averages per point."""
 
@@ -70,6 +71,12 @@ class Step(Stored):
     events: tuple[Event, ...] = ()
     #: Whether this M took a longer stride than its own, under `accelerate`. G may then fall.
     extrapolated: bool = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Step.__init__(self, **state)
 
     def __repr__(self) -> str:
         energy = "" if self.free_energy is None else f"G={self.free_energy:.6f}, "

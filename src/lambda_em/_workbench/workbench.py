@@ -221,7 +221,7 @@ class Workbench:
         return any(index < len(shown.run) and shown.run[index].events for shown in self.keep_up())
 
     def keep_up(self) -> tuple[ShownRun, ...]:
-        """Bring compared runs level with the one on show, and return the shown_runs."""
+        """Bring compared runs level with the one on show, and return them all."""
         showing = self.showing
         with self._lock:
             for shown in showing.shown_runs:

@@ -156,6 +156,8 @@ class ExponentialFamily(Family):
         return ExponentialKernel(self, weights, parameters)
 
     def _gapped_kernel(self, weights: Array, parameters: Parameters) -> Kernel:
+        if "moments" in parameters:  # Nothing tells how a user's T(x) splits by column.
+            raise InputError(f"{self!r} cannot have missing cells. For that, subclass Family.")
         return GappedExponentialKernel(self, weights, parameters)
 
     def _log_prior(self, parameters: Parameters) -> float:

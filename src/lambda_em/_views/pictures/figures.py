@@ -70,7 +70,7 @@ def picture(showing: Showing, index: int, inches: tuple[float, float], dpi: int)
     with require("matplotlib.style", "lab").context("default"):
         figure = require("matplotlib.figure", "lab").Figure(inches, dpi)
         canvas = require("matplotlib.backends.backend_agg", "lab").FigureCanvasAgg(figure)
-        # An automatic layout is slow, and would shift from frame to content. So the margins are
+        # An automatic layout is slow, and would shift from frame to frame. So the margins are
         # fixed, in inches, and grow only if long names or numbers would be cut off.
         margins = np.array([[0.75, 0.55], [0.15, 0.35 if len(showing.shown_runs) == 1 else 0.45]])
         ax = _painted(figure, margins, showing, index)

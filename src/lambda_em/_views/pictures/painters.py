@@ -104,8 +104,8 @@ def _scatter(ax: Any, content: Content) -> None:
             ax.plot(*outline, color=paper, linewidth=4.5 - sigmas)
             ax.plot(*outline, linewidth=2.8 - 0.7 * sigmas, gid=f"ellipse {j}, {sigmas}", **style)
         for line in content.shapes.get("lines", [])[j : j + 1]:
-            ax.plot(*np.transpose(line), color=paper, linewidth=4)
-            ax.plot(*np.transpose(line), linewidth=2.1, gid=f"line {j}", **style)
+            # It lies under the points, or it would hide those that it fits best.
+            ax.plot(*np.transpose(line), linewidth=1.6, zorder=0.9, gid=f"line {j}", **style)
     beside = content.beside or {}
     outlines = [_ellipse(beside, j, 2) for j in range(len(beside.get("ellipses", ())))]
     for outline in [*outlines, *map(np.transpose, beside.get("lines", ()))]:
