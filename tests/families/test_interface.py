@@ -129,6 +129,15 @@ def test_a_singular_matrix_in_the_family_is_a_collapse_and_no_error():
     assert (finding.kind, finding.cause, finding.rows) == ("collapsed", "one_point", (100,))
 
 
+def test_one_wild_row_does_not_lift_the_floor_and_it_can_be_turned_off():
+    rows = np.r_[clusters(n=100)[0], [[1e8, 1e8]]]
+    (finding,) = finished(lines(family=Normals()), rows).diagnose()
+    assert (finding.cause, finding.rows) == ("one_point", (100,))
+    exact = on_lines(lines=((1, 2), (30, -1)), noise=5e-4)
+    model = lines(2, min_variance=0).fit(exact)
+    assert_allclose(model.mixture_.variances, 2.5e-7, rtol=0.3)
+
+
 def test_a_component_that_starves_does_not_stop_the_run():
     start = Mixture(
         [1 / 3] * 3, family=Lines(), intercepts=[1, 8, 40], slopes=[2, -1, 0], variances=[1] * 3

@@ -50,6 +50,13 @@ class Sample(Stored):
         return self.X.min(axis=0), self.X.max(axis=0)
 
     @cached_property
+    def without_outliers(self) -> tuple[Array, Array]:
+        """The rows within a thousand spreads of the centre, and their weights, which sum to 1."""
+        near = (np.abs(self.X - self.centre) < 1000 * self.spread).all(axis=1)
+        near |= not near.any()
+        return self.X[near], self.weights[near] / self.weights[near].sum()
+
+    @cached_property
     def few(self) -> Array:
         """At most 200 of the rows, evenly spaced, for a quick look."""
         return np.array(self.X[:: math.ceil(len(self.X) / 200)])

@@ -117,7 +117,7 @@ def _take_e(problem: Problem, state: State, watched: bool) -> State:
         small_gains = state.small_gains + 1 if abs(gain) < problem.settings.tol else 0
         rounding = 1e-11 * (1 + abs(plan.bound)) + 4 * (state.rounding + plan.rounding)
         if iteration > 1 and gain < -rounding:
-            found = (messages.objective_fell(problem, iteration, -gain, bool(state.floored.any())),)
+            found = (messages.objective_fell(problem, iteration, -gain),)
     return State(
         iteration=iteration,
         phase="E",

@@ -260,7 +260,7 @@ def _why_empty(problem: Problem, cause: EmptyCause, k: int, one: bool, starved: 
     return "every row was likelier to belong to another component"
 
 
-def objective_fell(problem: Problem, iteration: int, fall: float, any_floored: bool) -> Event:
+def objective_fell(problem: Problem, iteration: int, fall: float) -> Event:
     settings = problem.settings
     own = [
         repr(part)
@@ -270,9 +270,10 @@ def objective_fell(problem: Problem, iteration: int, fall: float, any_floored: b
     if settings.reg_covar:
         why = f"reg_covar={settings.reg_covar:g} is added after each M phase, which then maximises "
         return fall_event(iteration, fall, "reg_covar", f"{why}nothing")
-    # A component on the floor has half of its digits left, whoever wrote its formulas.
-    if own and not (any_floored and fall < 1e-6):
+    if own:
         why = f"exact phases cannot lower it, so the formulas of {listing(own)} do not agree"
+        if fall < 1e-6:
+            why += ", or lose digits on these rows"
         return fall_event(iteration, fall, "own_formulas", why)
     why = "exact phases cannot lower it, but float64 has run out of digits on these rows"
     return fall_event(iteration, fall, "rounding", why)

@@ -32,6 +32,8 @@ _START_SHARE = 0.01
 #: A component is on the floor if the added data doubles its variance, which costs this much of
 #: its log density.
 _ON_FLOOR = math.log(2) / 2
+#: With the floor off, only a variance that this share of the data would double counts as zero.
+_ROUNDING_SHARE = 1e-14
 #: Stands for log 0, so that a membership of 0 can cancel it.
 _IMPOSSIBLE = -1e300
 
@@ -100,7 +102,8 @@ def update(family: "Family", moments: Moments, old: Parameters, constraints: Con
     def peak(parameters: Parameters, j: int) -> float:
         return float(peaks(family, select_components(parameters, [j]), constraints.sample.X)[0])
 
-    new, held_up = with_share_of_the_data(0), with_share_of_the_data(AUTO)
+    new = with_share_of_the_data(0)
+    held_up = with_share_of_the_data(AUTO if constraints.min_variance else _ROUNDING_SHARE)
 
     # A few rows are enough to clear most components. The others are tried on the whole sample.
     sample, floored = constraints.sample, np.zeros(len(counts), dtype=int)
@@ -132,9 +135,12 @@ def update(family: "Family", moments: Moments, old: Parameters, constraints: Con
 def _overall_averages(family: "Family", constraints: Constraints) -> dict[str, Array]:
     """The average of each statistic over the whole sample, under one component that covers it."""
     if not (known := constraints.overall_averages):
-        sample, whole = constraints.sample, own_parameters(family._example_parameters(constraints))
-        sums = call_statistics(family, sample.X, sample.weights[:, None], whole)
-        known.update({name: value[0] / sample.weights.sum() for name, value in sums.items()})
+        X, shares = constraints.sample.without_outliers  # One wild row must not lift the floor.
+        whole = own_parameters(
+            start(family, [(X, shares * constraints.total_weight)], constraints.sample)
+        )
+        sums = call_statistics(family, X, shares[:, None], whole)
+        known.update({name: value[0] for name, value in sums.items()})
     return known
 
 
@@ -142,9 +148,8 @@ def _overall_averages(family: "Family", constraints: Constraints) -> dict[str, A
 def start(family: "Family", groups: Sequence[tuple[Array, Array]], sample: Sample) -> Parameters:
     """One M step for each group of (rows, weights), blended with a little of the whole data."""
     counts = np.array([w.sum() for _, w in groups])
-    overall = call_statistics(
-        family, sample.X, sample.weights[:, None] / sample.weights.sum(), None
-    )
+    rows, shares = sample.without_outliers
+    overall = call_statistics(family, rows, shares[:, None], None)
     parts = [call_statistics(family, X, w[:, None], None) for X, w in groups]
     sums = {
         name: (1 - _START_SHARE) * np.concatenate([part[name] for part in parts])
@@ -152,7 +157,7 @@ def start(family: "Family", groups: Sequence[tuple[Array, Array]], sample: Sampl
         for name, average in overall.items()
     }
     means = (1 - _START_SHARE) * np.array([w @ X / w.sum() for X, w in groups])
-    means += _START_SHARE * np.average(sample.X, axis=0, weights=sample.weights)
+    means += _START_SHARE * (shares @ rows)
     return _with_means(call_maximize(family, sums, counts, None), means)
 
 
