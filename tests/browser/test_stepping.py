@@ -350,5 +350,6 @@ def test_the_stage_draws_the_lines_and_the_labels_that_a_family_gives(lab):
     expect(view(".lem-beside-number")).to_have_text(["chance 0.60", "chance 0.50"])
     view.button("End").click()
     expect(view(".lem-beside-number")).to_have_text(["chance 0.80", "chance 0.52"])
-    view.enter("k", 5)  # Five labels have no room beside their numbers.
+    # Five labels have no room beside their numbers.
+    view.enter("k, the number of components", 5)
     expect(view(".lem-remarks")).to_contain_text("4: chance")
