@@ -41,10 +41,8 @@ def propose(
     if iterates is None:
         units = _units(problem, after)
         return Iterates(end[None], ((end - _flat(before)) / units)[None], units), None
-    step, kept = (
-        (end - _flat(before)) / iterates.units,
-        min(_DEPTH, _MOST_CELLS // len(end) + 2) - 1,
-    )
+    step = (end - _flat(before)) / iterates.units
+    kept = min(_DEPTH, _MOST_CELLS // len(end) + 2) - 1
     ends = np.concatenate([iterates.ends[-kept:], end[None]])
     steps = np.concatenate([iterates.steps[-kept:], step[None]])
     stride = _anderson(ends, steps)

@@ -138,10 +138,8 @@ def _is_own_collapse(event: Event) -> bool:
 
 def _optimum(problem: Problem, state: State, rows: float) -> Optimum:
     assert state.bound is not None
-    collapsed, n_spurious = (
-        collapsed_components(problem, state),
-        _count_spurious(problem, state, rows),
-    )
+    collapsed = collapsed_components(problem, state)
+    n_spurious = _count_spurious(problem, state, rows)
     return Optimum(collapsed, n_spurious, state.bound, state.mixture)
 
 

@@ -17,7 +17,7 @@ from ..families._constraints import AUTO
 from ..families._parameters import own_parameters
 from . import scoring
 from .climbing import climb
-from .components import assemble
+from .components import assemble, has_free_means
 from .given import conform
 from .mixture import Mixture
 from .problem import Problem
@@ -85,7 +85,7 @@ def _fitted(
     family, given = problem.settings.family, dict(given)
     parameters = family._start(groups, seeds, problem.constraints)
     weights = given.pop("weights", weights / weights.sum())
-    if "means" not in parameters or "means" in family._derived_parameters:
+    if not has_free_means(assemble(family, weights, parameters)):
         given.pop("means", None)  # They cannot be set, and have only chosen the groups of rows.
     return conform(problem, assemble(family, weights, {**parameters, **given}))
 

@@ -21,7 +21,10 @@ def shapes_of(scene: Scene, mixture: Mixture, profiles: bool = True) -> Shapes:
         shapes["curves"] = [_curve(scene, mixture, j) for j in range(len(mixture.weights))]
     if profiles and {"profiles", "images"} & set(scene.views):
         centre, unit, name = scene.profile_units
-        means, deviations = (mixture.means - centre) / unit, _deviations(scene, mixture)
+        means, deviations = (
+            (mixture.means - centre) / unit,
+            scene.appearance.deviations(mixture._parameters),
+        )
         shapes["profiles"] = _rounded(means, np.ptp(means))
         if name == "standard units" and deviations is not None:
             shapes["spreads"] = _rounded(deviations / unit, 10)
@@ -40,7 +43,7 @@ def _curve(scene: Scene, mixture: Mixture, j: int) -> list[list[float]]:
     """Component j's density or mass function, as [x, p]; sampled finely about its peak."""
     one, family, projection = components.chosen(mixture, [j]), scene.family, scene.projection
     low, high = scene.extent[0]
-    deviations = _deviations(scene, one)
+    deviations = scene.appearance.deviations(one._parameters)
     if family.discrete and high - low <= 200:
         x = np.arange(np.floor(low), np.ceil(high) + 3)
     else:
@@ -59,11 +62,6 @@ def _curve(scene: Scene, mixture: Mixture, j: int) -> list[list[float]]:
     p *= values * np.log(10) if scene.log else 1  # Areas must still be probabilities.
     finest = np.diff(np.unique(x)).min(initial=1)
     return [_rounded(x, 10 * finest), _rounded(p, p.max())]
-
-
-def _deviations(scene: Scene, mixture: Mixture) -> Array | None:
-    variances = scene.appearance.variances(mixture._parameters)
-    return None if variances is None else np.sqrt(variances)
 
 
 def _rounded(values: Array, size: float) -> Any:

@@ -132,9 +132,13 @@ class Appearance:
             return variances.mean(axis=1), "Mean variance of a column"
         return variances.min(axis=1), "Smallest variance of a column"
 
+    def deviations(self, parameters: Parameters) -> Array | None:
+        """The standard deviations (k, d), where they are known."""
+        return self.family._deviations(parameters)
+
     def variances(self, parameters: Parameters) -> Array | None:
         """The variances (k, d), where they are known."""
-        deviations = self.family._deviations(parameters)
+        deviations = self.deviations(parameters)
         return None if deviations is None else deviations**2
 
     def with_variance(self, parameters: Parameters, j: int, c: int, variance: float) -> Parameters:
@@ -174,7 +178,7 @@ class MeansAppearance(Appearance):
 
     def summary(self, parameters: Parameters, names: Sequence[str]) -> tuple[str, list[Column]]:
         cells = np.char.mod("%.4g", parameters["means"][:, : len(names)])
-        if (deviations := self.family._deviations(parameters)) is None:
+        if (deviations := self.deviations(parameters)) is None:
             return "mean", list(zip(names, cells.T, strict=True))
         cells = np.char.add(cells, np.char.mod(" ± %.3g", deviations[:, : len(names)]))
         return "mean ± standard deviation", list(zip(names, cells.T, strict=True))

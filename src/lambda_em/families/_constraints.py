@@ -30,8 +30,8 @@ class Constraints:
     total_weight: float = 1.0
 
     @cached_property
-    def overall_averages(self) -> dict[str, Array]:
-        """Where the default floor keeps the data's average statistics, once it has found them."""
+    def cache(self) -> dict[str, Parameters]:
+        """What the family has worked out from the whole sample, so that it does so only once."""
         return {}
 
     @cached_property

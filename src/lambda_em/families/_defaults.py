@@ -132,16 +132,16 @@ def update(family: "Family", moments: Moments, old: Parameters, constraints: Con
     return Update(_with_means(new, moments.means), floored, broken)
 
 
-def _overall_averages(family: "Family", constraints: Constraints) -> dict[str, Array]:
+def _overall_averages(family: "Family", constraints: Constraints) -> Parameters:
     """The average of each statistic over the whole sample, under one component that covers it."""
-    if not (known := constraints.overall_averages):
+    if "averages" not in constraints.cache:
         X, shares = constraints.sample.without_outliers  # One wild row must not lift the floor.
         whole = own_parameters(
             start(family, [(X, shares * constraints.total_weight)], constraints.sample)
         )
         sums = call_statistics(family, X, shares[:, None], whole)
-        known.update({name: value[0] for name, value in sums.items()})
-    return known
+        constraints.cache["averages"] = {name: value[0] for name, value in sums.items()}
+    return constraints.cache["averages"]
 
 
 @quietly
@@ -164,17 +164,15 @@ def start(family: "Family", groups: Sequence[tuple[Array, Array]], sample: Sampl
 @quietly
 def conform(family: "Family", parameters: Parameters, constraints: Constraints) -> Parameters:
     """A given start, with the names and shapes that `maximize` gives, and a place on the stage."""
-    example, k = (
-        own_parameters(family._example_parameters(constraints)),
-        len(next(iter(parameters.values()), ())),
-    )
+    example = own_parameters(family._example_parameters(constraints))
     if set(own_parameters(parameters)) != set(example):
         raise InputError(
             f"{family!r} has the parameters {', '.join(example)}, but the start has "
             f"{', '.join(own_parameters(parameters))}."
         )
+    k = len(next(iter(parameters.values())))
     checked = {n: checks.array(n, parameters[n], (k, *v.shape[1:])) for n, v in example.items()}
-    if has_means(parameters) or not example:
+    if has_means(parameters):
         return {**parameters, **checked}
     sample = constraints.sample
     scores = family._kernel(np.ones(k), checked).scores(sample.X)

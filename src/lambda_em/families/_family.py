@@ -257,7 +257,10 @@ class Family(RemembersArguments, Stored, ABC):
 
     def _example_parameters(self, constraints: Constraints) -> Parameters:
         """One component, which shows the names and the shapes of the parameters."""
-        return self._start([(constraints.sample.X, constraints.sample.weights)], None, constraints)
+        if "example" not in constraints.cache:
+            whole = constraints.sample.X, constraints.sample.weights
+            constraints.cache["example"] = self._start([whole], None, constraints)
+        return constraints.cache["example"]
 
     # Acceleration
 
