@@ -5,7 +5,7 @@ function markUp(source: string): string {
   // A user's family can bring its own formula, which must stay text.
   const escaped = source.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
   return escaped.replace(
-    /_([ijq]+)|\^\{(.+?)\}|(?<![A-Za-z'])([a-zTθλμστω])(?![a-z])/g,
+    /_([ijq0α]+)|\^\{(.+?)\}|(?<![A-Za-z'])([a-zADTαθλμνστω])(?![a-z])/g,
     (_, below, above, letter) =>
       below ? `<sub>${below}</sub>` : above ? `<sup>${above}</sup>` : `<i>${letter}</i>`,
   );

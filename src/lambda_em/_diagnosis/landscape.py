@@ -149,9 +149,7 @@ class Surface:
                 components.assemble(family, w, values)
                 for w, values in zip(weights, places, strict=True)
             )
-            bounds += (
-                np.array(list(map(components.log_prior, each))) / self._whole.data.total_weight
-            )
+            bounds += np.array(list(map(self._whole.log_prior, each)))
         return np.asarray(bounds)
 
     def _at(self, mixture: Mixture, x: float, y: float) -> dict[str, Array]:

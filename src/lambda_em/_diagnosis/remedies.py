@@ -55,8 +55,8 @@ def fewer(case: "Case", k: int) -> Iterator[Remedy]:
 
 def using(alternatives: Iterable[Alternative]) -> Iterator[Remedy]:
     """The other models that a family suggests."""
-    for arguments, ones, _ in alternatives:
-        title = "Use " + ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+    for arguments, ones, _, words in alternatives:
+        title = "Use " + (words or ", ".join(f"{n}={value!r}" for n, value in arguments.items()))
         if ones:
             yield Remedy(f"{title}, on columns of 0 and 1", arguments, edit=Edit(ones=ones))
         else:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._common.typing import Array
-from .._engine import scoring
 from .._engine.components import assemble
 from .._engine.given import conform
 from .._engine.iteration import advance, begin
@@ -30,11 +29,11 @@ def slice_through(run: Run, iteration: int, all_rows: bool) -> tuple[Array, str]
         after, failure = run[3 * iteration].mixture, ""
     else:
         after, failure = _iterated(problem.changed(lam=lam), before)
-    curves, rule = np.full((3, len(PLACES)), np.nan), problem.settings.rule(lam)
+    curves = np.full((3, len(PLACES)), np.nan)
     for i, t in enumerate(PLACES):
         mixture = _between(before, after, t)
         if 0 <= t <= 1 or _is_allowed(problem, mixture, before):
-            curves[:, i] = scoring.curves(mixture, problem.data, rule, before)
+            curves[:, i] = problem.curves(mixture, lam, before)
     return curves, failure
 
 

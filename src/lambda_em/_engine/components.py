@@ -44,10 +44,6 @@ def count_parameters(mixture: Mixture, fixed: frozenset[str], covariance_type: s
     return weights + mixture.family._count(mixture._parameters, fixed, covariance_type)
 
 
-def log_prior(mixture: Mixture) -> float:
-    return mixture._scorer().kernel.log_prior
-
-
 def moments_of(mixture: Mixture, X: Array, plan: Array) -> Moments:
     """Every component's moments on the rows (n, d), under any plan (k, n)."""
     kernel = chosen(mixture, np.arange(len(plan)))._scorer(bool(np.isnan(X.sum()))).kernel

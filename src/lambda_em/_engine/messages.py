@@ -47,9 +47,13 @@ def on_floor(
     verb = "nearly collapsed" if name == "nearly_flat" else "collapsed"
     having = f"and now {'has' if one else 'have'}" if later else "with"
     message = f"{who} {verb} {when}, {having} {_effective_counts(problem, mass, which)}. "
-    message += sentence(_why(problem, causes, rows, columns))
+    why = _why(problem, causes, rows, columns)
+    if n_in_tails := sum(collapse.n_in_tails for collapse in causes):
+        why = f"apart from {count(n_in_tails, 'row')} far out in the tails, {why}"
+    message += sentence(why)
     counts = mass * problem.data.total_weight
-    if name != "two_values" and any(c.own_mass < 0.9 * counts[c.component] for c in causes):
+    has_more = any(c.own_mass < 0.9 * counts[c.component] for c in causes)
+    if has_more and name != "two_values" and not n_in_tails:
         message += f" The rest of {'its' if one else 'their'} mass is small shares of other rows."
     if name == "exact_fit":
         message += (
@@ -58,7 +62,7 @@ def on_floor(
             else ""
         )
     elif name != "nearly_flat" or not (problem.settings.min_variance or problem.settings.reg_covar):
-        message += " " + sentence(_support(problem, "it" if one else "them"))
+        message += " " + sentence(_support(problem, "it" if one else "them", causes[0].is_bounded))
     rows = () if name == "two_values" else rows
     return Event("collapsed", iteration, phase, which[0], message, rows, columns, name)
 
@@ -144,7 +148,8 @@ def _few_rows(problem: Problem, causes: Sequence[Collapse], where: str) -> str:
     rows = count(
         n, "different row" if any(n < len(collapse.held.X) for collapse in causes) else "row"
     )
-    columns = count(int((~problem.sample.constant).sum()), "column")
+    varying = ~problem.sample.constant
+    columns = count(int((varying[list(first.group)] if first.group else varying).sum()), "column")
     if one:
         return f"its {rows} cannot span {columns}"
     return f"each has at most {rows}, which cannot span {columns}"
@@ -172,7 +177,7 @@ def _tied(problem: Problem, causes: Sequence[Collapse], columns: Sequence[int], 
     return f"{its} share one value ({values}) in {where}{few}{but}"
 
 
-def _support(problem: Problem, it: str) -> str:
+def _support(problem: Problem, it: str, is_bounded: bool) -> str:
     settings = problem.settings
     if not settings.family._has_floor:
         return f"{settings.family!r} has no finite parameters for {it}"
@@ -182,7 +187,7 @@ def _support(problem: Problem, it: str) -> str:
         holder = f"min_variance=0 leaves no floor to hold {it} up"
     else:
         holder = f"only the variance floor holds {it} up"
-    return f"the likelihood has no limit there, and {holder}"
+    return holder if is_bounded else f"the likelihood has no limit there, and {holder}"
 
 
 def _floor(problem: Problem) -> str:

@@ -11,7 +11,7 @@ from .._common.typing import Array, Parameters, Seed
 from .._data.data import Data
 from ..exceptions import InputError
 from ..families import Family
-from ..families._constraints import COVARIANCE_TYPES
+from ..families._covariance_forms import COVARIANCE_TYPES
 from ..families._lookup import as_family
 from ..families._parameters import ROW_MEANS, has_means, means_in, select_components
 from . import passes, scoring
@@ -50,12 +50,13 @@ class Mixture(Stored):
         family = as_family(family)
         given = {"means": means, "covariances": covariances, **parameters}
         given = {name: value for name, value in given.items() if value is not None}
+        k = checks.array("weights", weights).size
+        given |= {n: v for n, v in family._implied_parameters(k).items() if n not in given}
         if family._parameter_names and set(given) != set(family._parameter_names):
             raise InputError(
                 f"A {family.name} mixture takes weights, {', '.join(family._parameter_names)}, "
                 f"but it was given weights, {', '.join(given)}."
             )
-        k = checks.array("weights", weights).size
         shape = checks.array("means", given.get("means", given.get(ROW_MEANS, 0))).shape
         d = shape[1] if len(shape) > 1 else 1
         weights = read_mixing_weights("weights", weights, k)

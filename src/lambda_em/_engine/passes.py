@@ -143,7 +143,6 @@ def gather(data: Data, scorer: Scorer, rule: Rule, watched: bool = False) -> Pla
         likelihood = _finite(sums.likelihood / data.total_weight)
     if keep_shares:
         gains = gains_of_w(sums.kept, scorer.weights, moments.mass, rule.lam, data.total_weight)
-    bound += scorer.kernel.log_prior / data.total_weight
     return Plan(bound, rounding, moments, likelihood, gains)
 
 
@@ -205,8 +204,7 @@ def measure(
     sums = data.chunks.fold(partial(_measure, scorer, rule, basis), _add, scorer.repays_threads)
     sums = sums / data.total_weight
     bound, energy = (_finite(value) * _scale(rule) for value in sums[1:])
-    prior = scorer.kernel.log_prior / data.total_weight
-    return _finite(sums[0]), bound + prior, energy + prior
+    return _finite(sums[0]), bound, energy
 
 
 @quietly

@@ -21,7 +21,9 @@ def expect(problem: Problem, mixture: Mixture, lam: float, watched: bool = False
     For a watcher, the same pass measures L.
     """
     data = problem.data
-    return passes.gather(data, mixture._scorer(data.has_gaps), problem.settings.rule(lam), watched)
+    plan = passes.gather(data, mixture._scorer(data.has_gaps), problem.settings.rule(lam), watched)
+    prior = problem.log_prior(mixture)
+    return plan._replace(bound=plan.bound + prior) if prior else plan
 
 
 def reweigh(problem: Problem, mixture: Mixture, mass: Array) -> Mixture:
@@ -34,14 +36,16 @@ def reweigh(problem: Problem, mixture: Mixture, mass: Array) -> Mixture:
 def maximize(problem: Problem, mixture: Mixture, mass: Array, moments: Moments) -> Update:
     """M: μ_j = Σ_i π_ij T(x_i) / ω_j. A component that was sent nothing stays as it is."""
     family, old, non_empty = mixture.family, mixture._parameters, mass.nonzero()[0]
+    constraints = problem.constraints_for(len(mass))
     if len(non_empty) == len(mass):
-        return family._update(moments, old, problem.constraints)
-    update = family._update(moments, select_components(old, non_empty), problem.constraints)
+        return family._update(moments, old, constraints)
     whole = Update.sound({name: value.copy() for name, value in old.items()}, len(mass))
+    if not len(non_empty):  # The noise has taken every row.
+        return whole
+    update = family._update(moments, select_components(old, non_empty), constraints)
     whole.floored[non_empty], whole.broken[non_empty] = update.floored, update.broken
     for name, value in update.parameters.items():
-        if name in family._shared_parameters(problem.constraints):
-            whole.parameters[name][:] = value[0]
-        else:
-            whole.parameters[name][non_empty] = value
+        if name in family._shared_parameters(constraints) and name not in constraints.fixed:
+            whole.parameters[name][:] = value[0]  # The empty ones keep to the form as well.
+        whole.parameters[name][non_empty] = value
     return whole

@@ -18,6 +18,8 @@ from .._data.sample import Sample
 from .._data.sampling import draw_sample, take_sample
 from ..exceptions import FitWarning, InputError
 from ..families._constraints import Constraints
+from ..families._parameters import select_components
+from . import scoring
 from .components import count_parameters
 from .mixture import Mixture
 from .settings import SETTING_NAMES, Settings
@@ -61,6 +63,34 @@ class Problem:
     def _constraints(self, flat: int) -> Constraints:
         settings = {name: getattr(self.settings, name) for name in _CONSTRAINING}
         return Constraints(self.sample, flat=flat, total_weight=self.data.total_weight, **settings)
+
+    def constraints_for(self, k: int) -> Constraints:
+        """The constraints on k components. Only a prior depends on their number."""
+        if not self.settings.family._has_prior:
+            return self.constraints
+        if k not in self._constraints_by_k:
+            self._constraints_by_k[k] = replace(self.constraints, k=k)
+        return self._constraints_by_k[k]
+
+    @cached_property
+    def _constraints_by_k(self) -> dict[int, Constraints]:
+        return {}
+
+    def log_prior(self, mixture: Mixture) -> float:
+        """What the family's prior adds to G and to B, for the components that have weight."""
+        if not mixture.family._has_prior:
+            return 0.0
+        live = select_components(mixture._parameters, mixture.weights > 0)
+        constraints = self.constraints_for(len(mixture.weights))
+        return mixture.family._log_prior(live, constraints) / self.data.total_weight
+
+    def curves(
+        self, mixture: Mixture, lam: float, basis: Mixture | None = None
+    ) -> tuple[float, float, float]:
+        """L, B and G. G takes its memberships from `basis`; without one, it equals B."""
+        L, B, G = scoring.curves(mixture, self.data, self.settings.rule(lam), basis)
+        prior = self.log_prior(mixture)
+        return L, B + prior, G + prior
 
     def count_parameters(self, mixture: Mixture) -> int:
         return count_parameters(mixture, self.settings.fixed, self.settings.covariance_type)

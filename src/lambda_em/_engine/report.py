@@ -5,7 +5,6 @@ import numpy as np
 from .._common.blas import single_threaded
 from .._common.quiet import quietly
 from ..families._kernel import EPS
-from . import scoring
 from .iteration import State
 from .problem import Problem
 from .step import Step
@@ -45,7 +44,7 @@ def _curves_after_w(problem: Problem, state: State, before: Step) -> tuple[float
         return before.log_likelihood, before.bound
     if state.gains_of_w and not state.events:  # An emptied component loses even its last mass.
         return before.log_likelihood + state.gains_of_w[0], before.bound + state.gains_of_w[1]
-    return scoring.curves(state.mixture, problem.data, problem.settings.rule(state.lam))[:2]
+    return problem.curves(state.mixture, state.lam)[:2]
 
 
 def _energy_after_w(state: State) -> float:
@@ -67,10 +66,9 @@ def _energy_after_m(problem: Problem, state: State) -> float:
         after, before = (scorer.kernel.mean_scores(moments) for scorer in (new, old))
         if after is not None and before is not None:
             now, then = moments.mass @ after, moments.mass @ before
-            prior = (new.kernel.log_prior - old.kernel.log_prior) / data.total_weight
+            prior = problem.log_prior(state.mixture) - problem.log_prior(state.basis)
             rounding = new.kernel.rounding + old.kernel.rounding + EPS * abs(then)
             rounding += old.kernel.rounding_of_means(moments)
             if rounding < _EXACT * (1 + abs(now)):
                 return state.bound + float(now - then + prior)
-    rule = problem.settings.rule(state.lam)
-    return scoring.curves(state.mixture, problem.data, rule, state.basis)[2]
+    return problem.curves(state.mixture, state.lam, state.basis)[2]

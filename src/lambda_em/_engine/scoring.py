@@ -86,7 +86,7 @@ def log_likelihood(mixture: "Mixture", data: Data) -> float:
 def curves(
     mixture: "Mixture", data: Data, rule: passes.Rule, basis: "Mixture | None" = None
 ) -> tuple[float, float, float]:
-    """L, B and G. G takes its memberships from `basis`; without one, it equals B."""
+    """L, B and G, without any prior. G takes its memberships from `basis`, or else equals B."""
     gaps = data.has_gaps
     return passes.measure(data, mixture._scorer(gaps), rule, basis._scorer(gaps) if basis else None)
 

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from .._common import checks
 from ..exceptions import InputError
-from ..families._constraints import COVARIANCE_TYPES
+from ..families._covariance_forms import COVARIANCE_TYPES
 from ..families._family import Family
 from ..families._lookup import BUILT_IN, as_family
 from ..regularizers import Regularizer, _as_regularizer
@@ -79,7 +79,9 @@ class IterationArguments:
     covariance_type: str = setting(
         "full",
         partial(checks.option, valid=COVARIANCE_TYPES),
-        """{"full", "tied", "diag", "spherical"}""",
+        """str
+        "full", "tied", "diag" or "spherical", or one of mclust's 14 codes, such as "VEV". A code's
+        letters say whether volume, shape and orientation are Equal, Varying or the Identity.""",
     )
     fixed: Any = setting(
         (),

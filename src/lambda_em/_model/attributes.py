@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._common.typing import Array
 from .._engine.mixture import Mixture
-from ..families._gaussian import forms
+from ..families._gaussian import layouts
 
 _READ_ONLY = (
     "A model's fitted parameters cannot be changed. To load or reorder parameters, build "
@@ -39,15 +39,17 @@ class FittedParameters:
 
     @_fitted_attribute
     def covariances_(self) -> Array:
-        return forms.compact(self._covariances(), self._covariance_type)
+        covariances = layouts.compact(self._covariances(), self._covariance_type)
+        covariances.setflags(write=False)
+        return covariances
 
     @_fitted_attribute
     def precisions_(self) -> Array:
-        return self._derived(forms.inverse)
+        return self._derived(layouts.inverse)
 
     @_fitted_attribute
     def precisions_cholesky_(self) -> Array:
-        return self._derived(forms.inverse_cholesky)
+        return self._derived(layouts.inverse_cholesky)
 
     def _fitted(self) -> Mixture:
         check_is_fitted(self, "mixture_")
@@ -60,7 +62,7 @@ class FittedParameters:
         return mixture._parameters["covariances"]
 
     def _derived(self, derive: Callable[[Array], Array]) -> Array:
-        array = forms.compact(derive(self._covariances()), self._covariance_type).view(_Derived)
+        array = layouts.compact(derive(self._covariances()), self._covariance_type).view(_Derived)
         array.setflags(write=False)
         return array
 

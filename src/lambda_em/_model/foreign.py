@@ -15,7 +15,7 @@ from .._engine.mixture import Mixture
 from .._engine.problem import Problem
 from ..exceptions import InputError
 from ..families import Gaussian
-from ..families._gaussian.forms import DIAGONAL_TYPES, expand, inverse, shapes_by_type
+from ..families._gaussian.layouts import DIAGONAL_TYPES, expand, inverse, shapes_by_type
 
 
 def arguments_of(model: GaussianMixture) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from .._common.pickling import Stored
 from .._common.typing import Array, Status
 from .._common.work import complete
 from .._data.frames import by_name
-from .._engine import components, scoring
+from .._engine import scoring
 from .._engine.given import conform, edited
 from .._engine.iteration import State, advance, begin
 from .._engine.mixture import Mixture
@@ -256,7 +256,7 @@ class Run(Stored):
         """<cost, π> + λ H(π), with H(π) = Σ π (log π - 1), or else H(π) = Σ v Ω(q)."""
         step, data = self[index], self._problem.data
         energy = step.bound if step.free_energy is None else step.free_energy
-        energy -= components.log_prior(step.mixture) / data.total_weight
+        energy -= self._problem.log_prior(step.mixture)
         if type(self._problem.settings.regularizer) is not Entropy:
             return -energy
         if data.chunks.weights is None:

@@ -25,7 +25,7 @@ def problem_from(stored: dict[str, Any]) -> Problem:
 def plain_state(state: State) -> dict[str, Any]:
     stored = state._replace(ahead=None)._asdict()
     return stored | {
-        "moments": state.moments and state.moments._asdict(),
+        "moments": state.moments and _plain_moments(state.moments),
         "iterates": state.iterates and state.iterates._asdict(),
         "emptied": [each._asdict() for each in state.emptied],
     }
@@ -33,8 +33,17 @@ def plain_state(state: State) -> dict[str, Any]:
 
 def state_from(stored: dict[str, Any]) -> State:
     parts: dict[str, Any] = {
-        "moments": stored["moments"] and Moments(**stored["moments"]),
+        "moments": stored["moments"] and _moments_from(stored["moments"]),
         "iterates": stored["iterates"] and Iterates(**stored["iterates"]),
         "emptied": tuple(Emptied(**each) for each in stored["emptied"]),
     }
     return State(**stored | parts)
+
+
+def _plain_moments(moments: Moments) -> dict[str, Any]:
+    return moments._asdict() | {"parts": list(map(_plain_moments, moments.parts))}
+
+
+def _moments_from(stored: dict[str, Any]) -> Moments:
+    parts: dict[str, Any] = {"parts": tuple(map(_moments_from, stored.get("parts", ())))}
+    return Moments(**stored | parts)

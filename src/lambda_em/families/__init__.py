@@ -9,7 +9,9 @@ Pass one by name or as an instance to `family=`. To write your own, subclass `Fa
 from ._family import Family as Family
 from ._exponential_family import ExponentialFamily as ExponentialFamily
 from ._gaussian import Gaussian as Gaussian
+from ._gaussian import StudentT as StudentT
 from ._poisson import Poisson as Poisson
+from ._negative_binomial import NegativeBinomial as NegativeBinomial
 from ._bernoulli import Bernoulli as Bernoulli
 from ._binomial import Binomial as Binomial
 from ._multinomial import Multinomial as Multinomial

@@ -14,6 +14,7 @@ from .._data.levels import Levels
 from .._data.projection import Projection
 from .._data.sample import Sample
 from ._constraints import Constraints
+from ._covariance_forms import Form
 from ._parameters import means_in, own_parameters
 from ._user_methods import call_stage_lines
 
@@ -85,6 +86,19 @@ class Appearance:
             return {}
         lines = call_stage_lines(self.family, own_parameters(parameters), k, *sample.bounds)
         return {"lines": plane.points(lines).tolist()}
+
+    def covariance_forms(self, d: int) -> list[Form]:
+        """The values of `covariance_type` that give different models on d columns."""
+        return []
+
+    def chances_below(self, parameters: Parameters, c: int, x: Array) -> Array | None:
+        """The chance (k, m) that column c is at most each of some values (m,), if it is known."""
+        family = self.family
+        if not set(family._parameter_names or [""]) <= set(family._parameters_by_column):
+            return None
+        one = {n: v[:, [c]][:, :, [c]] if v.ndim > 2 else v[:, [c]] for n, v in parameters.items()}
+        distribution = family._distribution_function(one)
+        return None if distribution is None else distribution.cdf(x)
 
     def bars(self, sample: Sample) -> Bars | None:
         return None

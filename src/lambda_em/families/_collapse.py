@@ -30,6 +30,12 @@ class Collapse(NamedTuple):
     mostly: bool = False
     #: The mass that its own rows give it, in units of their weights, if they were all examined.
     own_mass: float = np.inf
+    #: Whether the likelihood may have a limit even without the floor.
+    is_bounded: bool = False
+    #: The number of its rows that lie far out in heavy tails, and are left out of `held`.
+    n_in_tails: int = 0
+    #: For a family with groups of columns, those of the group that has collapsed.
+    group: tuple[int, ...] = ()
 
 
 class CollapseChecks:
@@ -106,6 +112,8 @@ class Alternative(NamedTuple):
     ones: tuple[float, ...] = ()
     #: Whether it assumes so much that dropping the columns at fault should be tried first.
     is_a_guess: bool = False
+    #: Words for it, if its arguments would make poor ones.
+    title: str = ""
 
 
 def discrete_families_for(cause: Cause, sample: Sample, has_gaps: bool) -> list[Alternative]:

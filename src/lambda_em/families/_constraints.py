@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .._common.typing import Array, Parameters
 from .._data.sample import Sample
+from ._covariance_forms import COVARIANCE_TYPES, Form
 
-COVARIANCE_TYPES = ("full", "tied", "diag", "spherical")
 #: The floor that min_variance="auto" sets, as a share of each column's squared spread.
 AUTO = 1e-8
 #: With the floor off, a variance below this share counts as zero.
@@ -28,9 +28,15 @@ class Constraints:
     #: The number of directions in which the data alone puts every component on the floor.
     flat: int = 0
     total_weight: float = 1.0
+    #: The number of components, with the empty ones. It is set only for a family with a prior.
+    k: int = 1
 
     @cached_property
-    def cache(self) -> dict[str, Parameters]:
+    def form(self) -> Form:
+        return COVARIANCE_TYPES[self.covariance_type]
+
+    @cached_property
+    def cache(self) -> dict[str, Any]:
         """What the family has worked out from the whole sample, so that it does so only once."""
         return {}
 
@@ -38,7 +44,7 @@ class Constraints:
     def floor(self) -> Array:
         """The least variance (d,) along each column."""
         spread, least = self.sample.spread, self.min_variance
-        if self.covariance_type == "spherical":
+        if self.form.is_round:
             spread = np.full_like(spread, self.sample.common_spread)
         if least == "auto":
             return AUTO * np.square(spread)

@@ -141,7 +141,7 @@ def _overall_averages(family: "Family", constraints: Constraints) -> Parameters:
         )
         sums = call_statistics(family, X, shares[:, None], whole)
         constraints.cache["averages"] = {name: value[0] for name, value in sums.items()}
-    return constraints.cache["averages"]
+    return dict(constraints.cache["averages"])
 
 
 @quietly

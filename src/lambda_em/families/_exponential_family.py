@@ -160,9 +160,6 @@ class ExponentialFamily(Family):
             raise InputError(f"{self!r} cannot have missing cells. For that, subclass Family.")
         return GappedExponentialKernel(self, weights, parameters)
 
-    def _log_prior(self, parameters: Parameters) -> float:
-        return 0.0
-
     @quietly
     def _update(self, moments: Moments, old: Parameters, constraints: Constraints) -> Update:
         parameters = self._parameters_of(moments.higher, moments.means)
@@ -180,8 +177,10 @@ class ExponentialFamily(Family):
         sample = constraints.sample
         own, overall = self._moments(groups), self._moments([(sample.X, sample.weights)])
         # A share of the whole data keeps a small group away from the edge of the parameter space.
-        blended = Moments(*(0.95 * a + 0.05 * b for a, b in zip(own[:3], overall[:3], strict=True)))
-        return self._update(blended, {}, constraints).parameters
+        mass, means, higher = (
+            0.95 * a + 0.05 * b for a, b in zip(own[:3], overall[:3], strict=True)
+        )
+        return self._update(Moments(mass, means, higher), {}, constraints).parameters
 
     def _moments(self, groups: Sequence[tuple[Array, Array]]) -> Moments:
         return Moments(

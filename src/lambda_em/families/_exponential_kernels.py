@@ -25,7 +25,6 @@ class ExponentialKernel(Kernel):
         self.width = 1 + self._p + self._d
         terms = np.abs(eta * family._mu(parameters)).sum(axis=1) + np.abs(partition)
         self.rounding = 16 * EPS * (1 + float(weights @ terms))
-        self.log_prior = family._log_prior(parameters)
 
     def features(self, X: Array) -> Array:
         parts = [np.ones((1, len(X))), self._family._statistic(X).T]

@@ -138,8 +138,12 @@ class Family(RemembersArguments, Stored, ABC):
         """Whether G and B include the log density of a prior."""
         return False
 
+    def _log_prior(self, parameters: Parameters, constraints: Constraints) -> float:
+        """That log density, shifted so that it is at most 0. Then losing a component costs none."""
+        return 0.0
+
     def _with_prior(self, pseudo_count: float) -> Self:
-        """The family with at least this pseudo-count, or itself if it cannot have one."""
+        """The family with at least this pseudo-count, if it takes one to rule out no value."""
         return self
 
     @property
@@ -191,6 +195,10 @@ class Family(RemembersArguments, Stored, ABC):
             raise InputError(f"{label} must have an entry for each of the {k} components.")
         return array
 
+    def _implied_parameters(self, k: int) -> Parameters:
+        """The parameters that the family's own arguments settle, so that a user need give none."""
+        return {}
+
     def _read_spreads(self, label: str, value: Any, form: str, k: int, d: int) -> Parameters:
         """The parameters from covariances or precisions in scikit-learn's shape for `form`."""
         raise InputError(f"{label} is given, but the {self.name} family has none. Remove it.")
@@ -222,7 +230,7 @@ class Family(RemembersArguments, Stored, ABC):
         return _defaults.update(self, moments, old, constraints)
 
     def _shared_parameters(self, constraints: Constraints) -> tuple[str, ...]:
-        """The parameters in which all components are equal, the empty ones too."""
+        """The parameters that the components share, in whole or in part."""
         return ()
 
     def _impute(self, parameters: Parameters, X: Array, shares: Array) -> Array:
@@ -260,7 +268,7 @@ class Family(RemembersArguments, Stored, ABC):
         if "example" not in constraints.cache:
             whole = constraints.sample.X, constraints.sample.weights
             constraints.cache["example"] = self._start([whole], None, constraints)
-        return constraints.cache["example"]
+        return dict(constraints.cache["example"])
 
     # Acceleration
 
@@ -288,6 +296,14 @@ class Family(RemembersArguments, Stored, ABC):
     def _distribution_function(self, parameters: Parameters) -> Distribution | None:
         """The distribution function of each component, for one column, where it is known."""
         return None
+
+    def _discrete_columns(self, d: int) -> Array:
+        """For each column, whether it holds whole numbers or categories."""
+        return np.full(d, self.discrete)
+
+    def _fragile_columns(self, d: int) -> Array:
+        """For each column, whether a few far rows can set a component's spread in it."""
+        return ~self._discrete_columns(d)
 
     def _flatness(self, constraints: Constraints) -> tuple[int, str]:
         """In how many directions the data alone puts every component on the floor, and why."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import digamma, gammaln, zeta
+from scipy.special import digamma, gammaln
 
 from .._common import checks
 from .._common.typing import Array, Parameters
@@ -13,6 +13,7 @@ from ._distributions import Distribution, gamma_distribution
 from ._exponential import positive
 from ._exponential_family import ExponentialFamily
 from ._kernel import Moments
+from ._special import gamma_shapes
 
 #: The floor: a standard deviation of a thousandth of the mean.
 MAX_SHAPE = 1e6
@@ -98,11 +99,7 @@ class Gamma(ExponentialFamily):
 
 
 def _best_shapes(mu: Array, means: Array) -> Array:
-    """Solve log a - ψ(a) = excess by Newton's method in 1 / a, where it is nearly linear."""
+
     mean_x, mean_log = np.hsplit(mu, 2)
     excess = np.maximum(np.log(means) - mean_log + (mean_x / means - 1), 0.25 / MAX_SHAPE)
-    shapes = (1 + np.sqrt(1 + 4 * excess / 3)) / (4 * excess)
-    for _ in range(8):
-        error = np.log(shapes) - digamma(shapes) - excess
-        shapes = 1 / (1 / shapes + error / (shapes - shapes**2 * zeta(2, shapes)))
-    return np.asarray(np.minimum(shapes, MAX_SHAPE))
+    return np.asarray(np.minimum(gamma_shapes(excess), MAX_SHAPE))

@@ -19,12 +19,13 @@ class Moments(NamedTuple):
     higher: Array
     #: Where each column is averaged over the rows that have it, the mass (k, d) of those rows.
     counts: Array | None = None
+    #: For a family that is built on others, the moments that each of those needs.
+    parts: tuple["Moments", ...] = ()
 
     def of(self, components: Array) -> "Moments":
         mass, means, higher = (part[components] for part in self[:3])
-        return Moments(
-            mass, means, higher, None if self.counts is None else self.counts[components]
-        )
+        counts = None if self.counts is None else self.counts[components]
+        return Moments(mass, means, higher, counts, tuple(p.of(components) for p in self.parts))
 
 
 class Kernel(ABC):
@@ -37,8 +38,6 @@ class Kernel(ABC):
     width: int
     #: The rounding error to expect in a typical row's score.
     rounding: float
-    #: The log density of a prior on the components, up to a constant. G and B include it.
-    log_prior = 0.0
 
     @abstractmethod
     def features(self, X: Array) -> Array:
@@ -81,3 +80,8 @@ def averages(sums: Array, mass: Array) -> Array:
     """Each component's sums (k, m) over its mass; 0 for one that has none."""
     divisors = mass if np.count_nonzero(mass) == len(mass) else mass + (mass == 0)
     return np.asarray(sums / divisors[:, None])
+
+
+def bundled(*statistics: Array) -> Array:
+    """Statistics of different shapes as one array of objects, which adds and divides by part."""
+    return np.fromiter(statistics, dtype=object, count=len(statistics))

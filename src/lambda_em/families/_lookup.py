@@ -22,7 +22,7 @@ def _needed_arguments(cls: type[Family]) -> list[str]:
 
 #: The families that can be asked for by name, since they need no arguments.
 BUILT_IN: dict[str, Family] = {
-    n: cls() for n, cls in _CLASSES.items() if not _needed_arguments(cls)
+    cls().name: cls() for cls in _CLASSES.values() if not _needed_arguments(cls)
 }
 
 

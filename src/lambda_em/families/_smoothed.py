@@ -56,10 +56,7 @@ class Smoothed(ExponentialFamily):
     def _pseudo_mass(self, constraints: Constraints) -> float:
         return self.pseudo_count / constraints.total_weight
 
-    def _log_prior(self, parameters: Parameters) -> float:
-        """The log density of the Dirichlet prior, shifted so that it is 0 at even chances."""
-        if not self.pseudo_count:
-            return 0.0
+    def _log_prior(self, parameters: Parameters, constraints: Constraints) -> float:
         chances = self._chances(parameters)
         return self.pseudo_count * float(
             (finite_log(chances) + np.log(self._choices(chances))).sum()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.typing import Array
-from ..._engine import components, scoring
+from ..._engine import components
 from ..._engine.given import conform_but_for_floor
 from ..._engine.iteration import State, advance
 from ..._engine.messages import fall_event
@@ -110,11 +110,8 @@ class AuditedRun(Run):
         return fall_event(e.iteration, fall, "reg_covar", "reg_covar widens the fit")
 
     def _step_at(self, state: State, mixture: Mixture) -> Step:
-        rule = self._problem.settings.rule(state.lam)
         revived = ((mixture.weights > 0) & (state.basis.weights == 0)).any()
-        L, B, G = scoring.curves(
-            mixture, self._problem.data, rule, None if revived else state.basis
-        )
+        L, B, G = self._problem.curves(mixture, state.lam, None if revived else state.basis)
         return Step(state.iteration, state.phase, state.lam, mixture, G, B, L, state.events)
 
     def _note(self, event: Event) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._common.causes import Kind
 from ..._common.work import Work
-from ..._engine import scoring
 from ..._engine.collapses import collapsed_components
 from ..._engine.problem import Problem
 from ..._engine.settings import SETTING_NAMES
@@ -177,7 +176,7 @@ def _reaches(run: Run, finding: Finding) -> bool:
     """Whether it is as high as the better fit that the finding spoke of."""
     assert finding._rival
     problem, last = run._problem, run[-1]
-    rival = scoring.curves(finding._rival, problem.data, problem.settings.rule(last.lam))[1]
+    rival = problem.curves(finding._rival, last.lam)[1]
     return (rival - last.bound) * problem.n_rows < GAIN
 
 

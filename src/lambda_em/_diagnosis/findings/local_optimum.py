@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from ..._common.work import Work
-from ..._engine import scoring
 from ..._engine.climbing import climb
 from ..._engine.collapses import has_collapsed
 from ..._engine.iteration import State
@@ -56,10 +55,8 @@ def find(case: Case) -> Work[Finding | None]:
         return None
     if better.is_empty.any() or wild_cells(problem, better):
         return None
-    rival, rule = better.mixture, problem.settings.rule(state.lam)
-    now, best = (
-        problem.n_rows * scoring.curves(m, problem.data, rule)[1] for m in (state.mixture, rival)
-    )
+    rival = better.mixture
+    now, best = (problem.n_rows * problem.curves(m, state.lam)[1] for m in (state.mixture, rival))
     heading = problem.n_rows * (own.bound or 0) if own and not has_collapsed(problem, own) else now
     if best < max(now, heading) + GAIN or (difference := regrouping(case, rival)) is None:
         return None

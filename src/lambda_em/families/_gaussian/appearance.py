@@ -11,20 +11,19 @@ from ..._data.sample import Sample
 from ...exceptions import InputError
 from .._appearance import Bars, Column, MeansAppearance, Notation, by_column
 from .._constraints import Constraints
-from .forms import DIAGONAL_TYPES, as_matrices, check_positive_definite
+from .._covariance_forms import COVARIANCE_TYPES, FORMS, Form
 from .kernels import variances_of
+from .layouts import as_matrices, check_positive_definite
 
 _DEVIATION = "(x_i − μ_j)"
-_SPREADS = {
-    "full": "covariance",
-    "tied": "covariance",
-    "diag": "variances",
-    "spherical": "variance",
-}
 
 
 class GaussianAppearance(MeansAppearance):
     has_ellipses = True
+
+    def covariance_forms(self, d: int) -> list[Form]:
+        # In one column there is no shape and no orientation, and only the volume can be equal.
+        return list(FORMS.values()) if d > 1 else [FORMS["EEE"], FORMS["VVV"]]
 
     def views(self, d: int) -> list[str]:
         return ["histogram"] if d == 1 else ["scatter"] if d == 2 else ["scatter", "profiles"]
@@ -51,7 +50,7 @@ class GaussianAppearance(MeansAppearance):
         to = check_positive_definite("The ellipse", to[None])[0]
         # Even diagonal covariances become whole matrices here, so they must fit as those do.
         self.family._check_size(k, d, "full")
-        which = list(range(k)) if covariance_type == "tied" else [j]
+        which = list(range(k)) if COVARIANCE_TYPES[covariance_type].is_shared else [j]
         covariances = self.covariances(parameters).copy()
         covariances[which] = plane.reshaped(covariances[j], to)
         return {"covariances": covariances}, which
@@ -88,31 +87,56 @@ class GaussianAppearance(MeansAppearance):
         return {**parameters, "covariances": covariances}
 
     def check_variances_are_free(self, covariance_type: str) -> None:
-        if covariance_type in ("tied", "spherical"):
+        if COVARIANCE_TYPES[covariance_type].code not in ("VVV", "VVI"):
             raise InputError(f"One variance cannot move alone with {covariance_type} covariances.")
 
     def m_step(self, constraints: Constraints, notation: Notation) -> tuple[str, list[str]]:
-        form, one_column = constraints.covariance_type, constraints.sample.X.shape[1] == 1
-        means = [] if "means" in constraints.fixed else [f"μ_j = {notation.average('x_i')}"]
+        form = constraints.form
+        if one_column := constraints.sample.X.shape[1] == 1:
+            form = FORMS["EEE" if form.volume == "E" else "VVV"]
+        means = [] if "means" in constraints.fixed else [f"μ_j = {self._mean_formula(notation)}"]
         takes_the_mean = "each component takes the mean of its points"
         if "covariances" in constraints.fixed:
             return takes_the_mean, means
-        formula = means + _spread_formula(form, one_column, notation)
-        spread = "variance" if one_column else _SPREADS[form]
-        if form == "tied":
-            shared = f"all components share one {spread}"
-            return f"{takes_the_mean}, and {shared}" if means else shared, formula
-        what = f"mean and {spread}" if means else spread
-        return f"each component takes the {what} of its points", formula
+        formula = means + self._spread_formula(form, one_column, notation)
+        spread = "variance" if one_column or form.is_round else "covariance"
+        spread = "variances" if spread == "covariance" and form.is_diagonal else spread
+        prior = ", blended with the prior" if self.family._has_prior else ""
+        if form.is_separate:
+            what = f"mean and {spread}" if means else spread
+            return f"each component takes the {what} of its points{prior}", formula
+        if form.is_shared:
+            shared = (
+                f"all components share one {'set of ' if spread == 'variances' else ''}{spread}"
+            )
+        else:
+            shared = f"the ellipses are refitted with {form.words}"
+        return (f"{takes_the_mean}, and {shared}" if means else shared) + prior, formula
 
+    def _mean_formula(self, notation: Notation) -> str:
+        return notation.average("x_i")
 
-def _spread_formula(form: str, one_column: bool, notation: Notation) -> list[str]:
-    if one_column or form in DIAGONAL_TYPES:
-        symbol, square = "σ{}^{{2}}", f"{_DEVIATION}^{{2}}"
-    else:
-        symbol, square = "Σ{}", f"{_DEVIATION}{_DEVIATION}^{{⊤}}"
-    if form == "tied":
-        return [f"{symbol.format('')} = {notation.over_rows(f'∑_ij {notation.q} {square}')}"]
-    remarks = {"diag": ["in each column"], "spherical": ["averaged over the columns"]}
-    remark = [] if one_column else remarks.get(form, [])
-    return [f"{symbol.format('_j')} = {notation.average(square)}", *remark]
+    def _term(self, square: str) -> str:
+        """One row's part in the scatter, given its squared deviation."""
+        return square
+
+    def _spread_formula(self, form: Form, one_column: bool, notation: Notation) -> list[str]:
+        if one_column or form.is_diagonal:
+            symbol, square = "σ{}^{{2}}", self._term(f"{_DEVIATION}^{{2}}")
+        else:
+            symbol, square = "Σ{}", self._term(f"{_DEVIATION}{_DEVIATION}^{{⊤}}")
+        remarks = ["in each column"] if form.is_diagonal else []
+        remarks = ["averaged over the columns"] if form.is_round else remarks
+        rows = f"∑_{'ij' if form.is_shared else 'i'} {notation.q}"
+        if self.family._has_prior:
+            c = ("k " if form.is_shared else "") + ("(c/n)" if notation.weighted else "c")
+            scatter = f"({rows} {square} + {c} {symbol.format('_0')}) / ({rows} + {c})"
+        elif form.is_shared:
+            scatter = notation.over_rows(f"{rows} {square}")
+        else:
+            scatter = notation.average(square)
+        if form.is_linear:
+            return [f"{symbol.format('' if form.is_shared else '_j')} = {scatter}", *remarks]
+        s, A, D = (f"{x}_j" if part == "V" else x for x, part in zip("sAD", form, strict=True))
+        product = f"{s} {A}" if form.is_diagonal else f"{s} {D} {A} {D}^{{⊤}}"
+        return [f"Σ_j = the {product} that best fits {scatter}"]

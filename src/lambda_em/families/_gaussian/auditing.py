@@ -1,6 +1,7 @@
 """Auditing somebody else's Gaussian EM: the mistakes that people make, and where they enter."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,13 @@ import numpy as np
 from ..._common.typing import Array
 from ...exceptions import InputError
 from .._auditing import DIVIDED_BY_N, Auditing, Departure, Iteration, Values
+from .._constraints import Constraints
+from .._covariance_forms import COVARIANCE_TYPES, SCIKIT_LEARN_NAMES
+from .._family import Family
 from .._kernel import Moments
 from .floor import clip
-from .forms import DIAGONAL_TYPES, as_matrices, with_ridge
 from .kernels import squares_of, variances_of
+from .layouts import as_matrices, with_ridge
 
 _P = "p(x) = exp(−½ (x − μ)ᵀ Σ⁻¹ (x − μ)) / √det(2π Σ)"
 _SCATTER = "Σ[j] = Σᵢ q[i, j] (x[i] − μ[j]) (x[i] − μ[j])ᵀ / Σᵢ q[i, j]"
@@ -84,6 +88,21 @@ class GaussianAuditing(Auditing):
     departures = _DEPARTURES
     later_parameters = ("covariances",)
 
+    def __init__(self, family: Family, constraints: Constraints) -> None:
+        form = constraints.form
+        if form.needs_inner_iteration:
+            raise InputError(
+                f"audit cannot judge covariance_type={form.code!r}, whose M step is an inner "
+                "iteration that can rightly stop anywhere. It can judge "
+                f"{'diag' if form.is_diagonal else 'full'!r}."
+            )
+        names = {code: name for name, code in SCIKIT_LEARN_NAMES.items()}
+        super().__init__(
+            family, replace(constraints, covariance_type=names.get(form.code, form.code))
+        )
+        #: Whether the mistakes that people make with the scatter can be tried on this model.
+        self._is_plain = form.code in names and not family._has_prior
+
     def read(self, name: str, value: Any, k: int, label: str, layout: int) -> Array:
         if name == "covariances":  # Their shape is settled in `align`.
             return self._floats(name, value, label)
@@ -111,6 +130,8 @@ class GaussianAuditing(Auditing):
 
     def m_step(self, iteration: Iteration, whole: bool) -> Values:
         constraints, old, value_at = self.constraints, iteration.old, iteration.value_at
+        if whole and not self._is_plain:
+            return super().m_step(iteration, whole)
         moments = iteration.moments()
         means = old["means"] if "means" in constraints.fixed else value_at("means", moments.means)
         if not whole:
@@ -189,7 +210,9 @@ def _expand(states: list[Values], k: int, d: int, kind: str, typed: bool) -> Non
             )
         state["covariances"] = value
     full = [s["covariances"] for s in states if s["covariances"].ndim == 3]
-    diagonal = kind in DIAGONAL_TYPES and not any((np.abs(np.triu(m, 1)) > 0).any() for m in full)
+    diagonal = COVARIANCE_TYPES[kind].is_diagonal and not any(
+        (np.abs(np.triu(m, 1)) > 0).any() for m in full
+    )
     for state in states:
         value = state["covariances"]
         if diagonal and value.ndim == 3:

@@ -19,22 +19,22 @@ def gaussian_collapses(
 ) -> dict[int, Collapse]:
     """The cause of each collapse, given the rows that each of these components holds."""
     high_floor = bool(floor > 1e4 * AUTO * constraints.sample.spread.min() ** 2)
-    form, found = constraints.covariance_type, {}
+    form, found = constraints.form, {}
     for j, rows in held.items():
         tests = CollapseChecks(j, rows, constraints)
-        if form == "diag":
-            found[j] = tests.in_independent_columns(high_floor)
-        elif form == "spherical":
+        if form.is_round:
             simple = tests.no_rows() or tests.two_values() or tests.one_point()
             found[j] = simple or tests.with_some_spread(1, high_floor)
+        elif form.is_diagonal:
+            found[j] = tests.in_independent_columns(high_floor)
         else:
             thin = covariances[j], int(n_flat_directions[j])
             found[j] = _of_whole_matrix(tests, constraints, thin, high_floor)
-    return (
-        _with_tied_covariance(found, constraints.flat, high_floor)
-        if form == "tied" and found
-        else found
-    )
+    if form.is_shared and found:
+        return _with_tied_covariance(found, constraints.flat, high_floor)
+    # With equal volumes, a component can grow thin only by growing long.
+    is_bounded = form.volume == "E" and form.shape == "V"
+    return {j: each._replace(is_bounded=is_bounded) for j, each in found.items()}
 
 
 def _of_whole_matrix(
@@ -44,7 +44,7 @@ def _of_whole_matrix(
     held, sample, has_own_matrix = (
         tests.held,
         constraints.sample,
-        constraints.covariance_type == "full",
+        not constraints.form.is_shared,
     )
     if (
         found := tests.no_rows()

@@ -8,10 +8,8 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf
 
 from ..._common.typing import Array
+from .._covariance_forms import THINNEST
 from .kernels import variances_of
-
-#: A float64 matrix cannot hold an eigenvalue much further below its diagonal than this.
-THINNEST = 1e-12
 
 
 def clip(covariances: Array, floor: Array) -> tuple[Array, Array]:

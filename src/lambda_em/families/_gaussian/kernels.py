@@ -28,7 +28,7 @@ _FAR_BEHIND = -math.log(_NEGLIGIBLE)
 LOG_ROOT_TAU = math.log(math.tau) / 2
 
 
-def gaussian_kernel(weights: Array, means: Array, covariances: Array) -> Kernel:
+def gaussian_kernel(weights: Array, means: Array, covariances: Array) -> "GaussianKernel":
     components = FactoredGaussians(weights, means, covariances)
     k, d = means.shape
     centre = weights.dot(means)
@@ -107,7 +107,7 @@ class FactoredGaussians:
         return 8 * EPS * (terms + largest(np.abs(self.offsets)))
 
 
-class _GaussianKernel(Kernel):
+class GaussianKernel(Kernel):
     """Statistics are sums of powers of x - anchor."""
 
     def __init__(self, components: FactoredGaussians, anchors: Array) -> None:
@@ -116,6 +116,13 @@ class _GaussianKernel(Kernel):
 
     def _second(self, packed: Array) -> Array:
         return packed
+
+    def distances(self, features: Array) -> tuple[Array, Array]:
+        """The squared Mahalanobis distances (k, n), and the scores (k, 1) at a distance of 0."""
+        peaks, distances = self._components.offsets[:, None], self.scores(features)
+        distances -= peaks
+        distances *= -2
+        return distances, peaks
 
     def near_scores(self, X: Array, reach: float) -> Array | None:
         if self._components.separation <= reach:
@@ -149,7 +156,7 @@ class _GaussianKernel(Kernel):
         errors = np.abs(moments.means * moves) / self._components.variances
         return EPS * float(moments.mass @ errors.sum(axis=1))
 
-    def recentred(self, moments: Moments) -> Kernel | None:
+    def recentred(self, moments: Moments) -> "GaussianKernel | None":
         lost = has_lost_digits(moments, self._anchors)
         return _Centred(self._components, moments.means) if lost else None
 
@@ -202,7 +209,7 @@ def _sums(features: Array, plan: Array) -> Array:
     return np.concatenate([slabs.reshape(end, k), features[end:] @ plan.T]).T
 
 
-class _Expanded(_GaussianKernel):
+class _Expanded(GaussianKernel):
     """Expands the square, so that one product with T(x) = (1, x, x xᵀ) gives all the scores."""
 
     def __init__(
@@ -293,7 +300,7 @@ class _Sparse(_Expanded):
         return sums.reshape(len(plan), -1).take(_terms(d)[0], axis=1)
 
 
-class _Centred(_GaussianKernel):
+class _Centred(GaussianKernel):
     """Each component in turn, with its mean subtracted before anything is squared."""
 
     def __init__(self, components: FactoredGaussians, anchors: Array) -> None:

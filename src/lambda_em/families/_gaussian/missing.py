@@ -64,6 +64,27 @@ class GappedGaussians(Kernel):
         scores += self._log_weights
         return scores
 
+    def distances(self, features: Any) -> tuple[Array, Array]:
+        """Squared distances (k, n) in the observed cells, and the scores (k, n) at a distance of 0.
+
+        This and `weighted_statistics` are for whole covariance matrices only.
+        """
+        pairs = zip(self._parts, features, strict=True)
+        found = [part.distances(own) for part, own in pairs if isinstance(part, _Correlated)]
+        distances, peaks = map(np.concatenate, zip(*found, strict=True))
+        return distances, peaks + self._log_weights
+
+    def weighted_statistics(self, features: Any, plan: Array, factors: Array) -> Array:
+        """The statistics, if each row's covariance in each component is divided by a factor."""
+        each = zip(self._parts, features, self._slices, strict=True)
+        return np.concatenate(
+            [
+                part.sums(own, plan[rows] * factors[rows], factors[rows])
+                for part, own, rows in each
+                if isinstance(part, _Correlated)
+            ]
+        )
+
     def statistics(self, features: Any, plan: Array) -> Array:
         each = zip(self._parts, features, self._slices, strict=True)
         return np.concatenate([part.sums(own, plan[rows]) for part, own, rows in each])
@@ -86,7 +107,7 @@ class GappedGaussians(Kernel):
     def mean_scores(self, moments: Moments) -> None:
         return None
 
-    def recentred(self, moments: Moments) -> Kernel | None:
+    def recentred(self, moments: Moments) -> "GappedGaussians | None":
         lost = has_lost_digits(moments, self._anchors)
         return GappedGaussians(*self._given, moments.means) if lost else None
 
@@ -96,7 +117,7 @@ def conditional_means(means: Array, covariances: Array, X: Array, shares: Array)
     gaps, filled = _Gaps(X, grouped=True), np.where(np.isnan(X), 0, X)
     for j in np.flatnonzero(shares.any(axis=0)):
         part = _Correlated(np.zeros((1, X.shape[1])), covariances[j : j + 1])
-        for group, shift, _, _ in part.completed(gaps.about(means[j])[:, gaps.rows], gaps):
+        for group, shift, *_ in part.completed(gaps.about(means[j])[:, gaps.rows], gaps):
             rows = gaps.rows[group.places]
             filled[rows, group.columns] += shares[rows, j] * (means[j, group.columns] + shift[0])
     return filled
@@ -111,6 +132,23 @@ class _Group(NamedTuple):
     #: The different sets of columns (p, r), and which of them each row has (n,).
     patterns: Array
     slots: Array
+
+
+class _Completed(NamedTuple):
+    """What each component makes of the gaps in one group of rows."""
+
+    group: _Group
+    #: The gaps' conditional means (k, r, n) and covariances (k, r, r, n).
+    shift: Array
+    spread: Array
+    #: What moving the gaps to those means adds to the squared distance (k, n).
+    distance_change: Array
+    #: The log determinant (k, n) of the precision among the gaps.
+    log_size: Array
+
+    def gain(self, terms: Array) -> Array:
+        """What leaving the gaps out adds to a score, given what it adds to these terms of it."""
+        return len(self.group.columns) * LOG_ROOT_TAU - 0.5 * terms
 
 
 class _Gaps:
@@ -182,9 +220,7 @@ class _Correlated:
         completed = list(self.completed(incomplete, gaps))
         return self._whole.features(x[1:].T), incomplete, gaps, completed
 
-    def completed(self, x: Array, gaps: _Gaps) -> Iterator[tuple[_Group, Array, Array, Array]]:
-        """The gaps' conditional means (k, r, n) and covariances (k, r, r, n), and the change that
-        makes the score of x that of its observed cells (k, n)."""
+    def completed(self, x: Array, gaps: _Gaps) -> Iterator[_Completed]:
         pulls = (self._pull.reshape(-1, 1 + self._d) @ x).reshape(self._k, -1)
         for group in gaps.groups:
             pull, sets = (
@@ -194,32 +230,49 @@ class _Correlated:
             spread, log_size = _inverted(self._precisions[:, sets[:, :, None], sets[:, None, :]])
             spread = spread.transpose(0, 2, 3, 1).take(group.slots, axis=3)
             shift = -np.einsum("kabn,kbn->kan", spread, pull)
-            change = np.einsum("kan,kan->kn", pull, shift) + log_size.take(group.slots, axis=1)
-            yield group, shift, spread, len(group.columns) * LOG_ROOT_TAU - 0.5 * change
+            nearer = np.einsum("kan,kan->kn", pull, shift)
+            yield _Completed(group, shift, spread, nearer, log_size.take(group.slots, axis=1))
 
     def scores(self, features: Any) -> Array:
         whole, _, gaps, completed = features
         scores = self._whole.scores(whole)
         scores += np.log(self._k)
         if completed:
-            for own, change in zip(scores, np.hstack([c for *_, c in completed]), strict=True):
+            changes = np.hstack([c.gain(c.distance_change + c.log_size) for c in completed])
+            for own, change in zip(scores, changes, strict=True):
                 own[gaps.rows] += change
         return scores
 
-    def sums(self, features: Any, plan: Array) -> Array:
-        """The sums of (1, x) (1, x)ᵀ, with expected values in place of the gaps."""
+    def distances(self, features: Any) -> tuple[Array, Array]:
+        whole, _, gaps, completed = features
+        distances, peak = self._whole.distances(whole)
+        peaks = np.repeat(peak + np.log(self._k), distances.shape[1], axis=1)
+        if completed:
+            distances[:, gaps.rows] += np.hstack([c.distance_change for c in completed])
+            peaks[:, gaps.rows] += np.hstack([c.gain(c.log_size) for c in completed])
+        return distances, peaks
+
+    def sums(self, features: Any, plan: Array, factors: Array | None = None) -> Array:
+        """The sums of (1, x) (1, x)ᵀ, with expected values in place of the gaps.
+
+        `factors` (k, n) divide the gaps' conditional covariances.
+        """
         (whole, x, gaps, completed), k, d = features, self._k, self._d
-        mass, means, scatter, _ = self._whole.moments(self._whole.statistics(whole, plan))
+        mass, means, scatter, *_ = self._whole.moments(self._whole.statistics(whole, plan))
         sums = squares_of(np.column_stack([np.ones(k), means]), False)
         sums[:, 1:, 1:] += scatter
         sums *= mass[:, None, None]
         shares, shifts = plan.take(gaps.rows, axis=1), np.zeros((k, d * len(gaps.rows)))
-        for group, shift, spread, _ in completed:
+        for group, shift, spread, *_ in completed:
             own = shares[:, None, group.places[0] : group.places[-1] + 1]
             places = group.columns * len(gaps.rows) + group.places
             # Leaving out the conditional covariance is the classic mistake.
             squares = shift[:, :, None] * shift[:, None]
-            squares += spread
+            squares += (
+                spread
+                if factors is None
+                else spread / factors[:, None, None, gaps.rows[group.places]]
+            )
             squares *= own[:, None]
             cells = (group.columns[:, None] * d + group.columns).ravel()
             for j in range(k):

@@ -1,6 +1,7 @@
-"""The covariance types: their constraints, and their shapes here and in scikit-learn.
+"""The shapes in which covariances are stored here, and in which scikit-learn has them.
 
-Covariances are stored as (k, d, d), or as (k, d) if they are diagonal.
+They are stored as (k, d, d), or as (k, d) if they are diagonal. A user sees scikit-learn's shape
+for its four covariance types, and (k, d, d) for mclust's codes.
 """
 
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from ..._common import checks
 from ..._common.typing import Array
 from ...exceptions import InputError
+from .._covariance_forms import SCIKIT_LEARN_NAMES
 from .floor import is_positive_definite
 from .kernels import whiteners_of
 
@@ -29,7 +31,7 @@ def read_covariances(label: str, value: Any, kind: str, k: int, d: int) -> Array
 
 def expand(label: str, value: Any, kind: str, k: int, d: int) -> Array:
     """From scikit-learn's shape to the stored form."""
-    value = checks.array(label, value, shapes_by_type(k, d)[kind])
+    value = checks.array(label, value, shapes_by_type(k, d).get(kind, (k, d, d)))
     if kind in DIAGONAL_TYPES:
         return np.asarray(value.reshape(k, -1) * np.ones((k, d)))
     return np.asarray(value * np.ones((k, d, d)))
@@ -46,7 +48,9 @@ def inverse_cholesky(matrices: Array) -> Array:
 
 
 def compact(stored: Array, kind: str) -> Array:
-    """From the stored form to scikit-learn's shape."""
+    """From the stored form to the shape that a user sees."""
+    if kind not in SCIKIT_LEARN_NAMES:
+        return as_matrices(stored)
     return np.asarray({"tied": stored[0], "spherical": stored[:, 0]}.get(kind, stored))
 
 
@@ -76,17 +80,3 @@ def check_positive_definite(label: str, matrices: Array) -> Array:
                 "Give it a positive variance in every direction."
             )
     return matrices if matrices.ndim == 2 else (matrices + matrices.transpose(0, 2, 1)) / 2
-
-
-def structured(scatter: Array, mass: Array, kind: str) -> Array:
-    """The covariances of this type that best fit each component's own scatter."""
-    if kind == "tied":
-        return np.repeat(np.average(scatter, axis=0, weights=mass)[None], len(mass), axis=0)
-    if kind == "spherical":
-        return np.repeat(scatter.mean(axis=1, keepdims=True), scatter.shape[1], axis=1)
-    return scatter
-
-
-def has_structure(covariances: Array, kind: str) -> bool:
-    first = {"tied": covariances[:1], "spherical": covariances[:, :1]}.get(kind, covariances)
-    return bool((covariances == first).all())

@@ -1,0 +1,5 @@
+"""The negative binomial family, for counts that vary more than Poisson's."""
+
+from .family import NegativeBinomial
+
+__all__ = ["NegativeBinomial"]
