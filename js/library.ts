@@ -15,10 +15,12 @@ import { iterationAt, lengthOf, movesAt } from "./steps.ts";
 
 const KEPT_BYTES = 64e6;
 
-export interface Scene extends Omit<SceneMessage, "points" | "masses" | "rows"> {
+export interface Scene extends Omit<SceneMessage, "points" | "masses" | "rows" | "known"> {
   points: Float64Array;
   masses: Float64Array;
   rows: Float64Array;
+  /** For each point that is known to be in a component, that component. */
+  known: Map<number, number>;
   count: number;
   dimensions: number;
   /** For each incomplete point, its place among those. */
@@ -27,8 +29,10 @@ export interface Scene extends Omit<SceneMessage, "points" | "masses" | "rows"> 
 
 export function readScene(message: SceneMessage): Scene {
   const [points, masses, rows] = [message.points, message.masses, message.rows].map(floats);
+  const labels = [...new Int8Array(message.known ? bytes(message.known) : [])];
   return {
     ...message,
+    known: new Map([...labels.entries()].filter(([, component]) => component >= 0)),
     points,
     masses,
     rows,

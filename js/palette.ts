@@ -13,8 +13,12 @@ const COLOURS = [
   [200, 85, 105],
   [125, 140, 155],
 ];
-/** The grey of a point before the first E. */
+/** The grey of a point before the first E, and of the noise. */
 export const UNASSIGNED = 140;
 
 export const rgb = (component: number): number[] => COLOURS[component % COLOURS.length];
 export const colour = (component: number): string => `rgb(${rgb(component).join(" ")})`;
+
+/** The colour of one of k components, or of the noise, which comes after them. */
+export const colourAmong = (k: number, j: number): string =>
+  j < k ? colour(j) : `rgb(${UNASSIGNED} ${UNASSIGNED} ${UNASSIGNED})`;

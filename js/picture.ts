@@ -4,6 +4,7 @@ import { membership } from "./codec.ts";
 import type { Frame, RunFrames } from "./library.ts";
 import type { Shapes } from "./protocol.ts";
 
+/** The weights and masses end with those of any noise. */
 export interface Picture {
   weights: number[];
   mass: number[];
@@ -28,6 +29,13 @@ export function pictureOf(frame: Frame, run: RunFrames, pointCount: number): Pic
   }
   const mass = note.mass ?? note.weights.map(() => 0);
   return { weights: note.weights, mass, earlier: note.earlier, shapes, memberships: last.shares };
+}
+
+/** What k components leave of a point. After the first E, that is the noise's share of it. */
+export function leftOver(memberships: Float32Array, k: number, point: number): number {
+  let left = 1;
+  for (let j = 0; j < k; j++) left -= memberships[point * k + j];
+  return Math.max(left, 0);
 }
 
 /** Mixes numbers wherever the two values have the same form, and otherwise takes the second. */

@@ -5,7 +5,8 @@ export type Point = [x: number, y: number];
 export type Range = [low: number, high: number];
 export type Covariance = [xx: number, xy: number, yy: number];
 export type Curve = [x: number[], density: number[]];
-export type View = "scatter" | "histogram" | "profiles" | "images" | "answers" | "transport";
+export type View =
+  "scatter" | "histogram" | "profiles" | "images" | "answers" | "columns" | "transport";
 export type Axes = "pca" | [number, number];
 
 /** The marks to draw, with an entry for each component. The family decides which there are. */
@@ -14,6 +15,8 @@ export interface Shapes {
   ellipses?: Covariance[];
   lines?: Point[][];
   curves?: Curve[];
+  /** The density of the noise, beside the curves. */
+  noise?: Curve;
   /** A few words to show with its number. */
   labels?: string[];
   /** Means across the columns, or the heights of all bars; and standard deviations. */
@@ -31,6 +34,8 @@ export interface SceneMessage {
   rowCount: number;
   discrete: boolean;
   columns: string[];
+  /** Those that can be an axis. */
+  numericColumns: number[];
   /** For each column, the names of its bars, if the components are drawn as bars. */
   bars: string[][] | null;
   /** The columns of the user's table that could be fitted. */
@@ -48,6 +53,8 @@ export interface SceneMessage {
   masses: Bytes;
   rows: Bytes;
   weighted: boolean;
+  /** Int8: for each point, the component that it is known to be in, or -1. */
+  known: Bytes | null;
   /** The points that have missing cells. */
   incomplete: number[];
   views: View[];
@@ -66,12 +73,16 @@ export interface SceneMessage {
   shadable: boolean;
   truth: (Shapes & { weights: number[] }) | null;
   movable: boolean;
+  reshapable: boolean;
   drawable: boolean;
+  /** The covariance forms that can be chosen. */
+  forms: [code: string, words: string][];
   dataset: string | null;
   datasets: [name: string, title: string][];
   credit: string;
 }
 
+/** If the run has noise, each of its three lists has a last entry for that. */
 export interface Note {
   weights: number[];
   /** The plan's column sums. */
@@ -132,7 +143,7 @@ export interface RunMessage extends Extras {
   notes: Record<string, Note>;
   /** By the number of M phases done. */
   shapes: Record<string, Shapes>;
-  /** By iteration: a byte for each point and component. */
+  /** By iteration: a byte for each point and component. What they leave is the noise's. */
   memberships: Record<string, Bytes>;
 }
 
@@ -154,6 +165,8 @@ export interface Live {
   /** A finding's rows: how many, and as Float64 the coordinates of some or all. */
   ringed: { count: number; points: Bytes } | null;
   view: View;
+  /** The code of the covariance form. */
+  form: string;
   numbers: boolean;
   selected: { row: number; place: number[] } | null;
   shade: boolean;
@@ -204,6 +217,7 @@ export type Command =
   | { type: "end"; index: number }
   | { type: "code" | "sync" }
   | { type: "lam"; lam: number }
+  | { type: "form"; code: string }
   | ({ type: "drag" | "preview" } & Drag)
   | { type: "restart"; seed: number; k?: number }
   | { type: "draw"; add: Point[]; erase: number[] }

@@ -98,7 +98,7 @@ export function bars(sheet: Sheet): Drawing {
     box: { ...frame, left: 0 },
     nameAt: (pixel) => fullNames[places.findIndex((at) => Math.abs(x.invert(pixel) - at) <= 0.5)],
     remarks: [
-      "the chance of each level, in per cent",
+      `the chance of each level${scene.numericColumns.length ? " or range" : ""}, in per cent`,
       byLevel ? "" : "point at a bar, or zoom in, for its level",
     ],
   };

@@ -1,8 +1,9 @@
 /** The points, written straight into pixels: many times faster than a canvas path for each. */
 
 import { rgb, UNASSIGNED } from "../palette.ts";
+import { leftOver } from "../picture.ts";
 import type { Point } from "../protocol.ts";
-import { type Box, contains, drawnCount, pen, type Sheet } from "./sheet.ts";
+import { type Box, contains, drawnCount, hasNoise, pen, type Sheet } from "./sheet.ts";
 
 /** Where the points are, which changes far less often than their colours. */
 interface Layout {
@@ -82,6 +83,7 @@ function layOut(
 
 function colourIn(sheet: Sheet, { image, starts, pixels, discs, rings }: Layout): void {
   const { k, sparse, hue } = sheet;
+  const noisy = sparse && hasNoise(sheet);
   const [q, focus] = [sheet.picture.memberships, sheet.frame.index ? sheet.focus : null];
   const tints = Float32Array.from(
     { length: 3 * k },
@@ -104,8 +106,10 @@ function colourIn(sheet: Sheet, { image, starts, pixels, discs, rings }: Layout)
     red = Math.min(Math.max(red, 0), 255);
     green = Math.min(Math.max(green, 0), 255);
     blue = Math.min(Math.max(blue, 0), 255);
+    if (noisy && leftOver(q, k, i) > 0.02) shares++;
     const covers = sparse && shares > 1 ? rings : discs;
-    const strength = focus === null ? 1 : 0.1 + 0.9 * q[i * k + focus];
+    const own = focus === null ? 1 : focus < k ? q[i * k + focus] : leftOver(q, k, i);
+    const strength = 0.1 + 0.9 * own;
     for (let p = starts[i]; p < starts[i + 1]; p++) {
       const at = 4 * pixels[p];
       const cover = (covers[p] * strength) | 0;

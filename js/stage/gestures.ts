@@ -60,7 +60,7 @@ export function gestureAt(at: Point, tool: Tool, sheet: Sheet, drawing: Drawing)
       centre: value(to).map((v, axis) => centres[held][axis] + v - from[axis]),
     }));
   }
-  if (!ellipses || !y) return null;
+  if (!ellipses || !y || !sheet.scene.reshapable) return null;
   const steps = 360;
   const parts = (i: number): [number, number] => [
     Math.floor(i / steps),

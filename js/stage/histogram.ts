@@ -15,7 +15,7 @@ const RUG = 16;
 interface Bins {
   first: number;
   width: number;
-  /** For each bin, the density that each component holds, and last what none holds yet. */
+  /** For each bin, the density that each component holds, and last what none holds: noise, or all at first. */
   heights: Float64Array[];
 }
 
@@ -92,7 +92,8 @@ export function histogram(sheet: Sheet): Drawing {
     return curve([xs, ps], 1, kind);
   }
 
-  const curves = picture.shapes.curves ?? [];
+  const { noise } = picture.shapes;
+  const curves = [...(picture.shapes.curves ?? []), ...(noise ? [noise] : [])];
   const means = picture.shapes.centres.map(([mean]) => x(mean));
   const numbers = staggered(means, [box.left + 13, box.right - 13], 2 * DIGIT + 5);
   const handles = numbers.places.map((at, j): Point => [at, box.top + 14 + LINE * numbers.rows[j]]);

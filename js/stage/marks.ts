@@ -2,25 +2,28 @@
 
 import { s } from "../dom.ts";
 import { line } from "../geometry.ts";
-import { colour } from "../palette.ts";
+import { colourAmong } from "../palette.ts";
 import type { Point } from "../protocol.ts";
 import { classMark } from "./classes.ts";
 import { DISC } from "./placing.ts";
-import type { Box, Sheet } from "./sheet.ts";
+import { type Box, drawnCount, type Sheet } from "./sheet.ts";
 
 /** The mean width of a letter in a label, in pixels. */
 const LETTER = 8.6;
 const MOST_REMARKS = 12;
+const MOST_KNOWN = 2000;
 
 /** What a component, or a true class, is called on the stage. */
-export const markOf = ({ hue, scene }: Sheet, j: number): string =>
-  hue ? classMark(scene.classes?.names ?? [], j) : String(j);
+export function markOf({ hue, scene, k }: Sheet, j: number): string {
+  if (hue) return classMark(scene.classes?.names ?? [], j);
+  return j < k ? String(j) : "−1"; // That is what `predict` calls the noise.
+}
 
 /** The attributes that give a mark to component j, or to class j. */
-export function owned({ hue }: Sheet, j: number, kind: string): Record<string, string | number> {
+export function owned({ hue, k }: Sheet, j: number, kind: string): Record<string, string | number> {
   return {
     class: kind,
-    style: `--lem-c: ${colour(hue + j)}`,
+    style: `--lem-c: ${colourAmong(hue + k, hue + j)}`,
     [hue ? "data-class" : "data-component"]: j,
   };
 }
@@ -63,6 +66,19 @@ export function labelsBeside(sheet: Sheet, numbers: Point[], box: Box): SVGEleme
 /** A line from a number to what it names. */
 export const leader = (sheet: Sheet, j: number, points: Point[]): SVGElement =>
   s("path", { ...owned(sheet, j, "lem-leader"), d: line(points) });
+
+/** A square round each point whose component is known, in that component's colour. */
+export function knownPoints(sheet: Sheet, place: (point: number) => Point): SVGElement[] {
+  const count = drawnCount(sheet);
+  const drawn = [...sheet.scene.known].filter(([point]) => point < count).slice(0, MOST_KNOWN);
+  const [kind, r] = drawn.length > 40 ? ["lem-known lem-many", 4] : ["lem-known", 6.5];
+  const paths = new Map<number, string>();
+  for (const [point, j] of drawn) {
+    const [x, y] = place(point);
+    paths.set(j, `${paths.get(j) ?? ""}M${x - r},${y - r}h${2 * r}v${2 * r}h${-2 * r}z`);
+  }
+  return [...paths].map(([j, d]) => s("path", { ...owned(sheet, j, kind), d }));
+}
 
 const circles = (places: Point[], r: number): string =>
   places

@@ -2,6 +2,7 @@
 
 import { s } from "../dom.ts";
 import { whole } from "../format.ts";
+import { leftOver } from "../picture.ts";
 import type { Point } from "../protocol.ts";
 import { axisName } from "./axes.ts";
 import { drawDots } from "./dots.ts";
@@ -70,8 +71,11 @@ function classStrip(sheet: Sheet, heights: Float64Array, left: number): SVGEleme
 }
 
 export function plan(sheet: Sheet): Drawing {
-  const { scene, picture, frame, trails, k, width, height } = sheet;
-  const [count, q] = [drawnCount(sheet), picture.memberships];
+  const { scene, picture, frame, trails, width, height } = sheet;
+  // Any noise is one more destination here.
+  const [count, q, k] = [drawnCount(sheet), picture.memberships, picture.weights.length];
+  const share = (i: number, j: number): number =>
+    j < sheet.k ? q[i * sheet.k + j] : Math.min(frame.index, 1) * leftOver(q, sheet.k, i);
   const [top, bottom, left] = [24, height - 10, sheet.classes ? 46 + STRIP : 46];
   const bar = width < 300 ? 14 : 20;
   const bars = 2 * bar + 6;
@@ -90,7 +94,8 @@ export function plan(sheet: Sheet): Drawing {
     };
     orders.set(scene, sorted);
   }
-  const firstCentres = (j: number): number => trails[j * scene.dimensions];
+  const firstCentres = (j: number): number =>
+    j < sheet.k ? trails[j * scene.dimensions] : -Infinity;
   const components = picture.weights
     .map((_, j) => j)
     .sort((a, b) => firstCentres(b) - firstCentres(a));
@@ -104,7 +109,7 @@ export function plan(sheet: Sheet): Drawing {
     const mass = scene.masses[i] / total;
     if (rank % size === 0)
       bundles.push({ y: top + above * (bottom - top), flows: new Float64Array(k) });
-    for (let j = 0; j < k; j++) bundles[bundles.length - 1].flows[j] += mass * q[i * k + j];
+    for (let j = 0; j < k; j++) bundles[bundles.length - 1].flows[j] += mass * share(i, j);
     heights[i] = top + (above + mass / 2) * (bottom - top);
     above += mass;
   });

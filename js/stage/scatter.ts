@@ -3,6 +3,7 @@
 import { s } from "../dom.ts";
 import { counted } from "../format.ts";
 import { ellipsePath, line, padded, parted } from "../geometry.ts";
+import { leftOver } from "../picture.ts";
 import type { Point, Range, Shapes } from "../protocol.ts";
 import { movesAt } from "../steps.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
@@ -46,7 +47,7 @@ function incomplete(sheet: Sheet, place: (point: number) => Point): SVGElement[]
   for (const i of scene.incomplete.filter((point) => point < drawnCount(sheet))) {
     const shares = picture.memberships.subarray(i * k, (i + 1) * k);
     const most = Math.max(...shares);
-    const j = most > 0 ? shares.indexOf(most) : -1;
+    const j = most > leftOver(picture.memberships, k, i) ? shares.indexOf(most) : -1;
     const [x, y] = place(i);
     paths.set(j, `${paths.get(j) ?? ""}M${x - r},${y}l${r},${-r}l${r},${r}l${-r},${r}z`);
   }
@@ -79,7 +80,7 @@ export function scatter(sheet: Sheet): Drawing {
     return expected ? at(expected) : pixel(scene.points[2 * i], scene.points[2 * i + 1]);
   };
 
-  const components = picture.weights.map((_, j) => j);
+  const components = picture.shapes.centres.map((_, j) => j);
   const isEmpty = (j: number): boolean => frame.note.weights[j] === 0;
   /** The ellipse at so many standard deviations. A line counts as the outer one. */
   const outline = ({ centres, ellipses, lines }: Shapes, j: number, sigmas: number): string[] => {

@@ -95,6 +95,8 @@ export function pen({ canvas, width, height, ratio }: Sheet): CanvasRenderingCon
   return context;
 }
 
+export const hasNoise = ({ picture, k }: Sheet): boolean => picture.weights.length > k;
+
 /** The number of points whose memberships are at hand. */
 export const drawnCount = ({ picture, k }: Sheet): number => picture.memberships.length / k;
 

@@ -10,15 +10,24 @@ import { bars } from "./bars.ts";
 import type { Tool } from "./gestures.ts";
 import { histogram } from "./histogram.ts";
 import { images } from "./images.ts";
+import { knownPoints } from "./marks.ts";
 import { plan } from "./plan.ts";
 import { Pointer } from "./pointer.ts";
 import { profiles } from "./profiles.ts";
 import { scatter } from "./scatter.ts";
 import { shading } from "./shade.ts";
-import { type Drawing, drawnCount, type Sheet } from "./sheet.ts";
+import { type Drawing, drawnCount, hasNoise, type Sheet } from "./sheet.ts";
 import type { Subject } from "./subject.ts";
 
-const PAINTERS = { scatter, histogram, profiles, images, answers: bars, transport: plan };
+const PAINTERS = {
+  scatter,
+  histogram,
+  profiles,
+  images,
+  answers: bars,
+  columns: bars,
+  transport: plan,
+};
 
 /** What the stages of one view have in common. */
 export interface Shared {
@@ -92,7 +101,11 @@ export class Stage {
     if (axes !== this.#framing.axes) this.#under.replaceChildren(...(drawing.under?.() ?? []));
     this.#framing = { key, count, axes };
     renew(this.#shade, shading(subject.shade, drawing));
-    renew(this.#over, [...focused(drawing.over, sheet.focus), ...(gesture?.marks?.() ?? [])]);
+    const known = drawing.place && !subject.hue ? knownPoints(sheet, drawing.place) : [];
+    renew(this.#over, [
+      ...focused([...known, ...drawing.over], sheet.focus),
+      ...(gesture?.marks?.() ?? []),
+    ]);
     const { box } = drawing;
     for (const layer of [this.#shade, this.#over]) {
       layer.style.clipPath = box
@@ -111,6 +124,8 @@ export class Stage {
     const words = [
       ringed && place && `◯ the finding's ${counted(ringed.count, "row")}`,
       ...sheet.remarks,
+      place && hasNoise(sheet) && "grey: noise",
+      place && sheet.scene.known.size > 0 && "□ known label",
       place && drawn < all && `a sample: ${whole(drawn)} of ${whole(all)} points`,
       ...remarks,
     ];

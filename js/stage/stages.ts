@@ -3,7 +3,7 @@
 import { type ZoomTransform, zoomIdentity } from "d3-zoom";
 import { button, h, renew, set, vacate } from "../dom.ts";
 import { short } from "../format.ts";
-import { colour } from "../palette.ts";
+import { colourAmong } from "../palette.ts";
 import type { Picture } from "../picture.ts";
 import type { Player } from "../player.ts";
 import type { Store } from "../store.ts";
@@ -85,7 +85,7 @@ export class Stages implements Shared {
       this.element.style.setProperty("--lem-stages", String(count));
       this.element.style.setProperty("--lem-pairs", String(Math.ceil(count / 2)));
     }
-    if ((this.focus ?? 0) >= runs[0].info.k) this.focus = null;
+    if ((this.focus ?? 0) >= this.store.frames[0].note.weights.length) this.focus = null;
     vacate(this.buttons, view === "images" || view === "transport");
     const framing = JSON.stringify([scene.extent, view, count, ringed?.count]);
     if (framing === this.#framing) return;
@@ -117,7 +117,7 @@ export class Stages implements Shared {
     const { runs, live, index } = this.store;
     if (runs.length < 2) return classesStandApart(this.store) ? [] : this.#classTitle();
     const bars = weights.map((weight, j) =>
-      h("i", { style: `flex: ${weight}; background: ${colour(j)}` }),
+      h("i", { style: `flex: ${weight}; background: ${colourAmong(runs[position].info.k, j)}` }),
     );
     return [
       h("b", {}, `λ = ${short(live.compare[position])}`),

@@ -28,7 +28,7 @@ export interface Subject {
 }
 
 /** These views need the whole width for their names and numbers. */
-const WIDE_VIEWS: View[] = ["profiles", "answers", "transport"];
+const WIDE_VIEWS: View[] = ["profiles", "answers", "columns", "transport"];
 
 /** Whether the true classes have a stage of their own, beside the run's. */
 export const classesStandApart = ({ scene, runs, view }: Store): boolean =>
@@ -38,11 +38,11 @@ const codesOf = ({ classes }: Scene): Int8Array =>
   new Int8Array(classes ? bytes(classes.codes) : []);
 const indices = new WeakMap<Uint8Array, number>();
 
-function agreement(scene: Scene, { memberships }: Frame, k: number): string {
+function agreement(scene: Scene, { memberships, note }: Frame, k: number): string {
   if (!scene.classes) return "";
   if (!memberships) return "adjusted Rand index –";
   if (!indices.has(memberships))
-    indices.set(memberships, adjustedRand(codesOf(scene), memberships, k));
+    indices.set(memberships, adjustedRand(codesOf(scene), memberships, k, note.weights.length > k));
   return `adjusted Rand index ${fixed(indices.get(memberships) ?? NaN, 2)}`;
 }
 

@@ -1,6 +1,7 @@
 /** The choices of view, and the buttons that lead to everything else. */
 
 import { button, h, labelled, menu, offer, type Part, set, vacate, write } from "../dom.ts";
+import type { Scene } from "../library.ts";
 import type { Player } from "../player.ts";
 import type { Presenter } from "../present.ts";
 import type { Axes, View } from "../protocol.ts";
@@ -15,6 +16,7 @@ const VIEWS = {
   profiles: "Profiles",
   images: "Images",
   answers: "Categories",
+  columns: "All columns",
   transport: "Transport",
 };
 
@@ -34,7 +36,7 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
   const axes = ["Horizontal axis", "Vertical axis"].map((name, axis) =>
     menu(name, (choice) => {
       if (choice === "finding") return;
-      const value = choice === "pca" ? choice : turned(store.scene.axes, axis, Number(choice));
+      const value = choice === "pca" ? choice : turned(store.scene, axis, Number(choice));
       store.ask({ type: "set", name: "axes", value });
     }),
   );
@@ -83,10 +85,12 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
     classLabel.hidden = !known.length;
 
     // A control that this data can never use is left out. One that it can keeps its room.
-    axesGroup.hidden = scene.columns.length < 3 || !scene.views.includes("scatter");
+    axesGroup.hidden = scene.numericColumns.length < 3 || !scene.views.includes("scatter");
     vacate(axesGroup, store.view !== "scatter");
     axes.forEach((axis, i) => {
-      const columns = axesGroup.hidden ? [] : scene.columns.map((name, c) => [String(c), name]);
+      const columns = axesGroup.hidden
+        ? []
+        : scene.numericColumns.map((c) => [String(c), scene.columns[c]]);
       const finding = scene.axes === "finding" ? [["finding", "Evidence"]] : [];
       const value = typeof scene.axes === "string" ? scene.axes : String(scene.axes[i]);
       offer(axis, [...finding, ["pca", `PC ${i + 1}`], ...columns], value);
@@ -101,8 +105,16 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
 }
 
 /** The axes with one of them on this column, and the other on a different one. */
-function turned(old: Axes | "finding", axis: number, column: number): Axes {
+function turned(
+  { axes: old, numericColumns: [first, second] }: Scene,
+  axis: number,
+  column: number,
+): Axes {
   const other =
-    typeof old === "string" ? (column ? 0 : 1) : old[old[1 - axis] === column ? axis : 1 - axis];
+    typeof old === "string"
+      ? column === first
+        ? second
+        : first
+      : old[old[1 - axis] === column ? axis : 1 - axis];
   return axis ? [other, column] : [column, other];
 }

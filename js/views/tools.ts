@@ -1,6 +1,6 @@
 /** The controls that most users seldom need. Unless they are asked for, they stand behind More. */
 
-import { button, h, labelled, menu, offer, type Part, set, vacate } from "../dom.ts";
+import { button, h, labelled, menu, offer, type Part, set, vacate, write } from "../dom.ts";
 import { type Player, SPEEDS } from "../player.ts";
 import type { Stages, Tool } from "../stage/stages.ts";
 import { LAM, valueAt } from "../steps.ts";
@@ -56,6 +56,23 @@ function data(store: Store, player: Player): Part {
       const { dataset, datasets, credit } = store.scene;
       offer(sets, [...(dataset ? [] : [["", "Your data"]]), ...datasets], dataset ?? "");
       sets.title = credit || "Data";
+    },
+  };
+}
+
+function covariance(store: Store, player: Player): Part {
+  const forms = menu("Covariance", (code) => player.ask({ type: "form", code }));
+  // The closed menu is too narrow for all the words.
+  const words = h("span", { class: "lem-form-words lem-label" });
+  const element = group(labelled("Covariance", forms), words);
+  return {
+    element,
+    update() {
+      const { scene, live } = store;
+      element.hidden = !scene.forms.length;
+      offer(forms, scene.forms, live.form);
+      forms.title = scene.forms.find(([code]) => code === live.form)?.[1] ?? "";
+      write(words, forms.title.split(": ")[1] ?? "");
     },
   };
 }
@@ -160,6 +177,7 @@ export function tools(
     draw: draw(store, stages),
     compare: compare(store, player),
     code: { element: group(copy), update() {} },
+    covariance: covariance(store, player),
   };
   const shown = h("span", { class: "lem-shown" });
   const tray = h("div", { class: "lem-row lem-tray", hidden: true });

@@ -1,16 +1,18 @@
 /** A bar for each weight, and a mark at the mass that E sent. W moves the bar to the mark. */
 
 import { h, set, write } from "../dom.ts";
-import { colour } from "../palette.ts";
+import { colourAmong } from "../palette.ts";
 import type { Picture } from "../picture.ts";
 import type { Store } from "../store.ts";
 
 /** More weights than this have no room for a bar beside each, and get a thin one under it. */
 const MOST_ROOMY = 10;
+const ONE_COLUMN = 5;
 
 export class Weights {
   element: HTMLElement;
   #store: Store;
+  #k = 0;
   #list = h("div", { class: "lem-bars" });
   #rows: { row: HTMLElement; bar: HTMLElement; mark: HTMLElement; value: HTMLElement }[] = [];
 
@@ -33,21 +35,26 @@ export class Weights {
 
   update(): void {
     const { weights } = this.#store.frames[0].note;
-    if (weights.length !== this.#rows.length) {
+    const { k } = this.#store.runs[0].info;
+    if (weights.length !== this.#rows.length || k !== this.#k) {
+      this.#k = k;
+      // Where the word does not fit, the noise goes by the label that `predict` gives it.
+      const noise = weights.length > ONE_COLUMN ? "−1" : "noise";
+      this.element.classList.toggle("lem-named", weights.length > k && noise === "noise");
       this.#rows = weights.map((_, j) => {
         const bar = h("div", { class: "lem-bar" });
         const [mark, value] = [h("i", { class: "lem-mass" }), h("span", { class: "lem-weight" })];
         const row = h(
           "div",
-          { class: "lem-weight-row", style: `--lem-c: ${colour(j)}` },
-          h("b", {}, String(j)),
+          { class: "lem-weight-row", style: `--lem-c: ${colourAmong(k, j)}` },
+          j < k ? h("b", {}, String(j)) : h("b", { title: "noise" }, noise),
           h("div", { class: "lem-lane" }, bar, mark),
           value,
         );
         return { row, bar, mark, value };
       });
       this.#list.replaceChildren(...this.#rows.map(({ row }) => row));
-      this.#list.style.setProperty("--lem-columns", String(Math.ceil(weights.length / 5)));
+      this.#list.style.setProperty("--lem-columns", String(Math.ceil(weights.length / ONE_COLUMN)));
       this.element.classList.toggle("lem-compact", weights.length > MOST_ROOMY);
     }
     this.#rows.forEach(({ row, value }, j) => {

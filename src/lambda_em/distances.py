@@ -79,6 +79,8 @@ def _check_pair(name: str, a: object, b: object) -> None:
             f"{name} takes two Mixtures, but it got {type(a).__name__} and {type(b).__name__}. "
             "Pass a fitted model's mixture_, or a step's mixture."
         )
+    if a.noise_weight or b.noise_weight:
+        raise InputError(f"{name} has no formula for a mixture with noise.")
     if not (has_means(a._parameters) and has_means(b._parameters)):
         raise InputError(f"{name} has no formula for a family without means.")
     if a.means.shape[1] != b.means.shape[1]:

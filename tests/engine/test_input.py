@@ -163,7 +163,7 @@ def test_bad_weights_are_refused(weights, message, refuses):
         pytest.param({"lam": 10**400}, "lam must be", id="vast"),
         ({"lam": [1, -1]}, r"lam\[1\]"),
         ({"lam": []}, "empty"),
-        ({"family": "normal"}, "'gaussian', 'poisson'"),
+        ({"family": "normal"}, "'gaussian', 'student', 'poisson'"),
         ({"regularizer": "l2"}, "'entropy', 'quadratic'"),
         ({"covariance_type": "diagonal"}, "'full', 'tied', 'diag', 'spherical'"),
         ({"init_params": "k-means"}, r"'kmeans', 'k-means\+\+'"),

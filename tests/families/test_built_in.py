@@ -7,6 +7,7 @@ from lambda_em import LambdaEM, Mixture, families
 from lambda_em.exceptions import InputError
 from lambda_em.families import Categorical
 from lambda_em.families._lookup import BUILT_IN, as_family
+from tests.models.cases import CASES
 from tests.support import BINOMIAL, FAMILIES, MODELS, assert_invariants, clusters, same_partition
 
 DENSITIES = {
@@ -31,8 +32,10 @@ DENSITIES = {
 def test_the_lists_of_models_leave_out_no_family():
     abstract = {"Family", "ExponentialFamily"}
     exported = {getattr(families, name) for name in set(families.__all__) - abstract}
-    assert {family for family, _ in MODELS} == set(FAMILIES) == {*BUILT_IN, BINOMIAL}
-    assert {type(as_family(family)) for family in FAMILIES} == exported
+    assert {family for family, _ in MODELS} == set(FAMILIES)
+    cases = {case.params.get("family") for name, case in CASES.items() if name != "all at once"}
+    assert set(FAMILIES) | cases >= set(BUILT_IN)
+    assert {type(as_family(family)) for family in {*FAMILIES, *cases} - {None}} == exported
 
 
 def fitted(family, kind="full", **params):

@@ -1,6 +1,6 @@
 """How the cells of a table become the floats that the engine works on, and how they come back.
 
-Each family has a coding. Most take numbers as they are, and one takes categories.
+Each family has a coding. Most take numbers as they are, and some take categories.
 """
 
 from collections.abc import Sequence
@@ -38,6 +38,8 @@ class Coding:
     levels: Levels | None = None
     #: Whether a column may hold text or a category type.
     reads_categories: ClassVar[bool] = False
+    #: Whether a column may hold amounts.
+    reads_amounts: ClassVar[bool] = True
 
     def read(self, X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] | None, Self]:
         """The rows (n, d) as floats, the columns' names, and the coding that they have taught."""
@@ -66,6 +68,18 @@ class Coding:
         kept = tuple(own for c, own in enumerate(self.levels or ()) if c not in columns)
         return replace(self, levels=kept or None)
 
+    def continuing(self, earlier: "Coding") -> Self:
+        """This coding with what an earlier one has learnt, for a fit that goes on from there."""
+        return replace(self, levels=earlier.levels)
+
+    def for_columns(self, names: Sequence[str]) -> Self:
+        """This coding, ready to learn from another choice of a table's columns."""
+        return replace(self, levels=None)
+
+    def names_column(self, name: str) -> bool:
+        """Whether the user has said how the column of this name is to be read."""
+        return False
+
     def doubts(self, data: Data, sample: Sample) -> list[level_checks.Doubt]:
         """What can be read and fitted, though the user can hardly have meant it."""
         return level_checks.doubts(data, sample, self.levels) if self.levels else []
@@ -75,6 +89,7 @@ class CategoryCoding(Coding):
     """Categories. A level that is a number stands as itself, and any other as its position."""
 
     reads_categories = True
+    reads_amounts: ClassVar[bool] = False
 
     def read(self, X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] | None, Self]:
         known = self.levels
@@ -93,7 +108,7 @@ class CategoryCoding(Coding):
     def for_dask(self, chunks: Chunks, dtype: Any) -> Self:
         if self.levels:
             check_dask_types(dtype, self.levels)
-        return self._with(self.levels or levels_in(chunks), chunks.shape[1])
+        return self._with(self.levels or levels_in(chunks, range(chunks.shape[1])), chunks.shape[1])
 
     def _with(self, levels: Levels, d: int) -> Self:
         if len(levels) != d:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._common.pickling import Stored
+from .._common.typing import Array
 from .chunks import Chunks, MemoryChunks
+from .known import Known
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,11 @@ class Data(Stored):
     categories: tuple[int, ...] = ()
     #: The row labels, if X came from pandas.
     index: Any = None
+    known: Known | None = None
+
+    def known_at(self, rows: Array) -> Array | None:
+        """The component of each of these rows, or −1; or None if no row's is known."""
+        return None if self.known is None else self.known.at(rows)
 
     @property
     def is_weighted(self) -> bool:

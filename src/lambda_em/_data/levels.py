@@ -4,6 +4,7 @@ import operator
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -15,8 +16,9 @@ from .._common.warn import warn_user
 from ..exceptions import InputError
 from . import frames
 from .chunks import Chunk, Chunks
+from .tables import as_numbers
 
-#: For each column, the categories that it can hold.
+#: For each column, the categories that it can hold. A column of amounts among them has none.
 Levels = tuple[tuple[Any, ...], ...]
 
 MOST_LEVELS = 1000
@@ -49,6 +51,9 @@ class LevelReader:
         self.read_as_positions: list[int] = []
 
     def __call__(self, column: Any, label: str) -> Array:
+        if self._known and self._known[len(self.levels) :][:1] == ((),):
+            self.levels.append(())
+            return as_numbers(column, label)
         slots, found = factorized(column, label)
         if self._known is None:
             levels = _ordered(found, frames.declared_levels(column), label)
@@ -174,19 +179,25 @@ def _ordered(found: list[Any], declared: list[Any] | None, label: str) -> tuple[
     return tuple(sorted(found, key=lambda level: (rank.get(level, 0), level))) or (0,)
 
 
-def levels_in(chunks: Chunks) -> Levels:
-    """The levels of each column of a Dask array, which can hold only numbers."""
-    parts = zip(*chunks.fold(_some_values, operator.add), strict=True)
+def levels_in(chunks: Chunks, columns: Sequence[int]) -> Levels:
+    """The levels of some columns of a Dask array, which can hold only numbers."""
+    parts = zip(*chunks.fold(partial(_some_values, list(columns)), operator.add), strict=True)
     found = ([plain_level(level) for level in np.unique(np.concatenate(part))] for part in parts)
-    return tuple(_ordered(levels, None, f"X's column {c}") for c, levels in enumerate(found))
+    return tuple(
+        _ordered(levels, None, f"X's column {c}") for c, levels in zip(columns, found, strict=True)
+    )
 
 
-def _some_values(chunk: Chunk) -> list[list[Array]]:
-    return [[np.unique(column[~np.isnan(column)])[: MOST_LEVELS + 1] for column in chunk.X.T]]
+def _some_values(columns: list[int], chunk: Chunk) -> list[list[Array]]:
+    return [
+        [np.unique(column[~np.isnan(column)])[: MOST_LEVELS + 1] for column in chunk.X.T[columns]]
+    ]
 
 
 def as_levels(cells: Array, levels: tuple[Any, ...]) -> Array:
     """The levels for which one column's numbers stand, as objects. A gap becomes None."""
+    if not levels:
+        return cells.astype(object)
     objects = np.fromiter((*levels, None), dtype=object)
     return objects[positions_among(values_of(levels), cells)]
 

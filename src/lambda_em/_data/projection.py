@@ -69,18 +69,27 @@ class Projection:
         return np.asarray(transform @ covariance @ transform.T)
 
 
-def project(sample: Sample, names: list[str], axes: Axes, log: bool) -> Projection:
+def project(
+    sample: Sample, names: list[str], axes: Axes, log: bool, columns: list[int]
+) -> Projection:
+    """The plane for these axes, which lies within some of the `columns`."""
     d = len(names)
     if isinstance(axes, Plane):
         onto, back = (axes.directions / sample.spread).T, np.linalg.pinv(axes.directions).T
         return Projection(axes.labels, sample.centre, onto, back * sample.spread)
-    if axes != "pca" or d == 1:
-        chosen = [0] if d == 1 else list(map(int, axes))
+    if axes != "pca" or len(columns) == 1:
+        chosen = columns if len(columns) == 1 else list(map(int, axes))
         back = np.equal.outer(chosen, np.arange(d)).astype(float)
         shown = sample.X[:, chosen]
         least = shown.min(axis=0, where=shown > 0, initial=np.inf) / 2 if log else None
         return Projection(tuple(names[c] for c in chosen), np.zeros(d), back.T, back, least, chosen)
-    return _principal_plane(sample)
+    if len(columns) == d:
+        return _principal_plane(sample)
+    plane, picks = (
+        _principal_plane(sample.of_columns(columns)),
+        np.equal.outer(columns, np.arange(d)),
+    )
+    return Projection(plane.labels, plane.origin @ picks, picks.T @ plane.onto, plane.back @ picks)
 
 
 def _principal_plane(sample: Sample) -> Projection:

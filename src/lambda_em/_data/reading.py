@@ -16,6 +16,7 @@ from . import frames
 from .chunks import Chunk, Chunks, MemoryChunks
 from .coding import Coding
 from .data import Data
+from .known import read_known
 from .tables import read_weights
 
 
@@ -50,9 +51,9 @@ class Table(NamedTuple):
     row_labels: Any = None
 
 
-def read_data(X: Any, family: Reader, sample_weight: Any = None) -> Data:
+def read_data(X: Any, family: Reader, sample_weight: Any = None, known: Any = None) -> Data:
     """Read and check a table. Missing cells are accepted if the family allows them."""
-    return check_data(open_table(X, family._coding, sample_weight, True, 1), family, True)
+    return check_data(open_table(X, family._coding, sample_weight, True, 1), family, True, known)
 
 
 def open_table(
@@ -100,7 +101,7 @@ _MESSAGES = {
 }
 
 
-def check_data(table: Table, family: Reader, marginalize: bool) -> Data:
+def check_data(table: Table, family: Reader, marginalize: bool, known: Any = None) -> Data:
     """Refuse cells or weights that cannot be fitted. Missing cells need `marginalize`."""
     chunks, columns, coding, categories, index = table
     family = family._with_coding(coding)
@@ -127,6 +128,7 @@ def check_data(table: Table, family: Reader, marginalize: bool) -> Data:
         own_weights=own_weights,
         categories=categories,
         index=index,
+        known=read_known(known, chunks.shape[0], index),
     )
 
 

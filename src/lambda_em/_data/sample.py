@@ -1,7 +1,7 @@
 """A bounded stand-in for the data, from which starts, floors and pictures are made."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,8 @@ class Sample(Stored):
     columns: tuple[str, ...] | None = None
     #: Which cells are missing, if any are.
     gaps: Array | None = None
+    #: Each row's component, or −1, if any row's is known.
+    known: Array | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -38,6 +40,15 @@ class Sample(Stored):
         return cls(
             np.asfortranarray(filled(X)), weights, rows, columns, gaps if gaps.any() else None
         )
+
+    def of_columns(self, columns: Array | list[int]) -> "Sample":
+        """The same rows, in some of the columns."""
+        # Columns with no names are named after their places, so that messages still find them.
+        names = tuple(self.columns[c] if self.columns else f"x{c}" for c in columns)
+        gaps = (
+            self.gaps[:, columns] if self.gaps is not None and self.gaps[:, columns].any() else None
+        )
+        return replace(self, X=np.asfortranarray(self.X[:, columns]), columns=names, gaps=gaps)
 
     @cached_property
     def observed(self) -> Array:

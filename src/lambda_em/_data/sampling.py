@@ -1,6 +1,7 @@
 """Choosing the rows that stand in for the data."""
 
 import operator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,10 +9,13 @@ import numpy as np
 from .._common.typing import Array
 from .chunks import Chunk
 from .data import Data
+from .known import Known
 from .sample import Sample
 
 #: The number of leading columns whose extreme rows are always in the sample.
 _WATCHED = 100
+#: So many of each component's known rows are in the sample, if it has as many.
+_KNOWN = 50
 
 
 def take_sample(data: Data, at_least: int = 0) -> Sample:
@@ -21,7 +25,7 @@ def take_sample(data: Data, at_least: int = 0) -> Sample:
         rows, X, weights = map(
             np.concatenate, zip(*data.chunks.fold(_counted, operator.add), strict=True)
         )
-        return Sample.of(X, weights, rows, data.columns)
+        return replace(Sample.of(X, weights, rows, data.columns), known=data.known_at(rows))
     return draw_sample(data, size)
 
 
@@ -31,7 +35,29 @@ def draw_sample(data: Data, size: int) -> Sample:
     sample = _drawn(data, size, watched)
     # A column that is rarely anything but 0 must not pass for a constant one.
     doubtful = np.setdiff1d(np.flatnonzero(sample.constant), watched)
-    return _drawn(data, size, np.r_[watched, doubtful]) if doubtful.size else sample
+    sample = _drawn(data, size, np.r_[watched, doubtful]) if doubtful.size else sample
+    return _with_known_rows(sample, data, data.known) if data.known else sample
+
+
+def _with_known_rows(sample: Sample, data: Data, known: Known) -> Sample:
+    """A draw would miss a few known rows, so they join it with their own small weights."""
+    drawn = np.bincount(known.at(sample.rows) + 1, minlength=known.least_k + 1)[1:]
+    wanted = (known.rows[known.components == j] for j in np.flatnonzero(drawn < _KNOWN))
+    spaced = [own[:: len(own) // (2 * _KNOWN) + 1] for own in wanted]
+    rows = np.setdiff1d(np.concatenate([np.empty(0, dtype=np.intp), *spaced]), sample.rows)
+    X, weights = rows_at(data, rows)
+    joined = zip((sample.observed, sample.weights, sample.rows), (X, weights, rows), strict=True)
+    X, weights, rows = (np.concatenate(pair) for pair in joined)
+    order = rows.argsort()[weights[rows.argsort()] > 0]
+    sample = Sample.of(X[order], weights[order], rows[order], data.columns)
+    return replace(sample, known=known.at(sample.rows))
+
+
+def rows_at(data: Data, rows: Array) -> tuple[Array, Array]:
+    """Some rows of the data and their weights, in memory."""
+    X, weights = data.chunks.X, data.chunks.weights
+    own = np.ones(len(rows)) if weights is None else np.asarray(weights[rows])
+    return np.asarray(X[rows], dtype=float), own
 
 
 def _drawn(data: Data, size: int, watched: Array) -> Sample:

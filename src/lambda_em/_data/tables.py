@@ -154,8 +154,8 @@ def _as_number(cell: Any, label: str) -> float:
     if isinstance(cell, str | bytes):
         text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
         raise TextError(
-            f"{label} holds text, such as {text[:40]!r}. Drop it; or, if all columns are "
-            "categories, use family='categorical'."
+            f"{label} holds text, such as {text[:40]!r}. Drop it; or use family='mixed', or if "
+            "all columns are categories, family='categorical'."
         )
     if hasattr(cell, "isoformat"):
         raise InputError(f"{label} holds dates, such as {cell}. Convert it to numbers, or drop it.")

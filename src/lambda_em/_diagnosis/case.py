@@ -11,8 +11,8 @@ from .._engine import phases
 from .._engine.emptiness import NEGLIGIBLE_COUNT
 from .._engine.iteration import State
 from .._engine.mixture import Mixture
+from .._engine.partitions import rows_for_trials
 from .._engine.problem import Problem
-from .._engine.starts import rows_for_trials
 from .._engine.step import Event, Step
 from ..families._constraints import Update
 

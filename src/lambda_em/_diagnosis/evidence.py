@@ -23,7 +23,8 @@ def plane_of(run: Run, event: Event) -> Plane | tuple[int, int] | Literal["pca"]
     examination, d = examination_of(run), run.X.shape[1]
     finding = next((each for each in examination.findings() if each == event), None)
     sample, mixture = examination.case.problem.sample, run[-1].mixture
-    if finding is None or d <= 2:
+    numeric = mixture.family._appearance.numeric_columns(d) or list(range(d))
+    if finding is None or len(numeric) <= 2:
         return None
     constant = [c for c in event.columns if sample.constant[c]]
     if finding.cause in ("tied_values", "two_values", "row_numbers", "far_rows") or constant:
@@ -35,7 +36,7 @@ def plane_of(run: Run, event: Event) -> Plane | tuple[int, int] | Literal["pca"]
         )
         apart[list(event.columns)] -= apart.max() + 1
         apart[tied] = -np.inf
-        return int(apart.argmax()), tied
+        return (numeric[apart[numeric].argmax()], tied) if tied in numeric else None
     if d > _MOST_COLUMNS or not mixture.family._appearance.has_ellipses:
         return None
     if finding._rival:

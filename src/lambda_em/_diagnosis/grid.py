@@ -112,10 +112,16 @@ class Grid:
         if not held.any() or (held == weights).all():
             raise InputError("X has too few rows to hold some out. Add rows.")
         train, test = (
-            read_data(sample.observed[part > 0], settings.family, self._scale * part[part > 0])
+            read_data(
+                sample.observed[part > 0],
+                settings.family,
+                self._scale * part[part > 0],
+                None if sample.known is None else sample.known[part > 0],
+            )
             for part in (weights - held, held)
         )
-        return pose(train, replace(settings, family=self.held_out_family), 1), test
+        least_k = train.known.least_k if train.known else 1
+        return pose(train, replace(settings, family=self.held_out_family), least_k), test
 
     @cached_property
     def _whole(self) -> Problem:
@@ -127,6 +133,7 @@ class Grid:
         if train.settings.fixed and k == len(self._first.weights):
             return self._first  # It holds the values that are fixed.
         if k not in self._starts:
+            self.problem.check_size(k)
             train.check_size(k)
             self._starts[k] = choose_start(train, k, "kmeans", np.random.RandomState(self._seed))
         return self._starts[k]

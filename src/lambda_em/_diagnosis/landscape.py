@@ -37,10 +37,12 @@ def read_parameters(run: Run, x: Any, y: Any) -> tuple[Parameter, Parameter]:
     if appearance.has_ellipses:
         kinds.append("variances")
     # The column in which the components lie farthest apart
-    apart = int(np.ptp(mixture.means / spread, axis=0).argmax())
+    numeric = appearance.numeric_columns(d)
+    apart = numeric[np.ptp(mixture.means / spread, axis=0)[numeric].argmax()]
     second: tuple[Any, ...] = ("means", 1, apart)
     if k == 1:
-        second = ("means", 0, (apart + 1) % d) if d > 1 else ("variances", 0)
+        following = numeric[(numeric.index(apart) + 1) % len(numeric)]
+        second = ("variances", 0) if following == apart else ("means", 0, following)
 
     def read(name: str, given: Any) -> Parameter:
         if not isinstance(given, tuple | list) or len(given) not in (2, 3):
@@ -51,6 +53,8 @@ def read_parameters(run: Run, x: Any, y: Any) -> tuple[Parameter, Parameter]:
         if names and not isinstance(column, Integral):
             column = names.index(checks.option("The column", column, names))
         c = checks.whole("The column", column, 0, d - 1)
+        if c not in numeric:
+            raise InputError(f"{name} must be in a column of numbers, and not of categories.")
         where = f", {names[c] if names else f'x{c}'}" if d > 1 and kind != "weights" else ""
         return Parameter(kind, j, c, f"{kind[:-1]} {j}{where}")
 
@@ -73,6 +77,8 @@ class Surface:
             problem.data.chunks.X,
             problem.data.chunks.weights / problem.data.total_weight,
         )
+        labels = problem.data.known_at(np.arange(len(self._X)))
+        self._known = None if labels is None else np.tile(labels, _SIDE)
         sampled = len(self._X) < self._whole.data.n_counted
         self.note = f"B is estimated from {len(self._X):,} rows. " if sampled else ""
         self.lines = [self._line(parameter) for parameter in parameters]
@@ -96,6 +102,7 @@ class Surface:
             return False
         ours, theirs = (self._at(m, *self.place(self._mixture)) for m in (self._mixture, mixture))
         same_rule = problem.settings.regularizer is self._whole.settings.regularizer
+        same_rule &= mixture.noise_weight == self._mixture.noise_weight
         return same_rule and all(np.allclose(ours[name], theirs[name], 1e-12, 0) for name in ours)
 
     def place(self, mixture: Mixture) -> tuple[float, float]:
@@ -138,11 +145,23 @@ class Surface:
         scores = np.empty((k, _SIDE, n))
         scores[:] = components.unweighted_log_densities(mixture, self._X).T[:, None]
         scores[moved] = scoring.log_densities(long, self._X).T.reshape(_SIDE, -1, n).swapaxes(0, 1)
-        live = mixture.weights > 0
-        live[moved] |= weights[0, moved] > 0
-        scores = (scores + np.log(weights.T)[:, :, None])[live]
+        scores += np.log(weights.T)[:, :, None]
+        live = np.flatnonzero(weights.any(axis=0))
+        scores = scores[live]
+        if mixture._noise:
+            noise = scoring.log_densities(mixture, self._X)[:, -1]
+            scores = np.concatenate([scores, np.broadcast_to(noise, (1, _SIDE, n))])
+        known = (
+            None
+            if self._known is None
+            else (
+                live.searchsorted(self._known[self._known >= 0]),
+                np.flatnonzero(self._known >= 0),
+            )
+        )
         bounds = (
-            passes.assign(scores.reshape(len(scores), -1), rule, 0)[1].reshape(_SIDE, n) @ self._v
+            passes.bound_terms(scores.reshape(len(scores), -1), rule, known).reshape(_SIDE, n)
+            @ self._v
         )
         if family._has_prior:
             each = (
@@ -161,7 +180,7 @@ class Surface:
             elif kind == "weights":  # The others keep their proportions.
                 weights[j] = 0
                 weights = weights if weights.any() else 1.0 * (np.arange(len(weights)) != j)
-                weights *= (1 - value) / weights.sum()
+                weights *= (1 - mixture.noise_weight - value) / weights.sum()
                 weights[j] = value
             else:
                 values |= mixture.family._appearance.with_variance(values, j, c, value)
@@ -170,7 +189,7 @@ class Surface:
     def _line(self, parameter: Parameter) -> Array:
         cells = self._whole.sample.X[:, parameter.column]
         if parameter.kind == "weights":
-            return np.linspace(0.01, 0.99, _SIDE)
+            return np.linspace(0.01, 0.99, _SIDE) * (1 - self._mixture.noise_weight)
         if parameter.kind == "variances":
             return np.asarray(
                 np.linspace(0.02, 1.5, _SIDE) * self._whole.sample.spread[parameter.column] ** 2

@@ -34,6 +34,9 @@ class Remedy:
 
 
 def removing(case: "Case", which: Sequence[int], title: str = "") -> Iterator[Remedy]:
+    known = case.problem.data.known
+    if known and min(which) < known.least_k:  # The components after it would change their numbers.
+        return
     if start := split_merge.without(case.state.mixture, which):
         yield Remedy(title or f"Remove {name_some('component', which)}", start=start)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._common.typing import Array
-from .._engine.components import assemble
-from .._engine.given import conform
+from .._engine.components import with_weights
+from .._engine.given import conform, conform_but_for_floor
 from .._engine.iteration import advance, begin
 from .._engine.mixture import Mixture
 from .._engine.problem import Problem
@@ -31,7 +31,9 @@ def slice_through(run: Run, iteration: int, all_rows: bool) -> tuple[Array, str]
         after, failure = _iterated(problem.changed(lam=lam), before)
     curves = np.full((3, len(PLACES)), np.nan)
     for i, t in enumerate(PLACES):
-        mixture = _between(before, after, t)
+        mixture = (
+            _in_form(problem, _between(before, after, t)) if t % 1 else _between(before, after, t)
+        )
         if 0 <= t <= 1 or _is_allowed(problem, mixture, before):
             curves[:, i] = problem.curves(mixture, lam, before)
     return curves, failure
@@ -53,12 +55,22 @@ def _between(before: Mixture, after: Mixture, t: float) -> Mixture:
 
     ends = before._parameters, after._parameters
     parameters = {name: blend(ends[0][name], ends[1][name]) for name in ends[0]}
-    return assemble(before.family, blend(before.weights, after.weights), parameters)
+    return with_weights(before, blend(before._all_weights, after._all_weights), parameters)
+
+
+def _in_form(problem: Problem, mixture: Mixture) -> Mixture:
+    """A straight line leaves a form with some equal parts, and is bent back to it."""
+    if problem.constraints.form.is_linear or not mixture.family._is_valid(mixture._parameters):
+        return mixture
+    return conform_but_for_floor(problem, mixture)
 
 
 def _is_allowed(problem: Problem, mixture: Mixture, before: Mixture) -> bool:
-    if (mixture.weights[before.weights > 0] <= 0).any() or not mixture.family._is_valid(
-        mixture._parameters
+    weights = mixture._all_weights
+    if (
+        (weights[before._all_weights > 0] <= 0).any()
+        or (weights < 0).any()
+        or not mixture.family._is_valid(mixture._parameters)
     ):
         return False
     floored = conform(problem, mixture)._parameters

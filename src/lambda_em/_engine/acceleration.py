@@ -11,7 +11,7 @@ import numpy as np
 
 from .._common.quiet import quietly
 from .._common.typing import Array
-from .components import assemble
+from .components import with_weights
 from .mixture import Mixture
 from .problem import Problem
 
@@ -68,7 +68,9 @@ def _anderson(ends: Array, steps: Array) -> Array:
 
 
 def _flat(mixture: Mixture) -> Array:
-    return np.concatenate([mixture.weights, *(v.ravel() for v in mixture._parameters.values())])
+    return np.concatenate(
+        [mixture._all_weights, *(v.ravel() for v in mixture._parameters.values())]
+    )
 
 
 def _units(problem: Problem, mixture: Mixture) -> Array:
@@ -77,14 +79,14 @@ def _units(problem: Problem, mixture: Mixture) -> Array:
         np.broadcast_to(family._unit(name, value, spread), value.shape).ravel()
         for name, value in mixture._parameters.items()
     )
-    return np.concatenate([np.ones(len(mixture.weights)), *units])
+    return np.concatenate([np.ones(len(mixture._all_weights)), *units])
 
 
 def _valid(problem: Problem, plain: Mixture, flat: Array) -> Mixture | None:
     """The mixture at that point, if the family allows it. What is fixed has not moved."""
     if not np.isfinite(flat).all():
         return None
-    first, weights = len(plain.weights), plain.weights
+    first = len(weights := plain._all_weights)
     if "weights" not in problem.settings.fixed:
         weights = np.maximum(flat[:first], weights / 2) * (weights > 0)
         weights /= weights.sum()
@@ -92,4 +94,4 @@ def _valid(problem: Problem, plain: Mixture, flat: Array) -> Mixture | None:
     for name, value in plain._parameters.items():
         parameters[name] = flat[first : (first := first + value.size)].reshape(value.shape)
     allowed = plain.family._allow(parameters, plain._parameters, problem.constraints)
-    return None if allowed is None else assemble(plain.family, weights, allowed)
+    return None if allowed is None else with_weights(plain, weights, allowed)

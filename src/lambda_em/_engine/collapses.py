@@ -11,6 +11,7 @@ from .._common.blas import single_threaded
 from .._common.typing import Array
 from .._data import spans
 from .._data.chunks import Chunk
+from .._data.known import imposed
 from .._data.sample import Sample
 from ..exceptions import CollapseError
 from ..families._collapse import Collapse
@@ -18,7 +19,6 @@ from ..families._constraints import Update
 from . import messages, scoring
 from .emptiness import NEGLIGIBLE_COUNT
 from .mixture import Mixture
-from .passes import Rule
 from .problem import Problem
 from .step import Event
 
@@ -41,6 +41,7 @@ def causes_of(
     for j, rows in held.items():
         if 0 < len(rows.X) < MOST_ROWS // 2:  # More than that may be a selection.
             q = scoring.assigner(basis, problem.settings.rule(lam))(rows.observed)
+            imposed(q, problem.data.known_at(rows.rows))
             causes[j] = causes[j]._replace(own_mass=float(rows.weights @ q[:, j]))
     columns = flat_columns(problem) if len(own) < len(which) else ()
     return [causes.get(j) or Collapse("flat_data", j, _NO_ROWS, columns) for j in which]
@@ -58,7 +59,7 @@ def rows_held(problem: Problem, mixture: Mixture, lam: float, which: Sequence[in
     if not which:
         return []
     data = problem.data
-    shares = partial(_shares, mixture, problem.settings.rule(lam))
+    shares = partial(scoring.counted_memberships, mixture, problem.settings.rule(lam), data.known)
     mass, squares = data.chunks.fold(partial(_sums, shares), operator.add)[:, which]
     usual = np.divide(squares, mass, out=np.ones_like(mass), where=squares > 0)
     n_rows = np.minimum(mass / data.total_weight / usual, 1) * data.n_counted
@@ -69,16 +70,6 @@ def rows_held(problem: Problem, mixture: Mixture, lam: float, which: Sequence[in
 
 
 _Shares = Callable[[Chunk], tuple[Array, Array, Array]]
-
-
-def _shares(mixture: Mixture, rule: Rule, chunk: Chunk) -> tuple[Array, Array, Array]:
-    """The rows that count, their weights and their memberships."""
-    weights = np.ones(len(chunk.X)) if chunk.weights is None else chunk.weights
-    counted = np.flatnonzero(weights)
-    q = np.zeros((len(counted), len(mixture.weights)))
-    if len(counted):
-        q = scoring.assigner(mixture, rule)(chunk.X[counted])
-    return counted, weights[counted], q
 
 
 def _sums(shares: _Shares, chunk: Chunk) -> Array:

@@ -8,17 +8,37 @@ from ..families._kernel import Moments
 from ..families._parameters import select_components
 from . import scoring
 from .mixture import Mixture
+from .noise import Noise
 
 
-def assemble(family: Family, weights: Array, parameters: Parameters) -> Mixture:
+def assemble(
+    family: Family, weights: Array, parameters: Parameters, noise: Noise | None = None
+) -> Mixture:
     """A mixture of arrays that the engine made, which are neither checked nor copied."""
     mixture = Mixture.__new__(Mixture)
-    mixture._hold(family, weights, parameters)
+    mixture._hold(family, weights, parameters, noise)
     return mixture
 
 
+def with_parameters(mixture: Mixture, parameters: Parameters) -> Mixture:
+    """The same weights and noise, with other components."""
+    return assemble(mixture.family, mixture.weights, parameters, mixture._noise)
+
+
+def with_weights(mixture: Mixture, weights: Array, parameters: Parameters | None = None) -> Mixture:
+    """The mixture with other weights, the last of which is that of its noise if it has any."""
+    noise = mixture._noise
+    if noise:
+        # Even if the noise takes every row, some component must stay in the pass.
+        own = (
+            weights[:-1] if weights[:-1].any() else 1e-300 * mixture.weights / mixture.weights.sum()
+        )
+        weights, noise = own, noise._replace(weight=float(weights[-1]))
+    return assemble(mixture.family, weights, parameters or mixture._parameters, noise)
+
+
 def chosen(mixture: Mixture, components: Array | list[int]) -> Mixture:
-    """A mixture of some of the components, with equal weights."""
+    """A mixture of some of the components, with equal weights and no noise."""
     equal = np.full(len(components), 1 / len(components))
     return assemble(mixture.family, equal, select_components(mixture._parameters, components))
 
@@ -40,8 +60,9 @@ def has_free_means(mixture: Mixture) -> bool:
 
 def count_parameters(mixture: Mixture, fixed: frozenset[str], covariance_type: str) -> int:
     """The number of free parameters."""
-    weights = 0 if "weights" in fixed else len(mixture.weights) - 1
-    return weights + mixture.family._count(mixture._parameters, fixed, covariance_type)
+    weights = 0 if "weights" in fixed else len(mixture._all_weights) - 1
+    volume = 1 if mixture._noise else 0  # As in mclust, since it is taken from the data.
+    return weights + volume + mixture.family._count(mixture._parameters, fixed, covariance_type)
 
 
 def moments_of(mixture: Mixture, X: Array, plan: Array) -> Moments:
@@ -70,3 +91,9 @@ def difference(a: Mixture, b: Mixture, spread: Array) -> float:
         )
         differences.append((np.abs(a._parameters[name] - value) / unit)[live].max(initial=0))
     return float(max(differences))
+
+
+def beside(noise: Noise, share: float, mixture: Mixture) -> Mixture:
+    """A mixture that has no noise yet, with this share of its weight given to the noise."""
+    weights, noise = (1 - share) * mixture.weights, noise._replace(weight=share)
+    return assemble(mixture.family, weights, mixture._parameters, noise)

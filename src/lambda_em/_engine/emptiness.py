@@ -15,6 +15,7 @@ import numpy as np
 from .._common.causes import EmptyCause
 from .._common.typing import Array, Phase
 from .._data.chunks import Chunk
+from .._data.known import Known
 from . import scoring
 from .mixture import Mixture
 from .passes import Rule
@@ -70,16 +71,14 @@ def _starved(problem: Problem, basis: Mixture, lam: float, mass: Array) -> list[
     doubtful = starved & (counts >= NEGLIGIBLE_COUNT)
     if doubtful.any() and problem.data.chunks.weights is not None:
         # Little mass can still be whole rows, if their sample weights are small.
-        count = partial(_unweighted_counts, basis, problem.settings.rule(lam))
+        count = partial(_unweighted_counts, basis, problem.settings.rule(lam), problem.data.known)
         starved &= ~doubtful | (problem.data.chunks.fold(count, operator.add) < STARVED)
     return [int(j) for j in np.flatnonzero(starved)]
 
 
-def _unweighted_counts(mixture: Mixture, rule: Rule, chunk: Chunk) -> Array:
-    X = chunk.X if chunk.weights is None else chunk.X[chunk.weights > 0]
-    if not len(X):
-        return np.zeros(len(mixture.weights))
-    return np.asarray(scoring.assigner(mixture, rule)(X).sum(axis=0))
+def _unweighted_counts(mixture: Mixture, rule: Rule, known: Known | None, chunk: Chunk) -> Array:
+    q = scoring.counted_memberships(mixture, rule, known, chunk)[2]
+    return np.asarray(q[:, : len(mixture.weights)].sum(axis=0))
 
 
 def why_empty(problem: Problem, mixture: Mixture, j: int, phase: Phase) -> EmptyCause:

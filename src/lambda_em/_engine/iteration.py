@@ -11,7 +11,7 @@ from ..exceptions import LambdaEMError
 from ..families._kernel import Moments
 from . import collapses, emptiness, messages, phases
 from .acceleration import Iterates, propose
-from .components import assemble
+from .components import with_parameters
 from .emptiness import Emptied
 from .mixture import Mixture
 from .passes import Plan
@@ -55,6 +55,8 @@ class State(NamedTuple):
     #: The components that are empty or starved, and those that the latest W found to be no longer.
     emptied: tuple[Emptied, ...] = ()
     recovered: tuple[int, ...] = ()
+    #: The mass that the latest E sent to the noise.
+    noise_mass: float = 0.0
 
     @property
     def is_empty(self) -> Array:
@@ -136,6 +138,7 @@ def _take_e(problem: Problem, state: State, watched: bool) -> State:
         iterates=state.iterates if lam == state.lam else None,
         gains_of_w=plan.gains_of_w,
         emptied=state.emptied,
+        noise_mass=plan.noise_mass,
     )
 
 
@@ -151,7 +154,7 @@ def _take_w(problem: Problem, state: State) -> State:
     found: tuple[Event, ...] = ()
     if state.emptied or smallest * problem.n_rows < emptiness.STARVED:
         state, found = _note_emptied(problem, state, mass)
-    mixture = phases.reweigh(problem, mixture, mass)
+    mixture = phases.reweigh(problem, mixture, mass, state.noise_mass)
     return state._replace(phase="W", mixture=mixture, events=found, mass=mass, moments=moments)
 
 
@@ -172,7 +175,7 @@ def _take_m(problem: Problem, state: State) -> State:
     return state._replace(
         phase="M",
         events=collapses.events_after_m(problem, state, update),
-        mixture=assemble(state.mixture.family, state.mixture.weights, update.parameters),
+        mixture=with_parameters(state.mixture, update.parameters),
         status=_status(problem.settings, state),
         floored=update.floored,
     )

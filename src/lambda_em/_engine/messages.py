@@ -262,7 +262,9 @@ def _why_empty(problem: Problem, cause: EmptyCause, k: int, one: bool, starved: 
                 f"the rows that suited {them} suited another component just as well, and a tie "
                 "goes to the first"
             )
-    return "every row was likelier to belong to another component"
+    noise = ", or to the noise" if problem.settings.noise else ""
+    known = " or known" if problem.data.known else ""
+    return f"every row was likelier{known} to belong to another component{noise}"
 
 
 def objective_fell(problem: Problem, iteration: int, fall: float) -> Event:

@@ -13,9 +13,11 @@ from .._common.quiet import quietly
 from .._common.typing import Array
 from .._data.chunks import Chunk, MemoryChunks
 from .._data.data import Data
+from .._data.known import Known
 from ..exceptions import LambdaEMError
 from ..families._kernel import Kernel, Moments
 from ..regularizers import Entropy, Regularizer, _normalized
+from .noise import NoiseScorer
 from .reweighing import MOST_KEPT, Shares, gains_of_w
 
 #: The scratch values of one block: 1.25 MiB, about the size of an L2 cache.
@@ -31,15 +33,36 @@ ENTROPY = Entropy()
 
 
 class Scorer(NamedTuple):
-    """A mixture's kernel, which covers only the components that have weight."""
+    """A mixture's kernel, which covers only the components that have weight; and its noise."""
 
     kernel: Kernel
+    #: The numbers and the weights of those components, and last of the noise if there is any.
     live: Array
     weights: Array
+    noise: NoiseScorer | None = None
 
     @property
     def repays_threads(self) -> bool:
         return self.kernel.width * len(self.live) >= THREADED_WORK
+
+    def scores(self, X: Array) -> Array:
+        """A new array with a row of scores for each of `live`. It leaves out the base measure."""
+        scores = self.kernel.scores(self.kernel.features(X))
+        return self.with_noise(scores, X, self.kernel.log_base(X)) if self.noise else scores
+
+    def with_noise(self, scores: Array, X: Array, base: Array | None) -> Array:
+        assert self.noise
+        joined = np.empty((len(scores) + 1, len(X)))
+        np.add(scores, self.noise.log_rest, out=joined[:-1])
+        joined[-1] = self.noise.scores(X) - (0 if base is None else base)
+        return joined
+
+
+class _Block(NamedTuple):
+    X: Array
+    weights: Array | None
+    #: For the rows whose component is known: its place among the scores, and the row's own.
+    known: tuple[Array, Array] | None = None
 
 
 class Rule(NamedTuple):
@@ -74,8 +97,10 @@ def assign(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
     return q, value + top
 
 
-def _bound_terms(scores: Array, rule: Rule) -> Array:
+def bound_terms(scores: Array, rule: Rule, known: tuple[Array, Array] | None = None) -> Array:
     """Each row's term (n,) of B, for a caller that does not need the memberships."""
+    if known:
+        return _assign_block(scores, rule, 0, known)[1]
     if _in_range(scores, rule):
         return np.asarray(rule.lam * np.log(_odds(scores, rule.lam).sum(axis=0)))
     top: Array = scores.max(axis=0)
@@ -101,11 +126,12 @@ class _Sums(NamedTuple):
     bound: float
     likelihood: float
     statistics: Array
+    noise_mass: float
     kept: tuple[Shares, ...]
 
 
 #: From a chunk in which no row has any weight.
-_NOTHING = _Sums(0.0, 0.0, np.zeros(()), ())
+_NOTHING = _Sums(0.0, 0.0, np.zeros(()), 0.0, ())
 
 
 class Plan(NamedTuple):
@@ -120,6 +146,7 @@ class Plan(NamedTuple):
     likelihood: float | None
     #: What setting the weights to the masses would add to L and to B, if that is known.
     gains_of_w: tuple[float, float] | None = None
+    noise_mass: float = 0.0
 
 
 def gather(data: Data, scorer: Scorer, rule: Rule, watched: bool = False) -> Plan:
@@ -129,7 +156,7 @@ def gather(data: Data, scorer: Scorer, rule: Rule, watched: bool = False) -> Pla
     # The pass is repeated, at most twice, if the kernel must take its sums about better centres.
     for _ in range(3):
         sums = data.chunks.fold(
-            partial(_gather, scorer, rule, with_likelihood, keep_shares),
+            partial(_gather, scorer, rule, data.known, with_likelihood, keep_shares),
             _join,
             scorer.repays_threads,
         )
@@ -141,9 +168,11 @@ def gather(data: Data, scorer: Scorer, rule: Rule, watched: bool = False) -> Pla
     likelihood, gains = bound if rule.is_em else None, None
     if with_likelihood:
         likelihood = _finite(sums.likelihood / data.total_weight)
+    noise_mass = sums.noise_mass / data.total_weight
     if keep_shares:
-        gains = gains_of_w(sums.kept, scorer.weights, moments.mass, rule.lam, data.total_weight)
-    return Plan(bound, rounding, moments, likelihood, gains)
+        mass = np.append(moments.mass, noise_mass) if scorer.noise else moments.mass
+        gains = gains_of_w(sums.kept, scorer.weights, mass, rule.lam, data.total_weight)
+    return Plan(bound, rounding, moments, likelihood, gains, noise_mass)
 
 
 def _can_keep(data: Data, scorer: Scorer, rule: Rule) -> bool:
@@ -153,81 +182,102 @@ def _can_keep(data: Data, scorer: Scorer, rule: Rule) -> bool:
 
 @quietly
 def _gather(
-    scorer: Scorer, rule: Rule, with_likelihood: bool, keep_shares: bool, chunk: Chunk
+    scorer: Scorer,
+    rule: Rule,
+    known: Known | None,
+    with_likelihood: bool,
+    keep_shares: bool,
+    chunk: Chunk,
 ) -> _Sums:
     total = _NOTHING
-    for X, weights in _blocks(chunk.X, chunk.weights, scorer):
-        sums = _gather_block(scorer.kernel, rule, with_likelihood, keep_shares, X, weights)
+    for block in _blocks(chunk, scorer, known):
+        sums = _gather_block(scorer, rule, with_likelihood, keep_shares, block)
         total = sums if total is _NOTHING else _Sums(*map(operator.iadd, total, sums))
     return total
 
 
 def _gather_block(
-    kernel: Kernel,
-    rule: Rule,
-    with_likelihood: bool,
-    keep_shares: bool,
-    X: Array,
-    weights: Array | None,
+    scorer: Scorer, rule: Rule, with_likelihood: bool, keep_shares: bool, block: _Block
 ) -> _Sums:
     """The sums of one block.
 
     This is a function of its own so that its arrays are freed, and the next block can reuse their
     memory while it is still in the cache.
     """
+    kernel, (X, weights, known) = scorer.kernel, block
     features, base, likelihood = kernel.features(X), kernel.log_base(X), 0.0
     # Only the entropy is known to give next to nothing to a score that is far behind.
     reach = _REACH * max(rule.lam, 1) if type(rule.regularizer) is Entropy else np.inf
-    scores = kernel.near_scores(X, reach)
+    scores = None if known else kernel.near_scores(X, reach)
     scores = kernel.scores(features) if scores is None else scores
+    scores = scorer.with_noise(scores, X, base) if scorer.noise else scores
     if with_likelihood:
-        posterior, values = _assign_quickly(scores.copy(), POSTERIOR, 0)
+        posterior, values = _assign_block(scores.copy(), POSTERIOR, 0, known)
         likelihood = _total(values, base, weights, 1)
-    q, values = _assign_quickly(scores, rule, kernel.rounding)
+    q, values = _assign_block(scores, rule, kernel.rounding, known)
     bound = _total(values, base, weights, _scale(rule))
     kept = (Shares(posterior if with_likelihood else q, q, weights),) if keep_shares else ()
     plan = q if weights is None else np.multiply(q, weights, out=None if keep_shares else q)
-    return _Sums(bound, likelihood, kernel.statistics(features, plan), kept)
+    plan, noise_mass = (plan[:-1], float(plan[-1].sum())) if scorer.noise else (plan, 0.0)
+    return _Sums(bound, likelihood, kernel.statistics(features, plan), noise_mass, kept)
 
 
-def _assign_quickly(scores: Array, rule: Rule, rounding: float) -> tuple[Array, Array]:
-    """The result of `assign`, by a quicker way where the scores allow it."""
+def _assign_block(
+    scores: Array, rule: Rule, rounding: float, known: tuple[Array, Array] | None
+) -> tuple[Array, Array]:
+    """The result of `assign`, by a quicker way where the scores allow it.
+
+    A known row stays wholly in its own component, and its term of B is its score there.
+    """
+    own = scores[known] if known else None
     if _in_range(scores, rule):
-        return _normalized(_odds(scores, rule.lam), rule.lam)
-    return assign(scores, rule, rounding)
+        q, values = _normalized(_odds(scores, rule.lam), rule.lam)
+    else:
+        q, values = assign(scores, rule, rounding)
+    if known:
+        q[:, known[1]] = 0
+        q[known], values[known[1]] = 1, own
+    return q, values
 
 
 def measure(
     data: Data, scorer: Scorer, rule: Rule, basis: Scorer | None = None
 ) -> tuple[float, float, float]:
     """L, B and G. G takes its memberships from `basis`; without one, it equals B."""
-    sums = data.chunks.fold(partial(_measure, scorer, rule, basis), _add, scorer.repays_threads)
+    sums = data.chunks.fold(
+        partial(_measure, scorer, rule, data.known, basis), _add, scorer.repays_threads
+    )
     sums = sums / data.total_weight
     bound, energy = (_finite(value) * _scale(rule) for value in sums[1:])
     return _finite(sums[0]), bound, energy
 
 
 @quietly
-def _measure(scorer: Scorer, rule: Rule, basis: Scorer | None, chunk: Chunk) -> Array:
-    kernel, sums = scorer.kernel, np.zeros(3)
-    for X, weights in _blocks(chunk.X, chunk.weights, scorer):
-        scores, base = kernel.scores(kernel.features(X)), kernel.log_base(X)
-        energy = None if basis is None else _free_energy(X, scores, scorer, rule, basis)
-        likelihood = None if rule.is_em else _bound_terms(scores.copy(), POSTERIOR)
-        bound = _bound_terms(scores, rule)
+def _measure(
+    scorer: Scorer, rule: Rule, known: Known | None, basis: Scorer | None, chunk: Chunk
+) -> Array:
+    sums = np.zeros(3)
+    for block in _blocks(chunk, scorer, known):
+        X, weights = block.X, block.weights
+        scores, base = scorer.scores(X), scorer.kernel.log_base(X)
+        energy = None if basis is None else _free_energy(block, scores, scorer, rule, basis)
+        likelihood = None if rule.is_em else bound_terms(scores.copy(), POSTERIOR, block.known)
+        bound = bound_terms(scores, rule, block.known)
         sums[0] += _total(bound if likelihood is None else likelihood, base, weights, 1)
         sums[1] += _total(bound, base, weights, _scale(rule))
         sums[2] += _total(bound if energy is None else energy, base, weights, _scale(rule))
     return sums
 
 
-def _free_energy(X: Array, scores: Array, scorer: Scorer, rule: Rule, basis: Scorer) -> Array:
-    old = basis.kernel
-    q, _ = assign(old.scores(old.features(X)), rule, old.rounding)
+def _free_energy(block: _Block, scores: Array, scorer: Scorer, rule: Rule, basis: Scorer) -> Array:
+    q, _ = assign(basis.scores(block.X), rule, basis.kernel.rounding)
     penalty = rule.lam * rule.regularizer.penalty(q.T) if rule.lam else 0
     if len(scorer.live) < len(basis.live):
         q = q[np.isin(basis.live, scorer.live)]
-    return np.asarray(np.einsum("kn,kn->n", q, scores) - penalty)
+    energy: Array = np.einsum("kn,kn->n", q, scores) - penalty
+    if block.known:
+        energy[block.known[1]] = scores[block.known]
+    return energy
 
 
 @quietly
@@ -253,25 +303,28 @@ def log_joint(scorer: Scorer, k: int, X: Array) -> Array:
 
 def _scored(scorer: Scorer, X: Array) -> Iterator[tuple[slice, Array, Array]]:
     first = 0
-    for block, _ in _blocks(X, None, scorer):
-        scores = scorer.kernel.scores(scorer.kernel.features(block))
-        yield slice(first, first + len(block)), scores, block
+    for block, _, _ in _blocks(Chunk(0, X, None), scorer, None):
+        yield slice(first, first + len(block)), scorer.scores(block), block
         first += len(block)
 
 
-def _blocks(
-    X: Array, weights: Array | None, scorer: Scorer
-) -> Iterator[tuple[Array, Array | None]]:
+def _blocks(chunk: Chunk, scorer: Scorer, known: Known | None) -> Iterator[_Block]:
+    X, weights = chunk.X, chunk.weights
     most = max(200, BLOCK_CELLS // (scorer.kernel.width + len(scorer.live) + 4))
     # The blocks are made equally long.
     size = len(X) if len(X) <= most else math.ceil(len(X) / math.ceil(len(X) / most))
     for first in range(0, len(X), size):
         block = X[first : first + size]
         w = None if weights is None else weights[first : first + size]
-        if w is None or w.all():
-            yield block, w
-        elif w.any():  # A row without weight takes no part, even if its score overflows.
-            yield block[w > 0], w[w > 0]
+        labels = known.among(chunk.first_row + first, len(block)) if known else None
+        if w is not None and not w.all():
+            # A row without weight takes no part, even if its score overflows.
+            block, labels, w = block[w > 0], None if labels is None else labels[w > 0], w[w > 0]
+        if labels is not None and len(rows := np.flatnonzero(labels >= 0)):
+            places = scorer.live.searchsorted(labels[rows]).clip(max=len(scorer.live) - 1)
+            yield _Block(block, w, (places, rows))
+        elif len(block):
+            yield _Block(block, w)
 
 
 @quietly
@@ -279,9 +332,9 @@ def _add(a: Array, b: Array) -> Array:
     return np.asarray(a + b)
 
 
+@quietly
 def _join(a: _Sums, b: _Sums) -> _Sums:
-    statistics = _add(a.statistics, b.statistics)
-    return _Sums(a.bound + b.bound, a.likelihood + b.likelihood, statistics, a.kept + b.kept)
+    return _Sums(*map(operator.add, a, b))
 
 
 def _scale(rule: Rule) -> float:

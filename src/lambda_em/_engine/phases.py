@@ -5,12 +5,14 @@ Row i has the share v_i of the mass, and the score a_ij = log ω_j + log p_j(x_i
 
 from math import fsum
 
+import numpy as np
+
 from .._common.typing import Array
 from ..families._constraints import Update
 from ..families._kernel import Moments
 from ..families._parameters import select_components
 from . import passes
-from .components import assemble
+from .components import with_weights
 from .mixture import Mixture
 from .problem import Problem
 
@@ -26,11 +28,12 @@ def expect(problem: Problem, mixture: Mixture, lam: float, watched: bool = False
     return plan._replace(bound=plan.bound + prior) if prior else plan
 
 
-def reweigh(problem: Problem, mixture: Mixture, mass: Array) -> Mixture:
+def reweigh(problem: Problem, mixture: Mixture, mass: Array, noise_mass: float) -> Mixture:
     """W: ω_j = Σ_i π_ij, which is the mass that E sent to component j."""
     if "weights" in problem.settings.fixed:
         return mixture
-    return assemble(mixture.family, mass / fsum(mass.tolist()), mixture._parameters)
+    mass = np.append(mass, noise_mass) if mixture._noise else mass
+    return with_weights(mixture, mass / fsum(mass.tolist()))
 
 
 def maximize(problem: Problem, mixture: Mixture, mass: Array, moments: Moments) -> Update:

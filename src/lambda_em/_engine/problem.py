@@ -12,6 +12,7 @@ from .._common.typing import Array
 from .._common.warn import warn_user
 from .._data.chunks import MemoryChunks
 from .._data.data import Data
+from .._data.known import check_labels
 from .._data.level_checks import Doubt
 from .._data.reading import read_data
 from .._data.sample import Sample
@@ -22,6 +23,7 @@ from ..families._parameters import select_components
 from . import scoring
 from .components import count_parameters
 from .mixture import Mixture
+from .noise import Noise, noise_around
 from .settings import SETTING_NAMES, Settings
 
 MAX_COMPONENTS = 10_000
@@ -55,6 +57,11 @@ class Problem:
     def flatness(self) -> tuple[int, str]:
         """In how many directions the data alone puts every component on the floor, and why."""
         return self.settings.family._flatness(self._constraints(0))
+
+    @cached_property
+    def noise(self) -> Noise | None:
+        """The noise component on the data's box, with no weight yet; if the model has one."""
+        return noise_around(self.data, self.settings.family) if self.settings.noise else None
 
     @cached_property
     def doubts_about_levels(self) -> list[Doubt]:
@@ -109,19 +116,25 @@ class Problem:
         """How many rows the data stands for. Weights that sum to less are shares, not counts."""
         return max(self.data.total_weight, self.data.n_counted)
 
-    def on(self, X: Array, weights: Array) -> "Problem":
-        """The same problem, with the same floor, on rows that stand in for its own."""
+    def on(self, X: Array, weights: Array, known: Array | None = None) -> "Problem":
+        """The same problem, with the same floor and box, on rows that stand in for its own."""
         family = self.settings.family
-        data = read_data(family._coding.mark(X), family, weights)
+        data = read_data(family._coding.mark(X), family, weights, known)
         return self._like(data, self.settings)
 
     def on_sample(self, most_rows: int | None = None) -> "Problem":
         """The problem on its sample, or on a draw from that. Either is in memory."""
-        problem = self.on(self.sample.observed, self.sample.weights)
+        problem = self.on(self.sample.observed, self.sample.weights, self.sample.known)
         if most_rows is None or len(self.sample.X) <= most_rows:
             return problem
         drawn = draw_sample(problem.data, most_rows)
-        return self.on(drawn.observed, drawn.weights)
+        return self.on(drawn.observed, drawn.weights, drawn.known)
+
+    def plain(self) -> "Problem":
+        """The same problem, with no noise component and no known rows."""
+        if not (self.settings.noise or self.data.known):
+            return self
+        return self._like(replace(self.data, known=None), replace(self.settings, noise=False))
 
     def changed(self, **settings: Any) -> "Problem":
         """A new problem on the same rows, with these settings changed."""
@@ -136,6 +149,8 @@ class Problem:
         if shaping(settings) == shaping(self.settings):  # Flatness is slow to find on wide data.
             constraints = replace(self.constraints, total_weight=data.total_weight)
             vars(problem).update(constraints=constraints, flatness=self.flatness)
+        if settings.noise and self.settings.noise:
+            vars(problem)["noise"] = self.noise
         return problem
 
     def check_size(self, k: int) -> None:
@@ -146,7 +161,7 @@ class Problem:
             warnings.warn(
                 f"X holds categories in {checks.name_columns(categories, self.data.columns)}, but "
                 f"the {self.settings.family.name} family reads their codes as amounts. "
-                "family='categorical' reads them as categories.",
+                "family='categorical' reads them as categories, and family='mixed' only those.",
                 FitWarning,
                 3,
             )
@@ -160,6 +175,8 @@ class Problem:
 
 def check_size(data: Data, settings: Settings, k: int) -> None:
     settings.family._check_size(k, data.chunks.shape[1], settings.covariance_type)
+    if data.known:
+        check_labels("known", data.known.least_k - 1, k)
     if data.n_counted < k:
         weighted = " with a positive weight" if data.n_counted < data.chunks.shape[0] else ""
         raise InputError(

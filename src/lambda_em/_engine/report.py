@@ -1,5 +1,7 @@
 """From a state to the Step that observers see, with its G, B and L."""
 
+import math
+
 import numpy as np
 
 from .._common.blas import single_threaded
@@ -28,7 +30,7 @@ def report(problem: Problem, state: State, before: Step | None = None) -> Step:
     elif state.phase == "W":
         assert before
         likelihood, bound = _curves_after_w(problem, state, before)
-        energy = _energy_after_w(state)
+        energy = _energy_after_w(problem, state)
     else:
         assert state.ahead
         assert state.ahead.likelihood is not None
@@ -47,12 +49,17 @@ def _curves_after_w(problem: Problem, state: State, before: Step) -> tuple[float
     return problem.curves(state.mixture, state.lam)[:2]
 
 
-def _energy_after_w(state: State) -> float:
-    """G after W, in which only the term Σ mass · log ω has changed since E."""
+def _energy_after_w(problem: Problem, state: State) -> float:
+    """G after W, which changes Σ mass · log ω, and drops any prior of a component it empties."""
     assert state.bound is not None
     non_empty = state.mass > 0
     gains = np.log(state.mixture.weights[non_empty]) - np.log(state.basis.weights[non_empty])
-    return state.bound + float(state.mass[non_empty] @ gains)
+    energy = state.bound + float(state.mass[non_empty] @ gains)
+    if not non_empty.all():
+        energy += problem.log_prior(state.mixture) - problem.log_prior(state.basis)
+    if (new := state.mixture._noise) and (old := state.basis._noise):
+        energy += state.noise_mass * math.log(new.positive_weight / old.positive_weight)
+    return energy
 
 
 @quietly

@@ -6,13 +6,16 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from .._common import checks
 from .._common.quiet import quietly
 from .._common.typing import Array
+from .._data.chunks import Chunk
 from .._data.data import Data
+from .._data.known import Known, imposed
 from .._data.reading import read_data
+from .._data.sample import Sample
 from ..exceptions import InputError
 from . import passes
 
@@ -31,8 +34,25 @@ def read_rows(mixture: "Mixture", X: Any, sample_weight: Any = None) -> Data:
 
 
 def assigner(mixture: "Mixture", rule: passes.Rule) -> Callable[[Array], Array]:
-    """A function from rows (n, d) to their memberships (n, k)."""
+    """A function from rows (n, d) to their memberships (n, k). Any noise has a last column."""
     return partial(_assigned, mixture, rule)
+
+
+def memberships_in(sample: Sample, mixture: "Mixture", rule: passes.Rule) -> Array:
+    """The memberships of the sample's rows, with those that are known."""
+    return imposed(_assigned(mixture, rule, sample.observed), sample.known)
+
+
+def counted_memberships(
+    mixture: "Mixture", rule: passes.Rule, known: Known | None, chunk: Chunk
+) -> tuple[Array, Array, Array]:
+    """The rows of a chunk that have weight, their weights, and their memberships."""
+    weights = np.ones(len(chunk.X)) if chunk.weights is None else chunk.weights
+    rows = np.flatnonzero(weights)
+    if not len(rows):
+        return rows, weights[rows], np.zeros((0, len(mixture._all_weights)))
+    labels = known.at(chunk.first_row + rows) if known else None
+    return rows, weights[rows], imposed(_assigned(mixture, rule, chunk.X[rows]), labels)
 
 
 def _scorer(mixture: "Mixture", X: Array) -> passes.Scorer:
@@ -40,12 +60,17 @@ def _scorer(mixture: "Mixture", X: Array) -> passes.Scorer:
 
 
 def _assigned(mixture: "Mixture", rule: passes.Rule, X: Array) -> Array:
-    return passes.memberships(_scorer(mixture, X), rule, len(mixture.weights), X)
+    k, noise = len(mixture.weights), mixture._noise
+    if noise is None:
+        return passes.memberships(_scorer(mixture, X), rule, k, X)
+    # The fit has seen nothing outside the box, so a new row there is noise.
+    q = passes.memberships(_scorer(mixture, X), rule, k + 1, X)
+    return imposed(q, np.where(noise.excludes(X, mixture.family), k, -1))
 
 
 def log_densities(mixture: "Mixture", X: Array) -> Array:
-    """log ω + log p (n, k), for rows (n, d) that are known to be in the support."""
-    return passes.log_joint(_scorer(mixture, X), len(mixture.weights), X)
+    """log ω + log p (n, k) for rows (n, d) in the support. Any noise has a last column."""
+    return passes.log_joint(_scorer(mixture, X), len(mixture._all_weights), X)
 
 
 @quietly
@@ -55,20 +80,33 @@ def filled_in(mixture: "Mixture", X: Array) -> Array:
     size = max(100, 2**22 // X.shape[1] ** 2)
     for first in range(0, len(incomplete), size):
         rows = incomplete[first : first + size]
-        shares = _assigned(mixture, passes.POSTERIOR, X[rows])
-        filled[rows] = mixture.family._impute(mixture._parameters, X[rows], shares)
+        filled[rows] = _filled_in(mixture, X[rows])
     return filled
 
 
+def _filled_in(mixture: "Mixture", X: Array) -> Array:
+    family, shares = mixture.family, _assigned(mixture, passes.POSTERIOR, X)
+    if mixture._noise is None:
+        return family._impute(mixture._parameters, X, shares)
+    own = softmax(log_densities(mixture, X)[:, :-1], axis=1)
+    filled = family._impute(mixture._parameters, X, own)
+    return mixture._noise.blended(filled, X, shares[:, -1], family)
+
+
 def memberships(mixture: "Mixture", data: Data, rule: passes.Rule) -> Array:
-    q: Array = data.chunks.rowwise(assigner(mixture, rule), mixture.weights)
-    return q
+    q: Array = data.chunks.rowwise(assigner(mixture, rule), mixture._all_weights)
+    return data.known.imposed_on(q) if data.known else q
 
 
 def labels(mixture: "Mixture", data: Data) -> Array:
-    hard = assigner(mixture, passes.Rule(passes.ENTROPY, 0))
-    found: Array = data.chunks.rowwise(lambda X: hard(X).argmax(axis=1), np.zeros((), np.intp))
-    return found
+    """Each row's known or likeliest component, or −1 for the noise."""
+    hard, k = passes.Rule(passes.ENTROPY, 0), len(mixture.weights)
+    if data.known:
+        found: Array = memberships(mixture, data, hard).argmax(axis=1)
+    else:
+        assign = assigner(mixture, hard)
+        found = data.chunks.rowwise(lambda X: assign(X).argmax(axis=1), np.zeros((), np.intp))
+    return (found + 1) % (k + 1) - 1 if mixture._noise else found
 
 
 def log_density(mixture: "Mixture", data: Data) -> Array:

@@ -16,9 +16,10 @@ from .collapses import collapsed_components
 from .components import weights_and_parameters
 from .iteration import State
 from .mixture import Mixture
+from .partitions import rows_for_trials
 from .problem import Problem
 from .split_merge import Cut, SplitAndMerge
-from .starts import choose_start, rows_for_trials
+from .starts import choose_start
 from .step import Event
 
 #: A climb is given up when this many more iterations at its present pace would not be enough.
@@ -66,7 +67,9 @@ def patience(problem: Problem, k: int, iterations: int) -> int:
     """
     scarcity = _MANY_ROWS / min(problem.data.n_counted, _MANY_ROWS)
     by_pace = min(5 * iterations + k // 2, 600)
-    return int(min(by_pace * scarcity + 300 * (scarcity - 1), 2000)) if k > 1 else 0
+    return (
+        int(min(by_pace * scarcity + 300 * (scarcity - 1), 2000)) if k > 1 or problem.noise else 0
+    )
 
 
 def search(
@@ -119,7 +122,7 @@ def _if_clear_cut(problem: Problem, optimum: Optimum, allowed: int, rows: float)
 
     Such a fit converges at once, whether it is good or bad, so its iterations tell nothing.
     """
-    if problem.settings.fixed or optimum.collapsed or not allowed:
+    if problem.settings.fixed or problem.noise or optimum.collapsed or not allowed:
         return allowed
     moves = SplitAndMerge(problem, optimum.mixture, np.random.RandomState(0))
     if not moves.barely_touch():
@@ -196,6 +199,10 @@ def _starts_from(
     likeliest = relocations("longest")
     for turn in itertools.count():
         cost = 2 if turn else 8
+        if problem.noise:  # A cluster can hide in it.
+            yield moves.into_noise(int(np.argsort(losses)[turn % k])), cost
+        if k == 1:
+            continue
         for start in itertools.islice(likeliest, 2 + k // 8):
             yield start, cost
             cost = 2
@@ -207,7 +214,7 @@ def _starts_from(
         yield moves.redivided(i, int(moves.partners[i]), _CUTS[rng.randint(len(_CUTS))]), 2
         if turn < 2:
             yield _warmed(problem, mixture, (1.3, 1.6)[turn]), _WARMING
-        if fixed:
+        if fixed or problem.data.known:
             yield moves.swapped(*rng.choice(k, 2, replace=False)), 2
         i, j = rng.choice(k, 2, replace=False)
         yield moves.redivided(i, j if k < 6 else int(moves.partners[i]), "any"), 2

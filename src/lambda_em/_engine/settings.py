@@ -15,6 +15,7 @@ from ..families._covariance_forms import COVARIANCE_TYPES
 from ..families._family import Family
 from ..families._lookup import BUILT_IN, as_family
 from ..regularizers import Regularizer, _as_regularizer
+from .noise import check_family
 from .passes import Rule
 from .schedule import Lam, Schedule, as_schedule
 
@@ -56,12 +57,13 @@ def _names(name: str, value: Any) -> list[Any]:
 class IterationArguments:
     """The settings as a user gives them."""
 
-    family: str | Family = setting(
+    family: str | Family | Mapping[Any, str | Family] = setting(
         "gaussian",
         lambda name, value: as_family(value),
-        f"""str or Family
+        f"""str, Family or dict
         A family from `lambda_em.families`, or one of your own; or one of these names:
-        {", ".join(BUILT_IN)}.""",
+        {", ".join(BUILT_IN)}.
+        "mixed" chooses a family for each column by its type, and a dictionary by its name.""",
     )
     regularizer: str | Regularizer = setting(
         "entropy",
@@ -82,6 +84,13 @@ class IterationArguments:
         """str
         "full", "tied", "diag" or "spherical", or one of mclust's 14 codes, such as "VEV". A code's
         letters say whether volume, shape and orientation are Equal, Varying or the Identity.""",
+    )
+    noise: bool = setting(
+        False,
+        checks.flag,
+        """bool
+        Add a component that is uniform on the data's bounding box, for rows that belong to no
+        cluster. It is not counted in `n_components`.""",
     )
     fixed: Any = setting(
         (),
@@ -144,9 +153,10 @@ class Settings(IterationArguments):
 
     @property
     def kind(self) -> str:
-        """The model in a word: the covariance type where there is one, or else the family."""
-        applies = "covariance_type" in self.family._own_settings
-        return self.covariance_type if applies else self.family.name
+        """The model in a few words. Of plain Gaussians, it names only the covariance type."""
+        words = [] if self.family.name == IterationArguments.family else [self.family.name]
+        words += [self.covariance_type] if "covariance_type" in self.family._own_settings else []
+        return " ".join(words) + (" with noise" if self.noise else "")
 
     def as_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in SETTING_NAMES}
@@ -159,6 +169,8 @@ def read_settings(given: Mapping[str, Any]) -> Settings:
     values = checked(IterationArguments, given)
     family = values["family"]
     values["fixed"] = frozenset(checks.option("fixed", n, family._fixable) for n in values["fixed"])
+    if values["noise"]:
+        check_family(family)
     if "reg_covar" not in family._own_settings:
         values["reg_covar"] = 0.0
     return Settings(**values)

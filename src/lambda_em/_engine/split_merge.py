@@ -5,18 +5,21 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from sklearn.metrics import euclidean_distances
 
 from .._common.typing import Array, Parameters
 from .._data.sample import filled
 from ..families._parameters import select_components
 from . import passes, scoring
-from .components import assemble
-from .given import conform
+from .components import assemble, with_weights
+from .given import LEAST_NOISE, conform
 from .mixture import Mixture
 from .problem import Problem
 
 #: A share of a row below this is left out when a component is fitted to its rows.
 _TRACE = 1e-3
+#: A dense part of the noise is sought around so many of its rows.
+_SEEDS = 20
 
 #: How a component's rows are split: across its longest axis, across a random one, into a core and
 #: a rim, by cutting off one end, or at the widest space between two rows.
@@ -31,8 +34,10 @@ class SplitAndMerge:
         chunks = problem.data.chunks
         self._X, self._w = chunks.X, chunks.weights / problem.data.total_weight
         self._filled = filled(self._X) if problem.data.has_gaps else self._X
-        #: The posterior (k, n), whatever λ is.
-        self._q = np.ascontiguousarray(scoring.assigner(mixture, passes.POSTERIOR)(self._X).T)
+        q = scoring.memberships(mixture, problem.data, passes.POSTERIOR).T
+        #: The posterior (k, n), whatever λ is; and what it leaves to any noise (n,).
+        self._q = np.ascontiguousarray(q[: len(mixture.weights)])
+        self._noise = q[len(mixture.weights) :].sum(axis=0)
         self.mass: Array = self._q @ self._w
 
     @cached_property
@@ -92,6 +97,16 @@ class SplitAndMerge:
         i = int(distances.argmin())
         return self._refitted({i: self._q[i] + given, j: self._q[j] * ~side})
 
+    def into_noise(self, i: int) -> Mixture:
+        """Component i leaves its rows to its partner, and takes a dense part of the noise."""
+        w, Z = (self._noise + 1e-12) * self._w, self._embedded
+        seeds = self._rng.choice(len(w), _SEEDS, p=w / w.sum())
+        distances = euclidean_distances(Z[seeds], Z)
+        share = max(self._rng.uniform(0.03, 0.3), min(2 * Z.shape[1] / (self._noise.sum() + 1), 1))
+        radii = np.quantile(distances, share, axis=1, weights=w, method="inverted_cdf")
+        near, partner = distances[radii.argmin()] <= radii.min(), int(self.partners[i])
+        return self._refitted({partner: self._q[partner] + self._q[i], i: self._noise * near})
+
     def swapped(self, i: int, j: int) -> Mixture:
         """Components i and j trade rows, which matters where something of theirs is fixed."""
         return self._refitted({i: self._q[j], j: self._q[i]})
@@ -103,7 +118,7 @@ class SplitAndMerge:
 
     @cached_property
     def _scores(self) -> Array:
-        return np.maximum(scoring.log_densities(self.mixture, self._X).T, -1e300)
+        return np.maximum(scoring.log_densities(self.mixture, self._X).T[: len(self._q)], -1e300)
 
     @cached_property
     def _embedded(self) -> Array:
@@ -158,12 +173,15 @@ class SplitAndMerge:
         for name, value in self._fitted(list(shares.values())).items():
             if name not in fixed:
                 parameters[name][which] = value
-        weights = old.weights
+        weights = old._all_weights
         if "weights" not in fixed:
             weights = self.mass.copy()
             weights[which] = [share @ self._w for share in shares.values()]
+            weights = (
+                np.append(weights, max(1 - weights.sum(), LEAST_NOISE)) if old._noise else weights
+            )
             weights /= weights.sum()
-        return conform(self.problem, assemble(old.family, weights, parameters))
+        return conform(self.problem, with_weights(old, weights, parameters))
 
 
 def without(mixture: Mixture, components: Sequence[int]) -> Mixture | None:
@@ -172,8 +190,9 @@ def without(mixture: Mixture, components: Sequence[int]) -> Mixture | None:
     weights = mixture.weights[kept]
     if not weights.sum():
         return None
+    weights = weights / (weights.sum() / (1 - mixture.noise_weight or 1e-300))
     return assemble(
-        mixture.family, weights / weights.sum(), select_components(mixture._parameters, kept)
+        mixture.family, weights, select_components(mixture._parameters, kept), mixture._noise
     )
 
 

@@ -1,31 +1,35 @@
 """Where a run begins. Starts are made from the sample, so their cost is bounded."""
 
-import warnings
-from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from sklearn import config_context
-from sklearn.cluster import KMeans, kmeans_plusplus
-from sklearn.exceptions import ConvergenceWarning
+from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import pairwise_distances_argmin
+from sklearn.neighbors import NearestNeighbors
 
 from .._common.blas import single_threaded
 from .._common.typing import Array
-from .._data.sampling import draw_sample
-from ..families._constraints import AUTO
-from ..families._parameters import own_parameters
+from .._data.known import read_partition
+from .._data.sample import Sample, filled
+from .._data.sampling import rows_at, take_sample
+from ..exceptions import InputError
+from ..families._parameters import select_components
 from . import scoring
-from .climbing import climb
-from .components import assemble, has_free_means
-from .given import conform
+from .components import assemble, beside, chosen
+from .given import LEAST_NOISE, conform, overridden, with_given_weights
 from .mixture import Mixture
+from .partitions import furthest, of_groups, plain_start, rows_for_trials
+from .passes import POSTERIOR
 from .problem import Problem
 
-START_KINDS = ("kmeans", "k-means++", "random", "random_from_data")
-#: On so few rows, a trial of several starts is won by whichever overfits soonest.
-_TOO_FEW_TO_TRY = 40
-_TRIAL_ITERATIONS = 10
+#: The shares of the rows on which the noise is tried. A start that is left to chance has the first.
+_NOISE_SHARES = (0.2, 0.05, 0.6)
+#: A row's density is judged by the distance to so many of its neighbours.
+_NEIGHBOURS = 10
+#: A start from a given partition takes at most so many rows for each component.
+_MOST_ROWS = 100_000
 
 
 @single_threaded
@@ -37,163 +41,124 @@ def choose_start(
     given: Mapping[str, Array] | None = None,
 ) -> Mixture:
     """A start of the given kind, except for the weights and parameters in `given`."""
-    family, given = problem.settings.family, dict(given or {})
-    names = family._parameter_names or own_parameters(
-        family._example_parameters(problem.constraints)
-    )
-    if set(given) >= {"weights", *names}:
-        return conform(problem, assemble(family, given.pop("weights"), given))
-
-    # Sorted distinct rows make the start blind to row order, and a weight of 2 like a repeat.
-    X, w = problem.sample.distinct
-    if kind == "random" and "means" not in given and len(X) >= k:
-        shares = rng.uniform(size=(k, len(X)))
-        groups = [(X, w * share) for share in shares / shares.sum(axis=0)]
-        return _fitted(problem, groups, np.array([share.sum() for _, share in groups]), None, given)
-    if kind == "kmeans" and "means" not in given and len(X) > max(k, _TOO_FEW_TO_TRY):
-        return _best_kmeans(problem, k, rng, given)
-    labels, seeds = _partition(problem, X, w, k, kind, rng, given.get("means"))
-    return _of_partition(problem, X, w, labels, k, seeds, given)
+    given = given or {}
+    if not (problem.noise or problem.data.known):
+        return plain_start(problem, k, kind, rng, given)
+    is_by_chance = kind != "kmeans" or "means" in given
+    trial = problem.on_sample(rows_for_trials(problem, k))
+    if problem.noise:
+        shares = _NOISE_SHARES[:1] if is_by_chance else _NOISE_SHARES
+        starts = list(_beside_noise(trial, k, kind, rng, given, shares))
+    else:
+        starts = [plain_start(problem.plain(), k, kind, rng, given)]
+    if problem.sample.known is not None and "means" not in given:
+        starts = [overridden(_renumbered(problem, start), given) for start in starts]
+        if not is_by_chance:
+            starts = [each for start in starts for each in _from_labels(problem, start, given)]
+    return furthest(trial, [conform(problem, start) for start in starts])
 
 
-def _of_partition(
-    problem: Problem,
-    X: Array,
-    w: Array,
-    labels: Array,
-    k: int,
-    seeds: Array | None,
-    given: Mapping[str, Array],
-) -> Mixture:
-    cells = [labels == j for j in range(k)]
-    groups = [(X[cell], w[cell]) if cell.any() else (X, w) for cell in cells]
-    weights: Array = np.bincount(labels, w, minlength=k)
-    if "means" in given or "weights" in problem.settings.fixed:
-        weights = np.ones(k)
-    elif seeds is not None:
-        weights = np.sign(weights)
-    return _fitted(problem, groups, weights, seeds, given)
-
-
-def _fitted(
-    problem: Problem,
-    groups: Sequence[tuple[Array, Array]],
-    weights: Array,
-    seeds: Array | None,
-    given: Mapping[str, Array],
-) -> Mixture:
-    family, given = problem.settings.family, dict(given)
-    parameters = family._start(groups, seeds, problem.constraints)
-    weights = given.pop("weights", weights / weights.sum())
-    if not has_free_means(assemble(family, weights, parameters)):
-        given.pop("means", None)  # They cannot be set, and have only chosen the groups of rows.
-    return conform(problem, assemble(family, weights, {**parameters, **given}))
-
-
-def _best_kmeans(
-    problem: Problem, k: int, rng: np.random.RandomState, given: Mapping[str, Array]
-) -> Mixture:
-    """k-means in each of the family's scalings, and the start that plain EM then takes furthest."""
-    X, w = problem.sample.distinct
-    embeddings = problem.settings.family._embeddings(X, w, problem.constraints)
-    if len(embeddings) == 1:
-        return _of_partition(problem, X, w, kmeans(embeddings[0], w, k, rng), k, None, given)
-
-    trial, rows, v = problem.on(X, w), np.arange(len(X)), w
-    if len(X) > (most := rows_for_trials(problem, k)):
-        drawn = draw_sample(trial.data, most)
-        trial, rows, v = problem.on(drawn.X, drawn.weights), drawn.rows, drawn.weights
-    partitions: list[Array] = []
-    starts: list[Mixture] = []
-    for Z in embeddings:
-        labels = kmeans(Z, v, k, rng, rows)
-        if not any(_same_partition(labels, other) for other in partitions):
-            partitions.append(labels)
-            starts.append(_of_partition(problem, X, w, labels, k, None, given))
-        elif len(starts) == 1 and _is_clear_cut(trial, starts[0]):
-            break  # Two tries agree on clusters that do not touch.
-    if len(starts) == 1:
-        return starts[0]
-    # At any λ it is the same start, so that runs which differ in λ alone can be compared.
-    plain = {"lam": 1, "regularizer": "entropy", "accelerate": False}
-    plain["min_variance"] = problem.settings.min_variance or "auto"  # A trial must not halt.
-    return _furthest(trial.changed(**plain, tol=1e-4, max_iter=_TRIAL_ITERATIONS), starts)
-
-
-def _is_clear_cut(trial: Problem, start: Mixture) -> bool:
-    """Whether nearly every row belongs wholly to one component of the start."""
-    likelihood, hard, _ = scoring.curves(start, trial.data, trial.settings.rule(0))
-    # In many columns and few rows, any partition explains its own rows best.
-    return likelihood - hard < 1e-4 and trial.data.n_counted > 20 * start.means.size
-
-
-def _furthest(trial: Problem, starts: Sequence[Mixture]) -> Mixture:
-    """The start from which a few iterations reach the highest B."""
-    winner, highest = starts[0], -np.inf
-    for start in starts:
-        for state in deque(climb(trial, start, highest, _TRIAL_ITERATIONS), maxlen=1):
-            # What a collapse adds to B is taken off again. Ruling collapses out would be worse:
-            # a start that gives a wild row no component of its own can lose every cluster.
-            assert state.bound is not None
-            height = state.bound + float(state.mass @ state.floored) * np.log(AUTO)
-            if height > highest + trial.settings.tol:
-                winner, highest = start, height
-    return winner
-
-
-def rows_for_trials(problem: Problem, k: int) -> int:
-    """The number of rows that is enough to tell a better fit from a worse one."""
-    return max(4_000, 100 * k, 10 * k * problem.data.chunks.shape[1])
-
-
-def _same_partition(a: Array, b: Array) -> bool:
-    renamed = np.zeros(a.max() + 1, dtype=int)
-    renamed[a] = b
-    return bool((renamed[a] == b).all()) and len(set(renamed)) == len(renamed)
-
-
-def kmeans(
-    Z: Array, w: Array, k: int, rng: np.random.RandomState, rows: Array | None = None
-) -> Array:
-    """A label for each row of Z. Given `rows`, only those are clustered, with the weights w."""
-    Z = _snapped(Z)
-    # tol=0, because KMeans scales it by a variance that one outlier can inflate.
-    model = KMeans(k, n_init=1, tol=0, max_iter=100, random_state=rng)
-    with (
-        warnings.catch_warnings(),
-        config_context(assume_finite=True, skip_parameter_validation=True),
-    ):
-        warnings.simplefilter("ignore", ConvergenceWarning)  # An event reports it instead.
-        model.fit(Z if rows is None else Z[rows], sample_weight=w / w.mean())
-        return np.asarray(model.labels_ if len(w) == len(Z) else model.predict(Z))
-
-
-def _partition(
-    problem: Problem,
-    X: Array,
-    w: Array,
+def _beside_noise(
+    trial: Problem,
     k: int,
     kind: str,
     rng: np.random.RandomState,
-    means: Array | None,
-) -> tuple[Array, Array | None]:
-    """A label for each distinct row, and the rows (k, d) to put the components on, if any."""
-    embed, constraints = problem.settings.family._embed, problem.constraints
-    Z, w = _snapped(embed(X, constraints)), w / w.mean()
-    if means is not None:
-        return pairwise_distances_argmin(Z, _snapped(embed(means, constraints))), None
-    if len(X) <= k:
-        return np.arange(len(X)), None
-    if kind == "kmeans":
-        return kmeans(Z, w, k, rng), None
-    if kind == "k-means++":
-        rows = kmeans_plusplus(Z, k, sample_weight=w, random_state=rng)[1]
-    else:
-        chance = w + 1e-12
-        rows = rng.choice(len(X), k, replace=False, p=chance / chance.sum())
-    return pairwise_distances_argmin(Z, Z[rows]), X[rows]
+    given: Mapping[str, Array],
+    shares: Sequence[float],
+) -> Iterator[Mixture]:
+    """For each share, a start that leaves so much of the rows, the least dense, to the noise."""
+    assert trial.noise
+    X, w = take_sample(trial.data, trial.data.n_counted).distinct
+    order = np.argsort(_sparseness(trial.settings.family._embed(X, trial.constraints), w))
+    own = {name: value for name, value in given.items() if name != "weights"}
+    for share in shares:
+        n_dense = (w[order].cumsum() / w.sum()).searchsorted(1 - share) + 1
+        rows = np.sort(order[: max(n_dense, 3 * k)])
+        dense = replace(trial.plain(), sample=Sample(X[rows], w[rows], rows, trial.data.columns))
+        start = plain_start(dense, k, kind, rng, own)
+        share = 1 / (k + 1) if "weights" in trial.settings.fixed else share
+        yield overridden(beside(trial.noise, share, start), given)
 
 
-def _snapped(Z: Array) -> Array:
-    """Z rounded to a fine grid, so that rounding errors do not decide between equal distances."""
-    return np.ascontiguousarray(np.round(Z * 2.0**32) / 2.0**32)
+def _sparseness(Z: Array, w: Array) -> Array:
+    """For each row, the log of the volume that a unit of weight takes up around it."""
+    n_neighbours = min(_NEIGHBOURS, len(Z) // 4 + 1)
+    distances, neighbours = NearestNeighbors(n_neighbors=n_neighbours).fit(Z).kneighbors(Z)
+    log_radii = np.log(np.maximum(distances[:, -1], 1e-300))
+    return np.asarray(Z.shape[1] * log_radii - np.log(w[neighbours].sum(axis=1)))
+
+
+def _renumbered(problem: Problem, start: Mixture) -> Mixture:
+    """The start, with its components in the order that agrees best with the known rows."""
+    sample, k = problem.sample, len(start.weights)
+    assert sample.known is not None
+    rows = sample.known >= 0
+    q = scoring.assigner(chosen(start, np.arange(k)), POSTERIOR)(sample.observed[rows])
+    agreement = ((sample.known[rows] == np.arange(k)[:, None]) * sample.weights[rows]) @ q
+    order = linear_sum_assignment(agreement, maximize=True)[1]
+    # A component with known rows needs some weight, even if the start left it none.
+    weights = start.weights[order] + 1e-3 * (start.weights[order] == 0) * agreement.any(axis=1)
+    weights *= start.weights.sum() / weights.sum()
+    return assemble(
+        start.family, weights, select_components(start._parameters, order), start._noise
+    )
+
+
+def _from_labels(problem: Problem, start: Mixture, given: Mapping[str, Array]) -> Iterator[Mixture]:
+    """Two starts that keep to the known rows: from this one's partition, and from those rows."""
+    sample, k = problem.sample, len(start.weights)
+    assert sample.known is not None
+    labels = scoring.memberships_in(sample, start, POSTERIOR).argmax(axis=1)
+    Z, w = start.family._embed(sample.X, problem.constraints), sample.weights
+    cells = (sample.known == j if j in sample.known else labels == j for j in range(k))
+    centres = np.array([w[own] @ Z[own] / w[own].sum() if own.any() else Z[0] for own in cells])
+    is_free = (sample.known < 0) & (labels < k)
+    for each in (labels, np.where(is_free, pairwise_distances_argmin(Z, centres), labels)):
+        shares = [w * (each == j) for j in range(k + 1)]
+        groups = [
+            (sample.X[own > 0], own[own > 0]) if own.any() else (sample.X, w) for own in shares[:k]
+        ]
+        yield _of_groups(problem, groups, np.sum(shares, axis=1), given)
+
+
+@single_threaded
+def partition_start(
+    problem: Problem, k: int, partition: Any, given: Mapping[str, Array]
+) -> Mixture:
+    """The start that W and M make of a user's labels (n,) or memberships (n, k)."""
+    data, groups, mass = problem.data, [], np.zeros(k + 1)
+    n = data.chunks.shape[0]
+    q = read_partition(partition, n, data.index, k, problem.settings.noise)
+    weights = np.ones(n) if data.chunks.weights is None else np.asarray(data.chunks.weights)
+    known = data.known.among(0, n) if data.known else np.full(n, -1)
+    for j in range(k + 1):
+        own = q == (j if j < k else -1) if q.ndim == 1 else q[:, j : j + 1].sum(axis=1)
+        shares = np.where(known < 0, own, known == j) * weights
+        mass[j], rows = shares.sum(), np.flatnonzero(shares)
+        if j < k and not len(rows):
+            raise InputError(
+                f"init_params gives component {j} no rows. Give it some, or lower n_components."
+            )
+        if j < k:
+            rows = rows[:: len(rows) // _MOST_ROWS + 1]
+            groups.append((_complete(problem, rows), shares[rows]))
+    return _of_groups(problem, groups, mass, given)
+
+
+def _complete(problem: Problem, rows: Array) -> Array:
+    """These rows of the data. The sample helps to fill a column that they all lack."""
+    X = rows_at(problem.data, rows)[0]
+    return filled(np.concatenate([X, problem.sample.X[:1]]))[:-1] if problem.data.has_gaps else X
+
+
+def _of_groups(
+    problem: Problem, groups: Sequence[tuple[Array, Array]], mass: Array, given: Mapping[str, Array]
+) -> Mixture:
+    """The start from each component's rows. `mass` (k + 1,) ends with that of all other rows."""
+    mass = np.ones_like(mass) if "weights" in problem.settings.fixed else mass
+    own = {name: value for name, value in given.items() if name != "weights"}
+    start = of_groups(problem.plain(), groups, mass[:-1], None, own)
+    if problem.noise and mass[-1]:
+        start = beside(problem.noise, max(mass[-1] / mass.sum(), LEAST_NOISE), start)
+    start = conform(problem, start)
+    return with_given_weights(start, given["weights"]) if "weights" in given else start

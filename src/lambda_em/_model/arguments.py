@@ -9,15 +9,23 @@ import numpy as np
 from .._common import checks
 from .._common.typing import Seed
 from .._engine.mixture import Mixture
+from .._engine.partitions import START_KINDS
 from .._engine.problem import MAX_COMPONENTS
 from .._engine.settings import IterationArguments, setting
-from .._engine.starts import START_KINDS
 
 
 def _start(name: str, value: object) -> object:
-    if isinstance(value, Mixture):
+    if is_partition(value) or isinstance(value, Mixture):  # These are checked against the data.
         return value
-    return checks.option(name, value, START_KINDS, "a Mixture")
+    return checks.option(
+        name, value, START_KINDS, "a Mixture, or an array of labels or memberships"
+    )
+
+
+def is_partition(start: object) -> bool:
+    return isinstance(start, list | tuple) or (
+        hasattr(start, "__len__") and hasattr(start, "shape") and not isinstance(start, str)
+    )
 
 
 def _seed(name: str, value: Seed) -> object:
@@ -41,8 +49,12 @@ class Arguments(IterationArguments):
         """int
         The number of starts. The highest B wins, among those that did not collapse.""",
     )
-    init_params: str | Mixture = setting(
-        "kmeans", _start, """{"kmeans", "k-means++", "random", "random_from_data"} or Mixture"""
+    init_params: Any = setting(
+        "kmeans",
+        _start,
+        """{"kmeans", "k-means++", "random", "random_from_data"}, Mixture or array
+        An array is a partition to start from: labels (n,), or memberships (n, k). A row with the
+        label −1 starts in the noise, or in no component.""",
     )
     weights_init: Any = setting(None, None, "array (k,)")
     means_init: Any = setting(None, None, "array (k, d)")

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._common.typing import Array
 from .._engine.mixture import Mixture
 from ..families._gaussian import layouts
+from ..families._mixed.family import Mixed
 
 _READ_ONLY = (
     "A model's fitted parameters cannot be changed. To load or reorder parameters, build "
@@ -21,7 +22,7 @@ def _refuse(model: object, value: object) -> NoReturn:
     raise AttributeError(_READ_ONLY)
 
 
-def _fitted_attribute(read: Callable[[Any], Array]) -> Any:
+def _fitted_attribute(read: Callable[[Any], object]) -> Any:
     return property(read, _refuse)
 
 
@@ -34,8 +35,19 @@ class FittedParameters:
         return self._fitted().weights
 
     @_fitted_attribute
+    def noise_weight_(self) -> float:
+        return self._fitted().noise_weight
+
+    @_fitted_attribute
     def means_(self) -> Array:
         return self._fitted().means
+
+    @_fitted_attribute
+    def families_(self) -> dict[Any, Any]:
+        family = self._fitted().family
+        if not isinstance(family, Mixed):
+            raise AttributeError(f"In the {family.name} family, all columns have that family.")
+        return dict(family.families or {})
 
     @_fitted_attribute
     def covariances_(self) -> Array:

@@ -53,6 +53,7 @@ def history_frame(history: Sequence[Step]) -> "pd.DataFrame":
         {
             **{name: getattr(step, name) for name in names},
             **{f"weight_{j}": weight for j, weight in enumerate(step.mixture.weights)},
+            **({"noise_weight": step.mixture.noise_weight} if step.mixture._noise else {}),
             "events": ", ".join(event.kind for event in step.events),
         }
         for step in history
@@ -80,17 +81,17 @@ def fit_html(
     k, d = mixture.means.shape
     names = [columns[c] if columns else f"x{c}" for c in range(min(d, _MOST_COLUMNS))]
     what, cells = mixture.family._appearance.summary(mixture._parameters, names)
-    table = _table(
-        ["component", "weight", *(heading for heading, _ in cells)],
-        (
-            [str(j), f"{mixture.weights[j]:.3f}", *(str(texts[j]) for _, texts in cells)]
-            for j in range(min(k, _MOST_ROWS))
-        ),
-    )
+    rows = [
+        [str(j), f"{mixture.weights[j]:.3f}", *(str(texts[j]) for _, texts in cells)]
+        for j in range(min(k, _MOST_ROWS))
+    ]
+    rows += [["noise", f"{mixture.noise_weight:.3f}", *[""] * len(cells)]] if mixture._noise else []
+    table = _table(["component", "weight", *(heading for heading, _ in cells)], rows)
     note = f"{checks.count(k, f'{mixture.family.name} component')}: {what}"
     if k > _MOST_ROWS or d > _MOST_COLUMNS:
         note += f" (the first {min(k, _MOST_ROWS)}, in {len(names)} of {d:,} columns)"
-    parts = f"<p><b>{escape(summary)}</b><br>{escape(note)}.</p>{table}"
+    note = f"{note}. {mixture.family._appearance.choice}".strip()
+    parts = f"<p><b>{escape(summary)}</b><br>{escape(note)}</p>{table}"
     return _FRAME.format(parts + (_events_table(events) if events else ""))
 
 

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
@@ -14,6 +15,7 @@ from .._common.pickling import Stored
 from .._common.typing import Array
 from .._data import frames
 from .._data.data import Data
+from .._data.known import read_known
 from .._data.reading import check_data, open_table
 from .._engine import components, scoring
 from .._engine.attempts import Attempt, best, end_of
@@ -42,8 +44,13 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
         The fit, and the start that led to it.
     weights_, means_ : ndarray (k,), ndarray (k, d)
         Read-only views of `mixture_`.
+    noise_weight_ : float
+        The weight of the noise, or 0 if there is none. With `weights_` it sums to 1.
     covariances_, precisions_, precisions_cholesky_ : ndarray
         For Gaussians: (k, d, d) if "full", (d, d) if "tied", (k, d) if "diag", (k,) if "spherical".
+        With one of mclust's codes they are (k, d, d). For a Student-t they are scale matrices.
+    families_ : dict
+        For mixed columns: the family that each column was given.
     converged_, n_iter_, lower_bound_, lower_bounds_
         As in scikit-learn. The bounds are B at each E phase.
     events_ : tuple of Event
@@ -73,15 +80,17 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
         y: object = None,
         sample_weight: Any = None,
         callback: Callable[[Step], object] | None = None,
+        known: Any = None,
     ) -> Self:
         """Fit to X (n, d), whose rows may have a `sample_weight` (n,). `y` is ignored.
 
-        `callback` is called with every Step of every start, the starts included.
+        `callback` is called with every Step of every start, the starts included. `known` (n,) has
+        each row's component where that is known, and −1 or a missing value elsewhere.
         """
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function of a Step, but it is {callback!r}.")
         arguments = self.get_params(deep=False)
-        problem, starts = self._pose(arguments, X, sample_weight, vector_is_column=False)
+        problem, starts = self._pose(arguments, X, sample_weight, known, vector_is_column=False)
         problem.warn_about_data()
         attempts = fitting.try_starts(problem, starts, arguments, callback)
         fitting.announce(fitting.FinishedFit(problem, attempts))
@@ -95,13 +104,13 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
         fitting.warn_about(problem, winner)
         return self
 
-    def start(self, X: Any, sample_weight: Any = None) -> Run:
+    def start(self, X: Any, sample_weight: Any = None, known: Any = None) -> Run:
         """The Run that `fit` would make on X (n, d), at its start. The model is not changed.
 
         With `n_init` above 1 or `search`, that is done first, and the run is the winner's.
         """
         arguments = self.get_params(deep=False)
-        problem, starts = self._pose(arguments, X, sample_weight, vector_is_column=True)
+        problem, starts = self._pose(arguments, X, sample_weight, known, vector_is_column=True)
         problem.warn_about_data()
         return fitting.first_run(problem, starts, arguments)[0]
 
@@ -111,17 +120,23 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
         y: object = None,
         sample_weight: Any = None,
         callback: Callable[[Step], object] | None = None,
+        known: Any = None,
     ) -> Array:
-        """Fit to X (n, d), and return the most probable component (n,) of each row."""
-        return self.fit(X, y, sample_weight, callback).predict(X)
+        """Fit to X (n, d), and return each row's known or else likeliest component (n,)."""
+        if known is None:  # A subclass's own `fit` need not take `known`.
+            return self.fit(X, y, sample_weight, callback).predict(X)
+        data = self.fit(X, y, sample_weight, callback, known)._read(X)
+        return scoring.labels(
+            self.mixture_, replace(data, known=read_known(known, data.chunks.shape[0], None))
+        )
 
     def predict(self, X: Any) -> Array:
-        """The most probable component (n,) of each row of X (n, d)."""
+        """The most probable component (n,) of each row of X (n, d), or −1 for noise."""
         data = self._read(X)
         return scoring.labels(self.mixture_, data)
 
     def predict_proba(self, X: Any) -> Array:
-        """The ordinary posterior (n, k) of X (n, d), whatever `lam` is."""
+        """The ordinary posterior (n, k) of X (n, d), whatever `lam` is. Noise has a last column."""
         data = self._read(X)
         return scoring.memberships(self.mixture_, data, POSTERIOR)
 
@@ -168,13 +183,20 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
 
     @single_threaded
     def _pose(
-        self, arguments: dict[str, Any], X: Any, sample_weight: Any, vector_is_column: bool
+        self,
+        arguments: dict[str, Any],
+        X: Any,
+        sample_weight: Any,
+        known: Any,
+        vector_is_column: bool,
     ) -> tuple[Problem, list[Mixture]]:
         if not (self.warm_start and hasattr(self, "mixture_")):
-            problem = fitting.prepare(arguments, X, sample_weight, vector_is_column)
+            problem = fitting.prepare(arguments, X, sample_weight, vector_is_column, known=known)
             return problem, fitting.make_starts(problem, arguments)
         self._check_names(X)
-        problem = fitting.prepare(arguments, X, sample_weight, vector_is_column, self.mixture_)
+        problem = fitting.prepare(
+            arguments, X, sample_weight, vector_is_column, self.mixture_, known
+        )
         start = fitting.resumed(problem, self.mixture_, self.n_components, "warm_start")
         same_lam = problem.settings.lam.at(1) == self._rule.lam
         return fitting.continuing(problem, self.lower_bounds_ if same_lam else []), [start]

@@ -17,20 +17,19 @@ from .._common.blas import single_threaded
 from .._common.typing import Seed
 from .._common.work import Work, complete
 from .._data.reading import check_data, open_table
-from .._engine import components
 from .._engine.attempts import Attempt, attempt, best, end_of, problem_for
-from .._engine.given import conform, given_parameters
+from .._engine.given import conform, given_parameters, overridden
 from .._engine.iteration import State
 from .._engine.mixture import Mixture
 from .._engine.problem import Problem, pose
 from .._engine.report import report
 from .._engine.search import search
 from .._engine.settings import checked, read_settings
-from .._engine.starts import choose_start
+from .._engine.starts import choose_start, partition_start
 from .._engine.step import Step
 from ..exceptions import FitWarning, InputError
 from . import progress
-from .arguments import Arguments
+from .arguments import Arguments, is_partition
 from .run import Run
 
 
@@ -95,6 +94,7 @@ def prepare(
     sample_weight: Any,
     vector_is_column: bool,
     earlier: Mixture | None = None,
+    known: Any = None,
 ) -> Problem:
     """Check the arguments, then the data. Levels are those of an `earlier` fit, or of the start."""
     settings = read_settings(arguments)
@@ -104,11 +104,12 @@ def prepare(
         settings.family._check_size(k, shape[1], settings.covariance_type)
     coding, start = settings.family._coding, earlier or arguments["init_params"]
     if isinstance(start, Mixture) and coding.reads_categories and not coding.levels:
-        coding = replace(coding, levels=start.family._coding.levels)
+        coding = coding.continuing(start.family._coding)
     table = open_table(X, coding, sample_weight, vector_is_column, threads(arguments["n_jobs"]))
     family = settings.family._with_coding(table.coding)
-    data = check_data(table, family, settings.missing == "marginalize")
-    return pose(data, replace(settings, family=family), k)
+    data = check_data(table, family, settings.missing == "marginalize", known)
+    # What may be fixed can depend on the families that the columns have turned out to have.
+    return pose(data, settings if family is settings.family else settings.changed(family=family), k)
 
 
 def threads(n_jobs: object) -> int:
@@ -125,15 +126,12 @@ def make_starts(problem: Problem, arguments: dict[str, Any]) -> list[Mixture]:
     k, kind = arguments["n_components"], arguments["init_params"]
     given = given_parameters(problem, arguments)
     if isinstance(kind, Mixture):
-        whole = resumed(problem, kind, k, "init_params")
-        given, kind = {**components.weights_and_parameters(whole), **given}, "kmeans"
+        return [conform(problem, overridden(resumed(problem, kind, k, "init_params"), given))]
+    if is_partition(kind):
+        return [partition_start(problem, k, kind, given)]
     rng = checks.random_state(arguments["random_state"])
     # Given means leave nothing to chance, so further starts would repeat the first.
-    count = (
-        1
-        if "means" in given or isinstance(arguments["init_params"], Mixture)
-        else arguments["n_init"]
-    )
+    count = 1 if "means" in given else arguments["n_init"]
     return [choose_start(problem, k, kind, rng, given) for _ in range(count)]
 
 

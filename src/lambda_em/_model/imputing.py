@@ -31,7 +31,7 @@ def imputed(mixture: Mixture, data: Data, X: Any) -> Any:
     filled = X.copy() if frames.has(X, "iloc") else X
     for c in np.flatnonzero(gaps.any(axis=0)).tolist():
         column: Any = rows[:, c]
-        if levels:
+        if levels and levels[c]:
             column = _of_levels(X, c, as_levels(column, levels[c]), gaps[:, c])
         filled = _with_column(filled, c, column)
     return filled

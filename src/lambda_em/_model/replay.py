@@ -39,30 +39,33 @@ def reopen(fit: fitting.FinishedFit) -> Opened:
     return Opened(fitting.run_of(fit.problem, best(fit.attempts)), fit.attempts)
 
 
-def open_run(X: Any, model: Any, sample_weight: Any = None, **params: Any) -> Opened:
+def open_run(
+    X: Any, model: Any, sample_weight: Any = None, known: Any = None, **params: Any
+) -> Opened:
     """A run at its start: the replay of a fitted model, or else the fit that `model` would make.
 
     `params` override the model's arguments, which makes it a new fit.
     """
-    return open_with(X, model, sample_weight, params)
+    return open_with(X, model, sample_weight, known, params)
 
 
 def open_with(
     X: Any,
     model: Any,
     sample_weight: Any,
+    known: Any,
     params: dict[str, Any],
     finish: Callable[[Run], str] | None = None,
     tick: Callable[[], object] | None = None,
 ) -> Opened:
     """Like `open_run`. If `finish` is given, it takes the run to its end, and returns any error."""
     try:
-        return _open(X, model, _as_ours(model), sample_weight, params, finish, tick)
+        return _open(X, model, _as_ours(model), sample_weight, known, params, finish, tick)
     except GapsError:
         if "missing" in params:
             raise
     ours = copy(_as_ours(model)).set_params(missing="marginalize")
-    opened = _open(X, model, ours, sample_weight, params, finish, tick)
+    opened = _open(X, model, ours, sample_weight, known, params, finish, tick)
     notice = "Cells are missing, so missing='marginalize' is on."
     return opened._replace(notice=f"{notice} {opened.notice}".strip())
 
@@ -72,6 +75,7 @@ def _open(
     model: Any,
     ours: LambdaEM,
     sample_weight: Any,
+    known: Any,
     params: dict[str, Any],
     finish: Callable[[Run], str] | None,
     tick: Callable[[], object] | None,
@@ -82,17 +86,21 @@ def _open(
 
     for name in params:
         checks.option("The argument", name, ours.get_params(deep=False))
-    if params:
+    # scikit-learn's fit had no known labels, so with some it is a new fit.
+    is_new = bool(params) or (known is not None and not isinstance(model, LambdaEM))
+    if is_new:
         if "covariance_type" not in params and not isinstance(model, LambdaEM):
             params = {"covariance_type": model.covariance_type, **params}
         ours = clone(ours).set_params(**params)
     arguments, X = ours.get_params(deep=False), by_name(X, fitted_columns(model))
-    if params or not hasattr(model, "means_"):
-        problem, starts = ours._pose(arguments, X, sample_weight, True)
+    if is_new or not hasattr(model, "means_"):
+        problem, starts = ours._pose(arguments, X, sample_weight, known, True)
         problem.warn_about_data()
         return opened(*fitting.first_run(problem, starts, arguments, tick))
 
-    problem = fitting.prepare(arguments, X, sample_weight, True, getattr(model, "mixture_", None))
+    problem = fitting.prepare(
+        arguments, X, sample_weight, True, getattr(model, "mixture_", None), known
+    )
     _check_columns(problem, model)
     single = not isinstance(model, LambdaEM) and foreign.is_single(X)
     if isinstance(model, LambdaEM):
@@ -139,9 +147,9 @@ def _check_columns(problem: Problem, model: Any) -> None:
 
 
 def _obstacle(model: Any, problem: Problem) -> str:
-    cause = "X, its weights or the model's arguments differ from those of the fit"
     if isinstance(model, LambdaEM):
-        return cause
+        return "X, its weights, known labels or the model's arguments differ from those of the fit"
+    cause = "X, its weights or the model's arguments differ from those of the fit"
     if not hasattr(model, "n_iter_"):
         return "its parameters were assigned, not fitted"
     if not foreign.is_seeded(model):

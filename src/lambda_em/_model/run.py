@@ -16,6 +16,7 @@ from .._common.pickling import Stored
 from .._common.typing import Array, Status
 from .._common.work import complete
 from .._data.frames import by_name
+from .._data.known import imposed
 from .._engine import scoring
 from .._engine.given import conform, edited
 from .._engine.iteration import State, advance, begin
@@ -135,6 +136,12 @@ class Run(Stored):
         return data.chunks.weights.copy() if data.is_weighted else None
 
     @property
+    def known(self) -> Array | None:
+        """Each row's known component (n,), or −1; or None if no row's is known."""
+        known = self._problem.data.known
+        return known.among(0, len(self.X)) if known else None
+
+    @property
     def history(self) -> tuple[Step, ...]:
         """Every step so far, the start first."""
         return tuple(self._steps[: self._latest.length])
@@ -230,7 +237,8 @@ class Run(Stored):
     def memberships(self, index: int = -1, X: Any = None) -> Array:
         """q (n, k) from the latest E phase at that step; at the start, from the E to come.
 
-        Given X (m, d), they are the memberships (m, k) that the same phase would give those rows.
+        Given X (m, d), they are the memberships (m, k) that the same phase would give those rows,
+        none of which is taken as known. Any noise has a last column, here and in the plan.
         """
         basis = self[basis_of(self._position(index))]
         data = self._problem.data
@@ -248,7 +256,7 @@ class Run(Stored):
         """The cost matrix (n, k): -log(ω p(x)), which is infinite for an emptied component."""
         mixture = self[index].mixture
         cost: Array = -self._problem.data.chunks.rowwise(
-            partial(scoring.log_densities, mixture), mixture.weights
+            partial(scoring.log_densities, mixture), mixture._all_weights
         )
         return cost
 
@@ -323,17 +331,17 @@ class Run(Stored):
         return any(holds(self[index]) for holds in self._breakpoints)
 
     def _mass(self, index: int) -> Array:
-        """The mass (k,) that E sent each component, as of a step, which may be the W to come."""
+        """The mass that E sent each component and any noise, as of a step or the W to come."""
         if "weights" in self._problem.settings.fixed:
             return self._mass_in_sample(index)
         if index == len(self):
-            return advance(self._problem, self._latest.state).mixture.weights
-        return self[index].mixture.weights
+            return advance(self._problem, self._latest.state).mixture._all_weights
+        return self[index].mixture._all_weights
 
     def _mass_in_sample(self, index: int) -> Array:
         """An estimate of the mass, for a run whose weights do not tell it."""
         sample = self._problem.sample
-        q = self.memberships(min(index, len(self) - 1), sample.observed)
+        q = imposed(self.memberships(min(index, len(self) - 1), sample.observed), sample.known)
         return np.asarray(np.average(q, axis=0, weights=sample.weights))
 
     def _step_or_none(self, index: int) -> Step | None:

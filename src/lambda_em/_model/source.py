@@ -26,14 +26,27 @@ def model_arguments(run: Run, more: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def model_source(run: Run, more: Mapping[str, Any]) -> list[str]:
-    """Statements that make `model`, with the run's settings and further arguments."""
+    """Statements that make `model`, with the run's settings and further arguments; and `known`."""
     arguments = model_arguments(run, more)
     start = arguments.pop("init_params", None)
-    written = _written(run, arguments)
+    written, known = _written(run, arguments), _known_source(run)
     if start is None:
-        return [_call("model = LambdaEM", written)]
+        return [*known, _call("model = LambdaEM", written)]
     starting = {**written, "init_params": "start"}
-    return [f"start = {_mixture(start)}", _call("model = LambdaEM", starting)]
+    return [*known, f"start = {_mixture(start)}", _call("model = LambdaEM", starting)]
+
+
+def _known_source(run: Run) -> list[str]:
+    if (known := run.known) is None:
+        return []
+    rows = ((j, np.flatnonzero(known == j)) for j in np.unique(known[known >= 0]))
+    return ["known = np.full(len(X), -1)", *(f"known[{literal(own, 6)}] = {j}" for j, own in rows)]
+
+
+def data_arguments(run: Run) -> str:
+    """The arguments of `fit` or `start` that give it the run's data."""
+    given = {"sample_weight": run.sample_weight, "known": run.known}
+    return ", ".join(["X", *(f"{n}={n}" for n, value in given.items() if value is not None)])
 
 
 def audit_source(run: Run, states: Sequence[Mixture]) -> list[str]:
@@ -61,6 +74,9 @@ def _mixture(mixture: Mixture) -> str:
         written["family"] = repr(family)
     for name, value in mixture.family._mixture_keywords(mixture._parameters).items():
         written[name] = repr(value)
+    if mixture._noise:
+        written["noise_weight"] = repr(mixture.noise_weight)
+        written["noise_box"] = literal(mixture.noise_box, 14)
     return _call("Mixture", written)
 
 

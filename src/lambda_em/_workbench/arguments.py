@@ -14,6 +14,7 @@ from .._model.run import Run
 from ..exceptions import InputError
 from ..families._parameters import has_means
 from .context import DataContext
+from .scene import columns_on_stage
 from .sources import read_labels
 
 MAX_DRAWN, MAX_COMPARED = 100, 6
@@ -70,8 +71,9 @@ def read_context(
 
 def read_axes(axes: Any, run: Run) -> Axes:
     d, names = run.X.shape[1], run.columns
-    if axes is None or d == 1:
-        return "pca" if d > 2 else (0, d - 1)
+    shown = columns_on_stage(run)
+    if axes is None or len(shown) == 1:
+        return "pca" if len(shown) > 2 else (shown[0], shown[-1])
     if isinstance(axes, Plane) and axes.directions.shape[1] == d:
         return axes
     if isinstance(axes, str):
@@ -86,6 +88,8 @@ def read_axes(axes: Any, run: Run) -> Axes:
     x, y = map(position, _pair("axes", axes))
     if x == y:
         raise InputError("axes names one column twice. Choose two different columns.")
+    if x not in shown or y not in shown:
+        raise InputError("axes names a column of categories. Choose two columns of numbers.")
     return x, y
 
 
@@ -97,8 +101,8 @@ def read_compare(values: Any) -> tuple[float, ...]:
     raise InputError(f"compare takes 2 to {MAX_COMPARED} different values of λ, or none.")
 
 
-def read_window(value: Any, d: int) -> tuple[tuple[float, float], ...]:
-    ends = checks.array("window", value, (min(d, 2), 2))
+def read_window(value: Any, n_axes: int) -> tuple[tuple[float, float], ...]:
+    ends = checks.array("window", value, (n_axes, 2))
     if not (ends[:, 0] < ends[:, 1]).all() or abs(ends).max() > checks.MAX_VALUE:
         raise InputError("A window has a least and a greatest value along each axis.")
     return tuple((low, high) for low, high in ends.tolist())

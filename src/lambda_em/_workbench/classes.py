@@ -12,7 +12,7 @@ from .._model.run import Run
 
 def fit_classes(run: Run, codes: Array, count: int) -> Mixture:
     """One component for each class, fitted to its rows. `codes` (n,) gives each row's class."""
-    problem = run._problem.changed(lam=1, fixed=(), min_variance="auto", max_iter=5)
+    problem = run._problem.plain().changed(lam=1, fixed=(), min_variance="auto", max_iter=5)
     sample, fits, masses = problem.sample, [], []
     for own in codes[sample.rows] == np.arange(count)[:, None]:
         masses.append(sample.weights[own].sum())

@@ -5,8 +5,8 @@ from typing import Any
 from .._common.notebook import Notebook
 from .._diagnosis.audit.history import audit_of
 from .._model.run import Run
-from .._model.script import Inputs, checking, data_names, script
-from .._model.source import audit_source, model_source
+from .._model.script import Inputs, checking, script
+from .._model.source import audit_source, data_arguments, model_source
 from .arguments import read_axes
 from .inputs import inputs_of
 from .workbench import Showing
@@ -41,7 +41,7 @@ def _run_source(run: Run) -> list[str]:
     """Statements that make `run`, at its start or, for an audited EM, with all of its trace."""
     if audit := audit_of(run):
         return audit_source(run, [step.mixture for step in run[: 3 * len(audit.right) + 1 : 3]])
-    starting = f"run = model.start({', '.join(data_names(run))})"
+    starting = f"run = model.start({data_arguments(run)})"
     return [*model_source(run, {"init_params": run[0].mixture}), starting]
 
 

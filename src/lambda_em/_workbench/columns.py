@@ -37,7 +37,9 @@ def report_on(frame: Any, family: Family) -> list[ColumnReport]:
 @quietly
 def _report(column: Any, name: str, family: Family) -> ColumnReport:
     is_category = frames.declared_levels(column) is not None
-    categorical = family._coding.reads_categories
+    coding = family._coding
+    if coding.names_column(name):  # If it does not suit its family, the fit says why.
+        return ColumnReport()
     cells = np.asarray(column[:: len(column) // _LOOKED_AT + 1])
     try:
         slots, levels = factorized(cells, name)
@@ -54,6 +56,9 @@ def _report(column: Any, name: str, family: Family) -> ColumnReport:
     except InputError:
         numbers = None
     spelling = numbers_as_text(cells[slots >= 0]) if numbers is None and not is_category else None
+    categorical = coding.reads_categories
+    if is_mixed := categorical and coding.reads_amounts:
+        categorical = is_category or (numbers is None and (not spelling or is_categorical))
     if spelling and not categorical:
         # A few whole numbers, such as "1" to "5", are as likely the codes of categories.
         is_categorical = is_categorical and spelling.example.isdigit()
@@ -66,6 +71,10 @@ def _report(column: Any, name: str, family: Family) -> ColumnReport:
     if numbers is None:
         return ColumnReport("text", False, is_categorical)
     numbers = numbers[np.isfinite(numbers)]  # The fit refuses the others, and says why.
+    if is_mixed:  # Any numbers suit it.
+        return ColumnReport(
+            "an identifier" if is_identifier(numbers, name) else "", True, is_categorical
+        )
     if not _in_support(numbers, family):
         return ColumnReport(f"not {family.name} values", False, is_categorical)
     if is_identifier(numbers, name):

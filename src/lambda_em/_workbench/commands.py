@@ -99,6 +99,16 @@ def _lam(bench: Workbench, request: Request) -> Reply:
     return None
 
 
+def _form(bench: Workbench, request: Request) -> Reply:
+    branch, index = _origin(bench, request)
+    scene = bench.showing.scene
+    forms = scene.appearance.covariance_forms(scene.d)
+    code = checks.option("form", request.get("code"), forms)
+    run = branch.run.branch(index, covariance_type=code)
+    bench.show_branch(branch.varied(run, index, Changes(form=forms[code])), replacing=branch)
+    return None
+
+
 def _dragged(bench: Workbench, request: Request) -> tuple[Branch, int, Changes, dict[str, Any]]:
     """The step that a drag began at, what it changed, and the new parameters."""
     branch, index = _origin(bench, request)
@@ -116,7 +126,7 @@ def _dragged(bench: Workbench, request: Request) -> tuple[Branch, int, Changes, 
             Changes(reshaped=frozenset(which)),
         )
     else:
-        centre = checks.array("centre", request.get("centre"), (min(scene.d, 2),))
+        centre = checks.array("centre", request.get("centre"), (scene.n_axes,))
         parameters = whatif.moved(scene, mixture, j, centre)
         changes = Changes(moved=frozenset([j]))
     if "weights" in parameters:
@@ -222,6 +232,7 @@ _COMMANDS: dict[str, Callable[[Workbench, Request], Reply]] = {
     "goto": _goto,
     "end": _end,
     "lam": _lam,
+    "form": _form,
     "drag": _drag,
     "preview": _preview,
     "restart": _restart,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from .._common import checks
 
 _USUAL = ("timeline", "lam", "k", "view", "classes", "numbers", "zoom", "present")
-_OTHERS = ("pace", "data", "columns", "shade", "draw", "compare", "code")
+_OTHERS = ("pace", "data", "columns", "shade", "draw", "compare", "code", "covariance")
 _PRESETS = {"stepping": (), "standard": _USUAL, "all": _USUAL + _OTHERS}
 
 

@@ -32,6 +32,7 @@ class Opening:
         model: Any = None,
         *,
         sample_weight: Any = None,
+        known: Any = None,
         truth: Mixture | None = None,
         image_shape: tuple[int, int] | None = None,
         view: str | None = None,
@@ -44,8 +45,8 @@ class Opening:
     ) -> None:
         #: How code makes X, if it is the output of a pipeline's earlier steps.
         self.prepared_by: Inputs | None = None
-        self._given = Given(X, model, sample_weight, params, columns, labels)
-        self._known = truth, image_shape, str(labels) if names_a_column(labels) else labels
+        self._given = Given(X, model, sample_weight, params, columns, labels, known)
+        self._beside = truth, image_shape, str(labels) if names_a_column(labels) else labels
         self._look: dict[str, Any] = {"view": view, "axes": axes, "compare": read_compare(compare)}
         self._look["controls"] = read_controls(controls).given
 
@@ -58,7 +59,7 @@ class Opening:
 
         def to_the_end(run: Run, context: DataContext) -> str:
             # A wrong argument is refused before the wait.
-            read_context(run, *self._known, context)
+            read_context(run, *self._beside, context)
             read_axes(self._look["axes"], run)
             return finish(run, tick)
 
@@ -72,7 +73,7 @@ class Opening:
     def _on_bench(
         self, opened: Opened, context: DataContext, index: int = -1
     ) -> tuple[Opened, Workbench]:
-        context = read_context(opened.run, *self._known, context)
+        context = read_context(opened.run, *self._beside, context)
         context = replace(context, prepared_by=self.prepared_by)
         return opened, Workbench(opened.run, context, opened.notice, index=index, **self._look)
 

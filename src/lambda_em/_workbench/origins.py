@@ -17,6 +17,8 @@ class Changes:
     revived: frozenset[int] = frozenset()
     #: The number of points, if some were drawn or erased.
     points: int | None = None
+    #: Words for the covariance form, if another was chosen.
+    form: str = ""
 
     def followed_by(self, later: "Changes") -> "Changes":
         return Changes(
@@ -25,10 +27,12 @@ class Changes:
             self.reshaped | later.reshaped,
             self.revived | later.revived,
             self.points if later.points is None else later.points,
+            later.form or self.form,
         )
 
     def __str__(self) -> str:
         parts = [] if self.lam is None else [f"λ = {self.lam:g}"]
+        parts += [self.form] if self.form else []
         for noun, which, verb in (
             ("mean", self.moved, "moved"),
             ("ellipse", self.reshaped, "reshaped"),

@@ -27,6 +27,7 @@ class Given(NamedTuple):
     params: dict[str, Any]
     columns: Any = None
     labels: Any = None
+    known: Any = None
 
 
 def names_a_column(labels: Any) -> bool:
@@ -41,7 +42,9 @@ def open_data(
 ) -> tuple[Opened, DataContext]:
     X, model, sample_weight, params = given[:4]
     if isinstance(X, Run):
-        if params or any(each is not None for each in (model, sample_weight, given.columns)):
+        if params or any(
+            each is not None for each in (model, sample_weight, given.columns, given.known)
+        ):
             raise InputError("A Run has its data and settings. To change one, pass run.branch(…).")
         return Opened(X, cut_short=finish(X, DataContext()) if finish else ""), DataContext()
     if frames.has(X, "get_params") or (X is None and hasattr(model, "n_iter_")):
@@ -61,14 +64,19 @@ def open_data(
     if choice := _choice(X, model, given, context):
         X, notice, context = choice.source.X, choice.notice, _with_choice(context, choice, given)
         params = params | {"family": "categorical"} if choice.categorical else params
-    if frames.index_of(table) is None and frames.index_of(sample_weight) is not None:
+    known = given.known
+    if frames.index_of(table) is None:
         # Columns chosen from an array become a frame, whose index is not the user's.
-        sample_weight = sample_weight.to_numpy()
+        sample_weight, known = (
+            each if frames.index_of(each) is None else each.to_numpy()
+            for each in (sample_weight, known)
+        )
     to_the_end = (lambda run: finish(run, context)) if finish else None
-    opened = open_with(X, model, sample_weight, params, to_the_end, tick)
+    opened = open_with(X, model, sample_weight, known, params, to_the_end, tick)
     if context.truth is not None and context.truth.family != opened.run.settings.family:
         context = replace(context, truth=None)
-    notices = [*about_table(table, opened.run), notice, opened.notice]
+    choice_of_family = opened.run.settings.family._appearance.choice
+    notices = [*about_table(table, opened.run), choice_of_family, notice, opened.notice]
     return opened._replace(notice=" ".join(filter(None, notices))), context
 
 

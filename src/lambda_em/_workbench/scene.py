@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._common.typing import Array
+from .._data.known import imposed
 from .._data.projection import Axes, Projection, project
 from .._data.sample import Sample
 from .._model.run import Run
@@ -20,6 +21,8 @@ MAX_PROFILE_COLUMNS = 4096
 #: Positive data gets logarithmic axes if its tail reaches this many times its median.
 _LONG_TAIL = 15
 
+#: So many known rows come first among the points, so that they are drawn if only some are.
+_KNOWN_FIRST = 100
 _ids = itertools.count(1)
 
 
@@ -32,19 +35,32 @@ class Scene:
         self.sample = sample = run._problem.sample
         self.family, self.d = run.settings.family, run.X.shape[1]
         self.appearance: Appearance = self.family._appearance
+        self.columns_on_stage = columns_on_stage(run)
+        self.n_axes = min(len(self.columns_on_stage), 2)
+        #: Whether any column holds amounts. Without one, the places of the points mean little.
+        self.has_amounts = bool(self.appearance.numeric_columns(self.d))
+        self.discrete = bool(self.family._discrete_columns(self.d)[self.columns_on_stage].all())
+        self.has_noise: bool = run.settings.noise
         self.row_count, self.bars = run._problem.data.n_counted, self.appearance.bars(sample)
         self.names = list(run.columns or (f"x{c}" for c in range(self.d)))
         # Shuffled, so that any prefix is a fair sample and no class is always drawn on top.
-        order = np.random.default_rng(0).permutation(len(sample.X))[:MAX_POINTS]
+        order = np.random.default_rng(0).permutation(len(sample.X))
+        if sample.known is not None and len(order) > MAX_INCOMPLETE:
+            is_known = sample.known[order] >= 0
+            order = order[np.argsort(~is_known | (is_known.cumsum() > _KNOWN_FIRST), kind="stable")]
+        order = order[:MAX_POINTS]
         #: The points that have gaps.
         self.incomplete = np.empty(0, dtype=int)
-        if sample.gaps is not None and not self.bars:
-            order = order[sample.gaps[order].any(axis=1).cumsum() <= MAX_INCOMPLETE]
-            self.incomplete = np.flatnonzero(sample.gaps[order].any(axis=1))
+        if sample.gaps is not None and self.has_amounts:
+            has_gaps = np.asarray(sample.gaps[:, self.columns_on_stage].any(axis=1))
+            order = order[has_gaps[order].cumsum() <= MAX_INCOMPLETE]
+            self.incomplete = np.flatnonzero(has_gaps[order])
         #: The points as they are scored, and with something in their gaps.
         self.X = sample.observed[order].copy(order="F")
         self.filled = self.X if sample.gaps is None else sample.X[order]
         self.weights, self.rows = sample.weights[order], sample.rows[order]
+        #: Each point's component, or −1, if any is known.
+        self.known = None if sample.known is None else sample.known[order]
         whole = len(self.X) == self.row_count
         self.weighted = whole and run._problem.data.is_weighted
         #: Whether points can be added and erased by hand.
@@ -76,7 +92,7 @@ class Scene:
 
     @cached_property
     def projection(self) -> Projection:
-        return project(self.sample, self.names, self.axes, self.log)
+        return project(self.sample, self.names, self.axes, self.log, self.columns_on_stage)
 
     @cached_property
     def points(self) -> Array:
@@ -107,9 +123,15 @@ class Scene:
         low, high = np.quantile((self.filled[:2000] - centre) / unit, [0.005, 0.995], axis=0)
         return [float(low.min()), float(high.max())]
 
+    def memberships(self, run: Run, index: int, count: int | None = None) -> Array:
+        """Those of the first points at a step. Any noise has a last column."""
+        known = None if self.known is None else self.known[:count]
+        return imposed(run.memberships(index, self.X[:count]), known)
+
     def shows(self, run: Run, context: DataContext, axes: Axes, log: bool | None) -> bool:
         same_data = self.sample is run._problem.sample and self.context is context
-        return same_data and (self.axes, self._wanted_log) == (axes, log)
+        own = self.axes, self._wanted_log, self.has_noise
+        return same_data and own == (axes, log, run.settings.noise)
 
     def _views(self) -> list[str]:
         """The ways to show this data, the most natural first."""
@@ -118,6 +140,12 @@ class Scene:
             views = [view for view in views if view != "profiles"]
         images = ["images"] if self.context.image_shape and "scatter" in views else []
         return [*images, *views, "transport"]
+
+
+def columns_on_stage(run: Run) -> list[int]:
+    """The columns of amounts; or if there are none, all, since the points still need an order."""
+    d = run.X.shape[1]
+    return run.settings.family._appearance.numeric_columns(d) or list(range(d))
 
 
 def _extent(points: Array, weights: Array) -> list[list[float]]:

@@ -8,6 +8,7 @@ from .._engine.step import basis_of
 from .._model.run import Run
 from . import palette
 from .scene import Scene
+from .shapes import rows_with
 
 #: The least and greatest value along each axis.
 Window = tuple[tuple[float, float], ...]
@@ -18,7 +19,12 @@ _ACROSS, _DOWN = 180, 110
 def can_shade(scene: Scene) -> bool:
     """Whether the components have a density on the stage. In many columns that is a marginal."""
     by_columns = isinstance(scene.axes, tuple) and (scene.d == 2 or scene.family.allows_missing)
-    return not scene.bars and (scene.d == 1 or scene.appearance.has_ellipses or by_columns)
+    return scene.has_amounts and (scene.n_axes == 1 or _has_marginals(scene) or by_columns)
+
+
+def _has_marginals(scene: Scene) -> bool:
+    """Whether the density is known on any plane. That of the noise is known only along columns."""
+    return scene.appearance.has_ellipses and scene.d > 1 and not scene.has_noise
 
 
 def usual_window(scene: Scene) -> Window:
@@ -34,20 +40,18 @@ def shade(scene: Scene, run: Run, index: int, window: Window) -> Array:
     ]
     grid = np.stack(np.meshgrid(lines[0], *(line[::-1] for line in lines[1:])), axis=-1)
     X, mixture = scene.projection.values(grid.reshape(-1, len(lines))), basis.mixture
-    if scene.appearance.has_ellipses and scene.d > 1:
+    if _has_marginals(scene):
         marginals = scene.appearance.marginals(mixture._parameters, scene.projection)
-        mixture = components.assemble(mixture.family, mixture.weights, marginals)
-    X = np.round(X) if scene.family.discrete else X
-    if not scene.appearance.has_ellipses and scene.d > 1:
-        X, shown = np.full((len(X), scene.d), np.nan), X
-        X[:, np.r_[scene.axes]] = shown
-    supported = scene.family.in_support(X)
-    cells = np.reshape(supported, (len(X), -1)) if np.ndim(supported) else supported
-    inside = (cells | np.isnan(X)).all(axis=1)
+        mixture, inside = (
+            components.with_parameters(mixture, marginals),
+            np.ones(len(X), dtype=bool),
+        )
+    else:
+        is_discrete = scene.family._discrete_columns(scene.d)[scene.projection.columns]
+        X, inside = rows_with(scene, np.where(is_discrete, np.round(X), X))
     pixels = np.zeros((len(X), 4), dtype=np.uint8)
     if inside.any():
-        pixels[inside, :3] = 255 * palette.blend(
-            scoring.assigner(mixture, run._problem.settings.rule(basis.lam))(X[inside])
-        )
+        q = scoring.assigner(mixture, run._problem.settings.rule(basis.lam))(X[inside])
+        pixels[inside, :3] = 255 * palette.blend(q, len(mixture.weights))
         pixels[inside, 3] = 255
     return pixels.reshape(-1, _ACROSS, 4)

@@ -30,17 +30,21 @@ def restarted(run: Run, k: int, kind: str, seed: int) -> Run:
     return Run(problem, choose_start(problem, k, kind, np.random.RandomState(seed), given))
 
 
-def on_rows(run: Run, start: Mixture, X: Any, sample_weight: Array | None) -> Run:
+def on_rows(
+    run: Run, start: Mixture, X: Any, sample_weight: Array | None, known: Array | None
+) -> Run:
     """A run with the same settings on other rows."""
     settings = run._problem.settings
-    problem = pose(read_data(X, settings.family, sample_weight), settings, len(start.weights))
+    problem = pose(
+        read_data(X, settings.family, sample_weight, known), settings, len(start.weights)
+    )
     return Run(problem, conform(problem, start))
 
 
 def foreseen(
-    run: Run, index: int, changes: dict[str, Any], rows: tuple[Array, Array] | None
+    run: Run, index: int, changes: dict[str, Any], rows: tuple[Array, Array, Array | None] | None
 ) -> Iterator[Mixture]:
-    """The start and each iteration of a branch, unobserved; on (X, weights), if these are given."""
+    """The start and each iteration of a branch, unobserved; on (X, weights, known), if given."""
     problem = run._problem
     problem = problem.changed(lam=problem.settings.lam.after(index // 3))
     if rows:

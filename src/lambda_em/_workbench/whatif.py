@@ -27,12 +27,12 @@ def moved(scene: Scene, mixture: Mixture, j: int, to: Array) -> dict[str, Any]:
     """The changes that put mean j at a place on the stage."""
     means = mixture.means.copy()
     means[j] = scene.projection.moved(means[j], to)
-    if (
-        not scene.appearance.has_ellipses
-    ):  # A drag may overshoot the support; the data's own range lies within.
+    if not scene.appearance.has_ellipses:
+        # A drag may overshoot the support; the data's own range lies within.
         low, high = scene.filled.min(axis=0), scene.filled.max(axis=0)
         inset = 1e-3 * (low if scene.log and low.all() else high - low)
-        means[j] = means[j].clip(low + inset, high - inset)
+        shown = scene.columns_on_stage
+        means[j, shown] = means[j].clip(low + inset, high - inset)[shown]
     return {"means": means, **revived(mixture, j)}
 
 
@@ -47,7 +47,8 @@ def revived(mixture: Mixture, j: int) -> dict[str, Array]:
 
 def preview(scene: Scene, run: Run, index: int, changes: dict[str, Any]) -> list[Any]:
     """The places (iteration, component, axis) that the means would pass after these changes."""
-    rows = scene.X[:_PREVIEW_ROWS], scene.weights[:_PREVIEW_ROWS]
+    known = None if scene.known is None else scene.known[:_PREVIEW_ROWS]
+    rows = scene.X[:_PREVIEW_ROWS], scene.weights[:_PREVIEW_ROWS], known
     ahead = variants.foreseen(run, index, changes, rows if len(run.X) > _PREVIEW_ROWS else None)
     path, deadline = [], time.monotonic() + _PREVIEW_SECONDS
     for mixture in islice(ahead, _PREVIEW_ITERATIONS + 1):
@@ -68,7 +69,8 @@ def redrawn(
     if (weights := run.sample_weight) is not None:
         typical = np.median(weights[weights > 0])
         weights = np.r_[np.delete(weights, erase), np.full(len(add), typical)]
-    drawn = variants.on_rows(run, mixture, pd.DataFrame(X, columns=scene.names), weights)
+    known = None if run.known is None else np.r_[np.delete(run.known, erase), np.full(len(add), -1)]
+    drawn = variants.on_rows(run, mixture, pd.DataFrame(X, columns=scene.names), weights, known)
     return drawn, DataContext(drawn=True, extent=scene.extent, axes=scene.axes)
 
 
@@ -82,7 +84,7 @@ def on_columns(run: Run, context: DataContext, used: tuple[int, ...]) -> tuple[R
     """The same model from the default start, on other columns of the table."""
     assert context.source
     source, family = replace(context.source, used=used), run.settings.family
-    family = family._with_coding(replace(family._coding, levels=None))
+    family = family._with_coding(family._coding.for_columns([source.names[c] for c in used]))
     # What was fixed belonged to the old columns.
     settings = {
         **run.settings,
@@ -91,7 +93,7 @@ def on_columns(run: Run, context: DataContext, used: tuple[int, ...]) -> tuple[R
         "missing": "error",
         "random_state": 0,
     }
-    opened = open_run(source.X, LambdaEM(**settings), run.sample_weight)
+    opened = open_run(source.X, LambdaEM(**settings), run.sample_weight, run.known)
     fitted = {source.names[c] for c in used}
     labels = None if context.labels and context.labels.name in fitted else context.labels
     changes: dict[str, Any] = {"truth": None, "image_shape": None, "extent": None}

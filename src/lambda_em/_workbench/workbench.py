@@ -19,7 +19,7 @@ from .branches import Branch, Branches, new_id
 from .context import DataContext
 from .controls import Controls, read_controls
 from .origins import Changes, Origin
-from .scene import Scene
+from .scene import Scene, columns_on_stage
 from .shading import Window
 
 _STANDARD = read_controls("standard")
@@ -156,7 +156,7 @@ class Workbench:
         self._set(replace(self.showing, shade=checks.flag("shade", shade)))
 
     def set_window(self, window: Any) -> None:
-        self._set(replace(self.showing, window=read_window(window, self.showing.scene.d)))
+        self._set(replace(self.showing, window=read_window(window, self.showing.scene.n_axes)))
 
     def set_compare(self, values: Any) -> None:
         lams, old = read_compare(values), self.showing
@@ -199,8 +199,8 @@ class Workbench:
         old, axes = self.showing, plane_of(self.run, finding)
         scene = old.scene if axes is None else self._scene(old.branch, axes)
         view = old.view
-        if (finding.rows or finding.columns) and not scene.bars:
-            view = "scatter" if scene.d > 1 else "histogram"
+        if (finding.rows or finding.columns) and scene.has_amounts:
+            view = "scatter" if scene.n_axes > 1 else "histogram"
         self._set(replace(old, scene=scene, view=view, index=finding.index, evidence=finding))
 
     def open_cure(self, cure: Cure) -> None:
@@ -245,7 +245,10 @@ class Workbench:
     def _switch(self, branch: Branch, lams: tuple[float, ...]) -> None:
         old, run = self.showing, branch.run
         old.branch.index = old.index
-        same_columns = old.scene.d == run.X.shape[1]
+        same_columns = (old.scene.d, old.scene.columns_on_stage) == (
+            run.X.shape[1],
+            columns_on_stage(run),
+        )
         if isinstance(old.axes, Plane):  # A finding's plane means nothing for other rows.
             same_columns = same_data(old.run, run)
         scene = self._scene(branch, old.axes if same_columns else read_axes(None, run))

@@ -18,5 +18,6 @@ from ._multinomial import Multinomial as Multinomial
 from ._exponential import Exponential as Exponential
 from ._gamma import Gamma as Gamma
 from ._categorical import Categorical as Categorical
+from ._mixed import Mixed as Mixed
 
 __all__ = [name for name, value in globals().items() if isinstance(value, type)]

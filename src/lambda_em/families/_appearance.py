@@ -14,7 +14,6 @@ from .._data.levels import Levels
 from .._data.projection import Projection
 from .._data.sample import Sample
 from ._constraints import Constraints
-from ._covariance_forms import Form
 from ._parameters import means_in, own_parameters
 from ._user_methods import call_stage_lines
 
@@ -64,10 +63,17 @@ class Appearance:
     #: is standardised.
     profile_scale: tuple[float, str] | None = None
 
+    #: What the family has chosen for the user, if anything, as a sentence.
+    choice = ""
+
     def __init__(self, family: "Family") -> None:
         self.family, self.has_lines = family, family._has_lines
 
     # The stage
+
+    def numeric_columns(self, d: int) -> list[int]:
+        """The columns that hold amounts, and so can be an axis."""
+        return list(range(d))
 
     def views(self, d: int) -> list[str]:
         """The views that suit data with d columns, the most natural first."""
@@ -87,9 +93,9 @@ class Appearance:
         lines = call_stage_lines(self.family, own_parameters(parameters), k, *sample.bounds)
         return {"lines": plane.points(lines).tolist()}
 
-    def covariance_forms(self, d: int) -> list[Form]:
-        """The values of `covariance_type` that give different models on d columns."""
-        return []
+    def covariance_forms(self, d: int) -> dict[str, str]:
+        """The codes for `covariance_type` that give different models on d columns, with words."""
+        return {}
 
     def chances_below(self, parameters: Parameters, c: int, x: Array) -> Array | None:
         """The chance (k, m) that column c is at most each of some values (m,), if it is known."""

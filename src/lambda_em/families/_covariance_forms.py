@@ -75,7 +75,12 @@ class Form(NamedTuple):
 
 
 FORMS = {
-    code: Form(*code) for code in "EII VII EEI VEI EVI VVI EEE VEE EVE VVE EEV VEV EVV VVV".split()
+    code: Form(*code)
+    for code in (
+        *("EII", "VII"),
+        *("EEI", "VEI", "EVI", "VVI"),
+        *("EEE", "VEE", "EVE", "VVE", "EEV", "VEV", "EVV", "VVV"),
+    )
 }
 SCIKIT_LEARN_NAMES = {"full": "VVV", "tied": "EEE", "diag": "VVI", "spherical": "VII"}
 #: What `covariance_type` can be.

@@ -1,6 +1,7 @@
 """From the value of `family=` to a family."""
 
 import inspect
+from collections.abc import Mapping
 
 from .. import families
 from .._common import checks
@@ -29,9 +30,13 @@ BUILT_IN: dict[str, Family] = {
 def as_family(family: object) -> Family:
     if isinstance(family, Family):
         return family
+    if isinstance(family, Mapping):
+        return families.Mixed(family)
     cls = _CLASSES.get(family) if isinstance(family, str) and family not in BUILT_IN else family
     if isinstance(cls, type) and issubclass(cls, Family):
         call = f"{cls.__name__}({', '.join(f'{name}=…' for name in _needed_arguments(cls))})"
         where = ", from lambda_em.families" if is_built_in(cls) else ""
         raise InputError(f"family needs an instance here. Pass family={call}{where}.")
-    return BUILT_IN[checks.option("family", family, BUILT_IN, "a Family instance")]
+    return BUILT_IN[
+        checks.option("family", family, BUILT_IN, "a Family instance, or a dictionary by column")
+    ]

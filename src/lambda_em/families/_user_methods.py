@@ -16,7 +16,7 @@ from ._parameters import ROW_MEANS, own_parameters
 if TYPE_CHECKING:
     from ._family import Family
 
-_RESERVED = ("weights", "family", "covariance_type", ROW_MEANS)
+_RESERVED = ("weights", "family", "covariance_type", "noise_weight", "noise_box", ROW_MEANS)
 
 
 class NumericalError(InputError):

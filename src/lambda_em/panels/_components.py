@@ -38,6 +38,7 @@ class Components(Panel):
         self._lines = [plot.add("Lines", *COMPONENTS) for plot in self._plots]
         self._floor = self._plots[2].rule(_style.WARNING, "dashed")
         self._dots = [p.add("Scatter", *COMPONENTS, default_size=30) for p in self._plots]
+        self._palette = _style.Palette(*self._lines, *self._dots)
         self._timelines = [Timeline(self._bench, self._guarded, plot) for plot in self._plots]
         self._measured: tuple[Run, dict[int, Array]] = (self.run, {})
         self._arrange(self._plots, awake=_awake)
@@ -49,6 +50,8 @@ class Components(Panel):
         weights, counts, spreads = np.stack([self._values(run, i) for i in indices], axis=2)
         # 0 has no place on a log scale, so the line of an emptied component ends.
         shown = (weights, *(np.where(v > 0, v, np.nan) for v in (counts, spreads)))
+        k, has_noise = run.settings.n_components, run.settings.noise
+        self._palette.follow(k, has_noise)
         for line, values in zip(self._lines, shown, strict=True):
             put(line, np.array(indices * 2 if last == 0 else indices) / 3, values)
 
@@ -72,7 +75,7 @@ class Components(Panel):
             low = plot.y.limits[0]
             hidden = low / 1e9 if plot.y.log else low
             put(dots, np.full(len(values), index / 3), np.where(values > low, values, hidden))
-        now = here[1]
+        now = here[1, :k]
         words = (
             f"component {now.argmin()} has the least effective count, "
             f"{effective_count(now.min())} of {effective_count(total)}. "
@@ -80,7 +83,7 @@ class Components(Panel):
         )
         if "weights" in run.settings.fixed:
             words += sample_note(run, "The counts are estimated from")
-        key = _style.component_key(len(now)) | ({"┅ floor": _style.WARNING} if floored else {})
+        key = _style.component_key(k, has_noise) | ({"┅ floor": _style.WARNING} if floored else {})
         self._say(f"{where(run[index])}: {words}", key)
 
     def _values(self, run: Run, index: int) -> Array:
@@ -90,7 +93,10 @@ class Components(Panel):
         if index not in known:
             mixture = run[index].mixture
             counts = run._mass(index) * run._problem.data.total_weight
-            known[index] = np.array([mixture.weights, counts, _least_variances(mixture)[0]])
+            spreads = np.append(_least_variances(mixture)[0], np.nan)[
+                : len(counts)
+            ]  # Noise has none.
+            known[index] = np.array([mixture._all_weights, counts, spreads])
         return known[index]
 
 

@@ -1,8 +1,9 @@
 """Colours and text. JupyterLab's variables make both follow the theme."""
 
 from html import escape
+from typing import Any
 
-from .._workbench.palette import COMPONENTS
+from .._workbench.palette import COMPONENTS, colours
 
 INK = "var(--jp-ui-font-color1, #333)"
 GREY, ACCENT, WARNING = "#8c8c8c", "#2f80d6", "#d55e00"
@@ -80,10 +81,24 @@ def folded(words: str, source: str) -> str:
     return _FRAME.format(f"<details>{summary}<pre>{escape(source)}</pre></details>")
 
 
-def component_key(k: int) -> dict[str, str]:
+def component_key(k: int, has_noise: bool = False) -> dict[str, str]:
     """A key to the colours. With many components, an entry lists all that share a colour."""
     n = len(COMPONENTS)
     return {
         f"■ {j}" + (f", {j + n}" if j + n < k else "") + (", …" if j + 2 * n < k else ""): colour
         for j, colour in enumerate(COMPONENTS[:k])
-    }
+    } | ({"■ noise": GREY} if has_noise else {})
+
+
+class Palette:
+    """Keeps the last colour of some marks grey while the run has noise."""
+
+    def __init__(self, *marks: Any) -> None:
+        self._marks, self._colours = marks, COMPONENTS
+
+    def follow(self, k: int, has_noise: bool) -> None:
+        wanted = colours(k, True) if has_noise else COMPONENTS
+        if wanted != self._colours:  # Until then, any colours that the user has set stay.
+            self._colours = wanted
+            for mark in self._marks:
+                mark.colors = wanted

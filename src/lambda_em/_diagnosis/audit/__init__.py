@@ -6,6 +6,7 @@ from ..._common import checks
 from ..._model import fitting
 from ..._model.estimator import LambdaEM
 from ..._model.run import Run
+from ...exceptions import InputError
 from .history import AuditedRun
 from .likelihoods import check_likelihoods, read_likelihoods
 from .trace import first_state, readings
@@ -35,6 +36,10 @@ def audit(
     for name in settings:
         checks.option("The setting", name, arguments)
     arguments |= settings | {"n_components": k, "accelerate": False}
+    if arguments["noise"] or (mixture and mixture._noise):
+        raise InputError(
+            "audit cannot judge an EM with noise=True. It can judge one without noise."
+        )
     problem = fitting.prepare(arguments, X, sample_weight, True, mixture)
     claimed = read_likelihoods(log_likelihoods, len(states))
     ways = readings(problem, states, getattr(X, "dtype", None), "covariance_type" in settings)

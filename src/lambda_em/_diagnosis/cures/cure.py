@@ -9,8 +9,8 @@ from ..._common.notebook import Notebook
 from ..._model.estimator import LambdaEM
 from ..._model.from_run import fitted_model
 from ..._model.run import Run
-from ..._model.script import Inputs, by_convention, checking, data_names, script, verifying
-from ..._model.source import model_source
+from ..._model.script import Inputs, by_convention, checking, script, verifying
+from ..._model.source import data_arguments, model_source
 from ..remedies import Edit
 from .edits import edit_source
 
@@ -60,7 +60,7 @@ class Cure:
         sick, notebook = self._derivation.sick, Notebook()
         inputs = by_convention(sick).then(*verifying(sick, sick.columns))
         model = notebook.unused("cured_model")
-        ending = [f"run = model.start({', '.join(data_names(sick))})", "run.finish()"]
+        ending = [f"run = model.start({data_arguments(self.run)})", "run.finish()"]
         body = [*fitting_source(self), *ending, "return model, run"]
         code = script(notebook.unused("repeat_the_cure"), inputs, body, f"{model}, run", self.run)
         return f"{code}if 'model' not in vars():\n    model = {model}\n"
@@ -72,11 +72,10 @@ class Cure:
 def fitting_source(cure: Cure) -> list[str]:
     """Statements that fit `model`, given the sick fit's X and sample_weight."""
     sick, edit, arguments = cure._derivation
-    weights = "" if sick.sample_weight is None else ", sample_weight=sample_weight"
     return [
         *(edit_source(edit, sick) if edit else []),
         *model_source(cure.run, arguments),
-        f"model.fit(X{weights})",
+        f"model.fit({data_arguments(cure.run)})",
         *checking("model.lower_bound_", cure.model.lower_bound_),
     ]
 

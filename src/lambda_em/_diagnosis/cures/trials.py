@@ -148,7 +148,9 @@ def _arguments(sick: Run, remedy: Remedy) -> dict[str, Any]:
 
 def _posed(sick: Run, remedy: Remedy, arguments: dict[str, Any]) -> Problem:
     if remedy.edit or "family" in remedy.arguments:
-        return fitting.prepare(arguments, *edited_data(remedy.edit or Edit(), sick), True)
+        edit = remedy.edit or Edit()
+        known = None if sick.known is None else np.delete(sick.known, list(edit.rows_out))
+        return fitting.prepare(arguments, *edited_data(edit, sick), True, known=known)
     # On the same rows, so that the two runs can be drawn together.
     problem = sick._problem.changed(**{name: arguments[name] for name in SETTING_NAMES})
     problem.check_size(arguments["n_components"])

@@ -29,10 +29,14 @@ _EQUAL, _ALIKE = 1e-9, 0.02
 def find(case: Case) -> Iterator[Finding]:
     by_cause: dict[Cause, list[Array]] = {}
     for group in groups_of(case, case.state.mixture):
-        cause: Cause = (
-            "same_start" if _width(case, case.steps[0].mixture, group) < _EQUAL else "merged"
-        )
-        by_cause.setdefault(cause, []).append(group)
+        is_same = _width(case, case.steps[0].mixture, group) < _EQUAL
+        known = case.problem.sample.known
+        if known is not None and np.isin(group, known).any():
+            # Known rows part equal components, if those rows differ.
+            if case.status != "running":
+                by_cause.setdefault("merged", []).append(group)
+        else:
+            by_cause.setdefault("same_start" if is_same else "merged", []).append(group)
     for cause, groups in by_cause.items():
         names = _names(groups)
         if cause == "same_start":

@@ -126,7 +126,8 @@ def _without_rows(case: Case, event: Event, which: list[int]) -> Iterator[Remedy
         return
     X = np.asarray(case.problem.data.chunks.X[list(event.rows)], dtype=float)
     own, usual = (
-        scoring.log_densities(rest, rows).max(axis=1) for rows in (X, case.for_trials.data.chunks.X)
+        scoring.log_densities(rest, rows)[:, : len(rest.weights)].max(axis=1)
+        for rows in (X, case.for_trials.data.chunks.X)
     )
     if own.max() <= np.quantile(usual, 0.05 + len(X) / case.problem.data.n_counted):
         rows, edit = checks.name_some("row", event.rows), Edit(rows_out=event.rows)

@@ -65,18 +65,22 @@ def wild_cells(problem: Problem, state: State) -> dict[int, Array]:
     if state.phase != "M":  # It may have halted at a collapse, which is not on the floor yet.
         return {}
     far = np.abs(sample.observed - sample.centre) > _FROM_ALL * sample.spread
+    far &= ~mixture.family._discrete_columns(sample.X.shape[1])
     if not far.any():
         return {}
     labels, observed = _labels(problem, state), observed_cells(sample)
     found = {}
     for j in np.unique(labels[far.any(axis=1)]).tolist():
         own = labels == j
+        if j == len(mixture.weights):  # Far rows are what the noise is for.
+            continue
         if state.floored[j] > problem.flatness[0]:  # That is a finding of its own.
             continue
         wild = far & own[:, None]
         # A component is one row's alone if it has little more mass than that row can give it.
         row_weight = sample.weights[own].sum() / problem.data.total_weight
         if own.sum() > 1 or state.mass[j] >= 1.5 * min(row_weight, 1 / problem.n_rows):
+            wild &= mixture.family._fragile_columns(sample.X.shape[1])
             for c in np.flatnonzero(wild.any(axis=0)):
                 seen = own & observed[:, c]
                 wild[seen, c] = _swamping(sample.X[seen, c], sample.weights[seen], wild[seen, c])
@@ -86,8 +90,8 @@ def wild_cells(problem: Problem, state: State) -> dict[int, Array]:
 
 
 def _labels(problem: Problem, state: State) -> Array:
-    assign = scoring.assigner(state.mixture, problem.settings.rule(state.lam))
-    return np.asarray(assign(problem.sample.observed).argmax(axis=1))
+    q = scoring.memberships_in(problem.sample, state.mixture, problem.settings.rule(state.lam))
+    return np.asarray(q.argmax(axis=1))
 
 
 def _swamping(x: Array, w: Array, far: Array) -> Array:

@@ -36,45 +36,55 @@ class Regrouping(NamedTuple):
 def regrouping(case: Case, rival: Mixture) -> Regrouping | None:
     """How the rival groups the rows otherwise, or None if it groups them in nearly the same way."""
     sample, rule = case.problem.sample, case.problem.settings.rule(case.state.lam)
-    ours, theirs = (scoring.assigner(m, rule)(sample.observed) for m in (case.state.mixture, rival))
-    matched = theirs[:, linear_sum_assignment((ours.T * sample.weights) @ theirs, maximize=True)[1]]
+    ours, theirs = (scoring.memberships_in(sample, m, rule) for m in (case.state.mixture, rival))
+    matched = theirs[:, _partners((ours.T * sample.weights) @ theirs, case.k)]
     moved = sample.weights @ np.abs(ours - matched) / (sample.weights @ (ours + matched) + 1e-300)
+    moved = moved[: case.k]
     if moved.max() < _MOVED:
         return None
 
     # The colours on show are those of the latest E phase.
-    colours = scoring.assigner(case.state.basis, rule)(sample.observed).argmax(axis=1)
-    clusters, k = theirs.argmax(axis=1), case.k
-    table = np.bincount(colours * k + clusters, minlength=k * k).reshape(k, k)
-    partners = linear_sum_assignment(table, maximize=True)[1]
+    colours = scoring.memberships_in(sample, case.state.basis, rule).argmax(axis=1)
+    clusters, k, m = theirs.argmax(axis=1), case.k, theirs.shape[1]  # m counts any noise too.
+    table = np.bincount(colours * m + clusters, minlength=m * m).reshape(m, m)
+    partners = _partners(table, k)
     rows = tuple(sample.rows[partners[colours] != clusters].tolist())
     if not rows:
         which = checks.name_some("component", np.flatnonzero(moved >= _MOVED))
         words = f"The better fit groups the rows alike, but gives {which} other shares of them."
         return Regrouping(words, int(moved.argmax()), rows)
 
-    leaving = table.sum(axis=1) - table[np.arange(k), partners]
-    sharing, covering = _misplaced(table, _are_distinct(case, rival, clusters))
+    leaving = table.sum(axis=1) - table[np.arange(m), partners]
+    sharing, covering = _misplaced(table, _are_distinct(case, rival, clusters), k)
     idle = np.flatnonzero((table.sum(axis=1) == 0) & (table.sum(axis=0)[partners] > 0))
+    idle = idle[idle < k]
     sentences = [_layout(sharing, covering), _moves(case, table.sum(axis=1), leaving), _idle(idle)]
-    component = next(iter(covering), int(leaving.argmax()))
+    component = next(iter(covering), int((leaving[:k] if leaving[:k].any() else moved).argmax()))
     return Regrouping(" ".join(filter(None, sentences)), component, rows)
+
+
+def _partners(overlap: Array, k: int) -> Array:
+    """For each component, the one of the other fit that matches it. Noise matches only noise."""
+    partners = linear_sum_assignment(overlap[:k, :k], maximize=True)[1]
+    return np.append(partners, np.arange(k, len(overlap)))
 
 
 def _are_distinct(case: Case, rival: Mixture, clusters: Array) -> Array:
     """For each component of the better fit, whether its rows stand apart from the others."""
     sureness = scoring.assigner(rival, POSTERIOR)(case.problem.sample.observed).max(axis=1)
-    sizes = np.bincount(clusters, minlength=case.k)
-    return np.asarray(np.bincount(clusters, sureness, case.k) > _DISTINCT * sizes)
+    m = len(rival._all_weights)
+    is_sure = np.bincount(clusters, sureness, m) > _DISTINCT * np.bincount(clusters, minlength=m)
+    return np.asarray(is_sure & (np.arange(m) < case.k))
 
 
-def _misplaced(table: Array, distinct: Array) -> tuple[list[Array], dict[int, int]]:
+def _misplaced(table: Array, distinct: Array, k: int) -> tuple[list[Array], dict[int, int]]:
     """The groups of components that share one cluster, and how many each covers that has several.
 
     `table` counts the rows of each component (down) in each cluster of the better fit (across).
     """
+    table, cluster_sizes = table[:k], table.sum(axis=0)
     sizes = table.sum(axis=1)
-    covered = (table > _WITHIN * table.sum(axis=0)) & distinct
+    covered = (table > _WITHIN * cluster_sizes) & distinct
     covers = (covered.sum(axis=1) > 1) & ((table * covered).sum(axis=1) > _WITHIN * sizes)
     within = (table > _WITHIN * sizes[:, None]) & distinct & ~covers[:, None]
     sharing = [np.flatnonzero(column) for column in within.T if column.sum() > 1]
@@ -97,11 +107,12 @@ def _moves(case: Case, sizes: Array, leaving: Array) -> str:
     """How many rows each component would lose, which are the rings on its colour."""
     order = np.argsort(-leaving, kind="stable")[: np.count_nonzero(leaving)]
     among = f"Of a sample of {sizes.sum():,} rows, the" if case.problem.is_sampled else "The"
+    names = [*(f"component {j}" for j in range(case.k)), "the noise"]
     if len(order) == 1:
         (j,) = order
         rows = f"{_some_of(leaving[j], sizes[j])} rows" if sizes[j] > 1 else "the only row"
-        return f"{among} better fit regroups {rows} in component {j}."
-    parts = [f"{_some_of(leaving[j], sizes[j])} in component {j}" for j in order[:_MOST_NAMED]]
+        return f"{among} better fit regroups {rows} in {names[j]}."
+    parts = [f"{_some_of(leaving[j], sizes[j])} in {names[j]}" for j in order[:_MOST_NAMED]]
     if len(order) > _MOST_NAMED:
         parts.append(f"{leaving[order[_MOST_NAMED:]].sum():,} more")
     return f"{among} better fit regroups {leaving.sum():,} rows: {checks.listing(parts)}."

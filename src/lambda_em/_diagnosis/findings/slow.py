@@ -30,7 +30,7 @@ def find(case: Case) -> Iterator[Finding]:
     problem, state, sample = case.problem, case.state, case.problem.sample
     end, settled = _look_ahead(problem, state)
     rule = problem.settings.rule(state.lam)
-    now, later = (scoring.assigner(each.mixture, rule)(sample.observed) for each in (state, end))
+    now, later = (scoring.memberships_in(sample, each.mixture, rule) for each in (state, end))
     distance = float(np.average(np.abs(now - later).sum(axis=1), weights=sample.weights)) / 2
     if distance < _FAR:
         return

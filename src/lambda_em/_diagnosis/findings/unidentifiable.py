@@ -16,7 +16,7 @@ from .coincident import groups_of
 def find(case: Case) -> Iterator[Finding]:
     mixture, sample = case.state.mixture, case.problem.sample
     free = mixture.family._free_probabilities(sample)
-    if case.status == "running" or _count(case, case.k) <= free:
+    if case.status == "running" or sample.known is not None or _count(case, case.k) <= free:
         return
     # Components that are empty or coincide have findings of their own.
     k = int((~case.starved(mixture)).sum()) - sum(len(g) - 1 for g in groups_of(case, mixture))

@@ -27,11 +27,20 @@ _CIRCLE = np.array([np.cos(np.linspace(0, 2 * np.pi, 100)), np.sin(np.linspace(0
 class Content(NamedTuple):
     scene: Scene
     shapes: Shapes
+    #: The weights of the components, and then of any noise.
     weights: Array
     #: The memberships of the first points, or None before the first E.
     memberships: Array | None
     #: What is drawn beside the fit, dashed: the truth, or the exact EM's step.
     beside: Shapes | None
+
+    @property
+    def k(self) -> int:
+        return len(self.shapes["centres"])
+
+    @property
+    def colours(self) -> list[str]:
+        return palette.colours(self.k, self.scene.has_noise)
 
 
 def paint(ax: Any, showing: Showing, index: int) -> None:
@@ -68,8 +77,8 @@ def _paint_run(ax: Any, showing: Showing, run: Run, index: int) -> None:
     content = Content(
         scene,
         shapes_of(scene, step.mixture) | places_of(scene, step.mixture),
-        step.mixture.weights,
-        run.memberships(index, scene.X[:_MOST_POINTS]) if index else None,
+        step.mixture._all_weights,
+        scene.memberships(run, index, _MOST_POINTS) if index else None,
         shapes_of(scene, other) if other else None,
     )
     _PAINTERS[showing.view](ax, content)
@@ -91,11 +100,12 @@ def _scatter(ax: Any, content: Content) -> None:
     points[scene.incomplete] = np.reshape(content.shapes.get("places", []), (-1, 2))
     hollow[scene.incomplete] = True
     points, hollow = points[:_MOST_POINTS], hollow[:_MOST_POINTS]
-    colours = np.full((len(points), 3), 0.55) if q is None else palette.blend(q)
+    colours = np.full((len(points), 3), 0.55) if q is None else palette.blend(q, content.k)
     size = float(np.clip(6000 / len(points), 2, 24))
     ax.scatter(*points[~hollow].T, size, colours[~hollow], alpha=0.7, linewidths=0)
     if hollow.any():
         ax.scatter(*points[hollow].T, size, "none", marker="D", edgecolors=colours[hollow])
+    _mark_known(ax, content, points, 2 * size + 10)
     centres = np.array(content.shapes["centres"])
     for j in range(len(centres)):
         style = {"color": palette.colour(j), "alpha": 1 if content.weights[j] else 0.35}
@@ -115,6 +125,14 @@ def _scatter(ax: Any, content: Content) -> None:
     lettering.number_components(ax, centres)
 
 
+def _mark_known(ax: Any, content: Content, places: Array, size: float) -> None:
+    """A square round each point whose component is known."""
+    if (known := content.scene.known) is not None:
+        rows = np.flatnonzero(known[: len(places)] >= 0)
+        edges = [content.colours[j] for j in known[rows]]
+        ax.scatter(*places[rows].T, size, "none", marker="s", edgecolors=edges, gid="known")
+
+
 def _ellipse(shapes: Shapes, j: int, sigmas: int) -> Array:
     xx, xy, yy = shapes["ellipses"][j]
     slope = xy / xx**0.5 if xx > 0 else 0
@@ -125,7 +143,7 @@ def _ellipse(shapes: Shapes, j: int, sigmas: int) -> Array:
 def _histogram(ax: Any, content: Content) -> None:
     scene, ((low, high),) = content.scene, content.scene.extent
     x, v = scene.points[:_MOST_POINTS, 0], scene.weights[:_MOST_POINTS]
-    if scene.family.discrete:
+    if scene.discrete:
         width = np.ceil((high - low + 1) / 80)
         edges = np.arange(np.floor(low) - 0.5, high + width, width)
     else:
@@ -136,12 +154,12 @@ def _histogram(ax: Any, content: Content) -> None:
     below = np.zeros(len(edges) - 1)
     for j, shares in enumerate(q.T):
         heights = np.histogram(x, edges, weights=shares * v / v.sum() / width)[0]
-        colour = palette.UNASSIGNED if content.memberships is None else palette.colour(j)
+        colour = palette.UNASSIGNED if content.memberships is None else content.colours[j]
         ax.stairs(below + heights, edges, baseline=below, fill=True, color=colour, alpha=0.38)
         below = below + heights
     curves, marker = (
-        content.shapes["curves"],
-        "o" if scene.family.discrete and len(edges) < 40 else "",
+        content.shapes["curves"] + ([content.shapes["noise"]] if scene.has_noise else []),
+        "o" if scene.discrete and len(edges) < 40 else "",
     )
     grid = np.unique(np.concatenate([along for along, _ in curves]))
     parts = [
@@ -150,12 +168,19 @@ def _histogram(ax: Any, content: Content) -> None:
     ]
     ax.plot(grid, sum(parts), color=lettering.paper_and_ink(ax)[1], linewidth=1.2)
     for j, part in enumerate(parts):
-        ax.plot(grid, part, color=palette.colour(j), marker=marker, markersize=4, gid=f"curve {j}")
-    margin = (0.03 + (not scene.family.discrete) / len(x)) * (edges[-1] - edges[0])
-    _axis(ax, "x", _column_name(scene, 0), (edges[0] - margin, edges[-1] + margin), scene.log)
-    _axis(ax, "y", "probability" if scene.family.discrete else "density", (0, 1.35 * below.max()))
+        ax.plot(grid, part, color=content.colours[j], marker=marker, markersize=4, gid=f"curve {j}")
+    margin = (0.03 + (not scene.discrete) / len(x)) * (edges[-1] - edges[0])
+    _axis(
+        ax,
+        "x",
+        _column_name(scene, scene.columns_on_stage[0]),
+        (edges[0] - margin, edges[-1] + margin),
+        scene.log,
+    )
+    _axis(ax, "y", "probability" if scene.discrete else "density", (0, 1.35 * below.max()))
+    _mark_known(ax, content, np.c_[x, np.full(len(x), 0.03 * below.max())], 25)
     # Each number stands on its curve's peak, or as near to that as the axes allow.
-    peaks = np.array([(grid[part.argmax()], part.max()) for part in parts])
+    peaks = np.array([(grid[part.argmax()], part.max()) for part in parts[: content.k]])
     peaks[:, 1] = peaks[:, 1].clip(0.06 * below.max(), 1.28 * below.max())
     lettering.number_components(ax, peaks)
 
@@ -241,8 +266,11 @@ def _transport(ax: Any, content: Content) -> None:
     along = np.linspace(0, 1, 20)
     bend, level, middles = along**2 * (3 - 2 * along), gap / 2, np.empty(k)
     ax.bar(-0.02, 1, 0.04, color=palette.UNASSIGNED, linewidth=0)
-    for j in np.argsort([centre[0] for centre in content.shapes["centres"]]):
-        colour, targets = palette.colour(j), level + unit * (flows[:, j].cumsum() - flows[:, j])
+    for j in [
+        *range(content.k, k),
+        *np.argsort([centre[0] for centre in content.shapes["centres"]]),
+    ]:
+        colour, targets = content.colours[j], level + unit * (flows[:, j].cumsum() - flows[:, j])
         lower = np.outer(sources, 1 - bend) + np.outer(targets, bend)
         upper = lower + np.outer(flows[:, j], 1 - bend + unit * bend)
         outlines = np.stack(
@@ -263,7 +291,9 @@ def _transport(ax: Any, content: Content) -> None:
     lettering.label_axis(ax, "y", some if len(masses) < scene.row_count else "the points")
     # Many numbers stand in up to three files, so that each stays level with its own bars.
     files = middles.argsort().argsort() % min(math.ceil(k / 12), 3)
-    lettering.number_components(ax, np.c_[1.24 + 0.065 * files, middles])
+    lettering.number_components(ax, np.c_[1.24 + 0.065 * files, middles][: content.k])
+    if scene.has_noise:
+        ax.text(1.21, middles[-1], "noise", va="center", color=palette.UNASSIGNED)
 
 
 def _column_name(scene: Scene, column: int) -> str:
@@ -291,6 +321,7 @@ _PAINTERS: dict[str, Callable[[Any, Content], None]] = {
     "histogram": _histogram,
     "profiles": _profiles,
     "answers": _bars,
+    "columns": _bars,
     "images": _images,
     "transport": _transport,
 }

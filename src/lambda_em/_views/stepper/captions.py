@@ -20,9 +20,13 @@ def explain(run: Run, index: int, origin: Origin) -> Caption:
     """What a step does, in the symbols of the first lessons: ω, p, q, μ and Σ or σ²."""
     step, notation = run[index], Notation(run._problem.data.is_weighted)
     if step.phase == "start":
-        return origin.caption, ["density p(x) = ∑_j ω_j p_j(x)"]
+        noise = " + noise weight / volume of the box" if run.settings.noise else ""
+        return origin.caption, [f"density p(x) = ∑_j ω_j p_j(x){noise}"]
     if step.phase == "E":
-        return _e_step(step.lam, run.settings.regularizer)
+        sentence, formula = _e_step(step.lam, run.settings.regularizer)
+        if run.settings.noise:
+            formula = [*formula, "for the noise p_j = 1 / volume of the box"]
+        return sentence + (" Known points stay put." if run._problem.data.known else ""), formula
     audit, family, fixed = audit_of(run), run.settings.family, run.settings.fixed
     is_theirs = audit is not None and step.iteration in audit.right
     if step.phase == "W":
@@ -94,11 +98,12 @@ def describe_change(run: Run, index: int) -> str:
 def _largest_move(run: Run, before: Step, step: Step) -> str:
     old, new = before.mixture, step.mixture
     if step.phase == "W":
-        moves = np.abs(new.weights - old.weights)
+        moves = np.abs(new._all_weights - old._all_weights)
         j = int(moves.argmax())
-        was, now = f"{old.weights[j]:.3f}", f"{new.weights[j]:.3f}"
+        was, now = f"{old._all_weights[j]:.3f}", f"{new._all_weights[j]:.3f}"
         how = f"by {moves[j]:.2g}" if was == now else f"from {was} to {now}"
-        change = f"Weight {j} moved most, {how}."
+        which = f"Weight {j}" if j < len(new.weights) else "The noise's weight"
+        change = f"{which} moved most, {how}."
     else:
         changes = new.family._appearance.changes
         moves, sentence = changes(old._parameters, new._parameters, run._problem.sample)

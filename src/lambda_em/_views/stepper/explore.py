@@ -11,6 +11,7 @@ def explore(opening: Opening) -> Stepper:
     X is a table, a single column, or a built-in set or its name; by default, the penguins.
     It can also be a Run. Of a frame with columns that the family cannot read, the measurements are
     fitted, unless `columns` chooses; `labels` may name another, of true classes. Gaps are allowed.
+    `sample_weight` and `known` are those of `LambdaEM.fit`.
     A fitted `model`, ours or scikit-learn's `GaussianMixture`, is replayed. `params` are arguments
     of `LambdaEM`; with no model, `n_components` is 3 unless given. The rest go to `Stepper`.
     """

@@ -17,6 +17,7 @@ from ..._workbench.scene import Scene
 from ..._workbench.shading import can_shade
 from ..._workbench.shapes import shapes_of
 from ..._workbench.workbench import Showing, Workbench
+from ...families._covariance_forms import COVARIANCE_TYPES
 from . import wire
 from .run_frames import RunFrames, curves_of
 
@@ -68,6 +69,7 @@ class Presenter:
                 "ringed": self._ringed(showing.evidence),
                 "marks": marks + [mark for mark in diagnosed if mark not in marks],
                 "view": showing.view,
+                "form": _form_of(showing.run, self.scene),
                 "numbers": showing.numbers,
                 "shade": showing.shade,
                 "selected": None
@@ -131,6 +133,12 @@ class Presenter:
         return f"At λ = {frames.run.settings.lam:g}: {words}" if self.lams else words
 
 
+def _form_of(run: Run, scene: Scene) -> str:
+    """The code of the run's covariance form, or of its equal among those on offer."""
+    form = COVARIANCE_TYPES[run.settings.covariance_type]
+    return form.code if form.code in scene.appearance.covariance_forms(scene.d) else 3 * form.volume
+
+
 def _are_alike(a: Run, b: Run) -> bool:
     """Whether two runs have the same rows and the same k, so that their curves can be compared."""
     return same_data(a, b) and a.settings.n_components == b.settings.n_components
@@ -143,8 +151,9 @@ def scene_message(scene: Scene, run: Run) -> dict[str, Any]:
     return {
         "id": scene.id,
         "rowCount": scene.row_count,
-        "discrete": scene.family.discrete,
+        "discrete": scene.discrete,
         "columns": scene.names,
+        "numericColumns": scene.columns_on_stage if scene.has_amounts else [],
         "bars": scene.bars and [list(map(str, own)) for own in scene.bars.names],
         "choices": [(c, source.names[c], c in source.used) for c in choices] if source else [],
         "axes": scene.axes if isinstance(scene.axes, tuple | str) else "finding",
@@ -156,6 +165,7 @@ def scene_message(scene: Scene, run: Run) -> dict[str, Any]:
         "masses": (scene.weights / scene.weights.sum()).astype("<f8").tobytes(),
         "weighted": scene.weighted,
         "rows": scene.rows.astype("<f8").tobytes(),
+        "known": None if scene.known is None else scene.known.astype(np.int8).tobytes(),
         "incomplete": scene.incomplete.tolist(),
         "views": scene.views,
         "imageShape": context.image_shape,
@@ -165,6 +175,8 @@ def scene_message(scene: Scene, run: Run) -> dict[str, Any]:
         "classes": _classes(scene, run),
         "classNames": [name for name in context.classes if name not in scene.names],
         "movable": components.has_free_means(run[0].mixture),
+        "reshapable": scene.appearance.has_ellipses,
+        "forms": list(scene.appearance.covariance_forms(scene.d).items()),
         "drawable": scene.drawable,
         "shadable": can_shade(scene),
         "dataset": context.dataset,

@@ -154,16 +154,19 @@ class RunFrames:
         return {str(t): self._shapes[t] for t in wanted}
 
     def _memberships(self, iteration: int, count: int | None = None) -> Array:
-        return self.run.memberships(3 * iteration - 2, self.scene.X[: count or self._count])
+        """Those of the components alone. What they leave of a point is the noise's."""
+        return self.scene.memberships(self.run, 3 * iteration - 2, count or self._count)[
+            :, : self._k
+        ]
 
     def _note(self, index: int) -> dict[str, Any]:
         if index not in self._notes:
             step = self.run[index]
             sentence, formula = explain(self.run, index, self._origin)
             self._notes[index] = {
-                "weights": step.mixture.weights.tolist(),
+                "weights": step.mixture._all_weights.tolist(),
                 "mass": self.run._mass(3 * step.iteration - 1).tolist() if index else None,
-                "earlier": self.run[max(3 * step.iteration - 3, 0)].mixture.weights.tolist(),
+                "earlier": self.run[max(3 * step.iteration - 3, 0)].mixture._all_weights.tolist(),
                 "sentence": sentence,
                 "formula": formula,
                 "change": describe_change(self.run, index),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..._common.typing import Array
+from ..._data.known import imposed
 from ..._engine import components, scoring
 from ..._engine.mixture import Mixture
 from ..._engine.step import basis_of
@@ -43,6 +44,10 @@ def _parameters(scene: Scene, run: Run, index: int) -> NumbersTable:
     values, old = (np.column_stack([column for _, column in each]) for each in (now, before))
     rows = [[str(j), *map(_number, row)] for j, row in enumerate(values)]
     changed = np.argwhere(np.abs(values - old) > 1e-12 * np.abs(old)) + np.array([0, 1])
+    if scene.has_noise:
+        weight, earlier = (run[i].mixture.noise_weight for i in (index, max(index - 1, 0)))
+        changed = np.r_[changed, [[len(rows), 1]]] if weight != earlier else changed
+        rows.append(["noise", _number(weight), *[""] * (len(now) - 1)])
     title = "Parameters"
     if scene.d > _MOST_COLUMNS:
         title += f", in the first {_MOST_COLUMNS} columns"
@@ -57,7 +62,7 @@ def _columns(scene: Scene, mixture: Mixture) -> list[Column]:
 def _memberships(scene: Scene, run: Run, index: int) -> NumbersTable:
     order = np.argsort(scene.rows)
     X, weights = scene.X[order], scene.weights[order]
-    q = run.memberships(index, X)
+    q = scene.memberships(run, index)[order]
     rows = [
         [
             f"{row} ({_values(scene, x, 2)})" + (f" × {w:g}" if scene.weighted else ""),
@@ -71,20 +76,23 @@ def _memberships(scene: Scene, run: Run, index: int) -> NumbersTable:
         [f"÷ {weights.sum():g}", *map(_share, sums / weights.sum())],
     ]
     marked = np.ndindex(q.shape) if run[index].phase == "E" else ()
-    header = ["row", *(f"j = {j}" for j in range(q.shape[1]))]
+    header = ["row", *(f"j = {j}" if j.isdigit() else j for j in _names(run))]
     title = f"Memberships q, {_when(run, index)}"
     return _table("memberships", title, header, rows, ((i, j + 1) for i, j in marked))
 
 
 def _worked(scene: Scene, run: Run, index: int, row: int) -> NumbersTable:
     basis, x = run[basis_of(index)], np.asarray(run.X[row : row + 1], dtype=float)
-    mixture, k = basis.mixture, len(basis.mixture.weights)
+    mixture, known = basis.mixture, run._problem.data.known_at(np.array([row]))
     log_p = components.unweighted_log_densities(mixture, x)[0]
     scores = scoring.log_densities(mixture, x)[0]
+    if scene.has_noise:
+        noise = components.with_weights(mixture, np.full(len(scores), 1 / len(scores)))
+        log_p = np.append(log_p, scoring.log_densities(noise, x)[0, -1] + np.log(len(scores)))
     header = ["j", "ω", "p(x)", "ω p"]
     columns = [
-        [*map(str, range(k)), "sum"],
-        [*map(_number, mixture.weights), "1"],
+        [*_names(run), "sum"],
+        [*map(_number, mixture._all_weights), "1"],
         [*map(_exp, log_p), ""],
         [*map(_exp, scores), _exp(logsumexp(scores))],
     ]
@@ -96,16 +104,22 @@ def _worked(scene: Scene, run: Run, index: int, row: int) -> NumbersTable:
     elif basis.lam and not entropic:
         header.append("log(ω p) / λ")
         columns.append([*map(_number, scores / basis.lam), ""])
-    columns.append(
-        [*map(_share, scoring.assigner(mixture, run._problem.settings.rule(basis.lam))(x)[0]), "1"]
-    )
+    q = imposed(scoring.assigner(mixture, run._problem.settings.rule(basis.lam))(x), known)
+    columns.append([*map(_share, q[0]), "1"])
     title = f"Row {row:,} ({_values(scene, x[0], 4)}), {_when(run, index)}"
     if not is_plain_em:
         title += f", with λ = {basis.lam:g}"
-    marked = [(j, len(header)) for j in range(k) if run[index].phase == "E"]
+    if known is not None and known[0] >= 0:
+        title += f". It is known to be in component {known[0]}, so its q is given"
+    marked = [(j, len(header)) for j in range(len(scores)) if run[index].phase == "E"]
     return _table(
         "worked", title, [*header, "q"], list(map(list, zip(*columns, strict=True))), marked
     )
+
+
+def _names(run: Run) -> list[str]:
+    """Those of the components, and of any noise."""
+    return [*map(str, range(run.settings.n_components)), *(["noise"] if run.settings.noise else [])]
 
 
 def _when(run: Run, index: int) -> str:

@@ -68,7 +68,7 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
         Drawn beside the fit, with the distance to it.
     image_shape : (height, width), optional
         Draws each component's mean as an image.
-    view : {"scatter", "histogram", "profiles", "images", "answers", "transport"}, optional
+    view : {"scatter", "histogram", "profiles", "images", "answers", "columns", "transport"}
     axes : "pca" or a pair of columns, optional
         The plane on which data with more than two columns is drawn.
     compare : sequence of float, optional
@@ -80,7 +80,7 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
     controls : str or sequence of str, default="standard"
         What it offers besides the stepping buttons: "stepping" (nothing), "standard", "all", or
         any of "timeline", "pace", "lam", "k", "data", "columns", "view", "classes", "shade",
-        "draw", "compare", "numbers", "code", "zoom" and "present".
+        "draw", "compare", "covariance", "numbers", "code", "zoom" and "present".
     """
 
     run: Any = _OnShow(Workbench.show)
@@ -145,7 +145,9 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
     def data(self) -> pd.DataFrame:
         """The rows (n, d) of the run on show, with any that were drawn by hand."""
         scene = self._bench.showing.scene
-        return pd.DataFrame(scene.family._coding.decode(self.run.X), columns=scene.names, copy=True)
+        rows = scene.family._coding.decode(self.run.X)
+        frame = pd.DataFrame(rows, columns=scene.names, copy=True)
+        return frame.infer_objects() if scene.has_amounts else frame
 
     @property
     def branches(self) -> tuple[Run, ...]:

@@ -16,6 +16,9 @@ _MOST_LEVELS, _MOST_BARS = 1000, 20
 
 
 class CategoricalAppearance(Appearance):
+    def numeric_columns(self, d: int) -> list[int]:
+        return []
+
     def views(self, d: int) -> list[str]:
         return ["answers"]
 

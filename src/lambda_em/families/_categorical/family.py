@@ -46,7 +46,7 @@ class Categorical(Smoothed):
     ) -> None:
         super().__init__(pseudo_count)
         if levels is not None:
-            self.levels = _read_levels(levels)
+            self.levels = read_levels(levels)
 
     def in_support(self, X: Array) -> Array:
         pairs = zip(X.T, self._values, strict=True)
@@ -230,7 +230,7 @@ def _values_by_column(levels: Levels) -> tuple[Array, ...]:
     return tuple(values_of(column) for column in levels)
 
 
-def _read_levels(given: Any) -> Levels:
+def read_levels(given: Any) -> Levels:
     try:
         columns = [() if isinstance(column, str) else column for column in given]
         levels = tuple(

@@ -21,9 +21,10 @@ _DEVIATION = "(x_i − μ_j)"
 class GaussianAppearance(MeansAppearance):
     has_ellipses = True
 
-    def covariance_forms(self, d: int) -> list[Form]:
-        # In one column there is no shape and no orientation, and only the volume can be equal.
-        return list(FORMS.values()) if d > 1 else [FORMS["EEE"], FORMS["VVV"]]
+    def covariance_forms(self, d: int) -> dict[str, str]:
+        if d == 1:  # There is no shape and no orientation.
+            return {"EEE": "equal variance", "VVV": "varying variance"}
+        return {code: f"{code}: {form.words}" for code, form in FORMS.items()}
 
     def views(self, d: int) -> list[str]:
         return ["histogram"] if d == 1 else ["scatter"] if d == 2 else ["scatter", "profiles"]
