@@ -30,9 +30,7 @@ def with_weights(mixture: Mixture, weights: Array, parameters: Parameters | None
     noise = mixture._noise
     if noise:
         # Even if the noise takes every row, some component must stay in the pass.
-        own = (
-            weights[:-1] if weights[:-1].any() else 1e-300 * mixture.weights / mixture.weights.sum()
-        )
+        own = weights[:-1] if weights[:-1].any() else 1e-300 * (mixture.weights > 0)
         weights, noise = own, noise._replace(weight=float(weights[-1]))
     return assemble(mixture.family, weights, parameters or mixture._parameters, noise)
 

@@ -25,7 +25,7 @@ from .passes import POSTERIOR
 from .problem import Problem
 
 #: The shares of the rows on which the noise is tried. A start that is left to chance has the first.
-_NOISE_SHARES = (0.2, 0.05, 0.6)
+_NOISE_SHARES = (0.2, 0.05, 0.5, 0.8)
 #: A row's density is judged by the distance to so many of its neighbours.
 _NEIGHBOURS = 10
 #: A start from a given partition takes at most so many rows for each component.

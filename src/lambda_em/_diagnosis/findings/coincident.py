@@ -78,6 +78,8 @@ def find(case: Case) -> Iterator[Finding]:
 def groups_of(case: Case, mixture: Mixture) -> list[Array]:
     """Each group of components that have the same density."""
     left, groups = np.flatnonzero(~case.starved(mixture)), []
+    if len(left) < 2:
+        return []
     log_p = _log_densities(case, mixture, left)
     while len(left) > 1:
         same = np.r_[True, _differences(case, log_p) < _limit(case)]

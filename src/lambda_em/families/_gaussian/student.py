@@ -9,20 +9,22 @@ from scipy import stats
 from scipy.special import digamma
 
 from ..._common import checks
+from ..._common.causes import Cause
 from ..._common.typing import Array, Parameters
 from ..._data.projection import Projection
 from ..._data.sample import Sample
 from ...exceptions import InputError
 from .._appearance import Appearance, Bars, Column, Notation
 from .._auditing import Auditing
-from .._collapse import Collapse
+from .._collapse import Alternative, Collapse
 from .._constraints import Constraints, Update
 from .._exponential import positive
 from .._kernel import Kernel, Moments, averages
 from .._parameters import select_components
 from .._special import gamma_shapes
 from .appearance import GaussianAppearance
-from .elliptical import Elliptical, normal_rows
+from .elliptical import Elliptical, mean_and_scatter, normal_rows
+from .family import Gaussian
 from .kernels import gaussian_kernel, squares_of, variances_of
 from .layouts import as_matrices
 from .missing import GappedGaussians
@@ -32,6 +34,8 @@ from .student_kernel import StudentKernel
 LEAST_DF, MOST_DF = 0.5, 200.0
 #: They start here. EM changes large ones very slowly, so a start must not be near the upper limit.
 _FIRST_DF = 10.0
+#: The rounds of reweighting that a group of rows gets, when a start is made of it.
+_START_ROUNDS = 8
 #: A row lies in the tails of a collapsed component if its squared distance is more than this.
 _TAILS = 1e4
 
@@ -154,7 +158,8 @@ class StudentT(Elliptical):
         self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints
     ) -> Parameters:
         df = self._limited(np.full(len(groups), _FIRST_DF))
-        return {**super()._start(groups, seeds, constraints), "df": df}
+        robust = [(X, _without_tails(X, w)) for X, w in groups]
+        return {**super()._start(robust, seeds, constraints), "df": df}
 
     def _unit(self, name: str, value: Array, spread: Array) -> Array | float:
         return value if name == "df" else super()._unit(name, value, spread)
@@ -171,6 +176,11 @@ class StudentT(Elliptical):
     def _fragile_columns(self, d: int) -> Array:
         return np.zeros(d, dtype=bool)
 
+    def _simpler_forms(
+        self, cause: Cause, most: bool, constraints: Constraints
+    ) -> list[Alternative]:
+        return Gaussian()._simpler_forms(cause, most, constraints)  # A t has no prior of its own.
+
     def _explain_collapses(
         self, held: dict[int, Sample], floored: Array, old: Parameters, constraints: Constraints
     ) -> dict[int, Collapse]:
@@ -180,6 +190,16 @@ class StudentT(Elliptical):
             j: collapse._replace(n_in_tails=len(held[j].X) - len(cores[j].X))
             for j, collapse in super()._explain_collapses(cores, floored, old, constraints).items()
         }
+
+
+def _without_tails(X: Array, w: Array) -> Array:
+    """The weights (n,), moved off the far rows, which would otherwise set a start's scale."""
+    own = w
+    for _ in range(_START_ROUNDS):
+        mean, variances = mean_and_scatter(X, own, diagonal=True)
+        own = w / (_FIRST_DF + (X - mean) ** 2 @ (1 / np.maximum(variances, 1e-300)))
+        own *= w.sum() / own.sum()
+    return own
 
 
 def _distances(parameters: Parameters, X: Array) -> Array:
