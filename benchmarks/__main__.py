@@ -7,6 +7,7 @@ SECTIONS = (
     "fitting",
     "optima",
     "missing",
+    "models",
     "lam",
     "threads",
     "latency",

@@ -6,7 +6,7 @@ import { dotted, heightAt, line, padded } from "../geometry.ts";
 import type { Curve, Point } from "../protocol.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, labelsAsRemarks, labelsBeside, owned, rings } from "./marks.ts";
+import { badge, knownPoints, labelsAsRemarks, labelsBeside, owned, rings } from "./marks.ts";
 import { DIGIT, LINE, staggered } from "./placing.ts";
 import { across, boxOf, type Drawing, drawnCount, extentOf, type Sheet, upward } from "./sheet.ts";
 
@@ -130,6 +130,7 @@ export function histogram(sheet: Sheet): Drawing {
       ) ?? []),
       ...total(curves, picture.weights, "lem-total"),
       ...curves.flatMap((one, j) => curve(one, picture.weights[j], "lem-density", j)),
+      ...knownPoints(sheet, place),
       ...rings(sheet, ([value]) => [x(value), base + RUG / 2]),
       ...handles.flatMap((handle, j) => [
         s("path", {

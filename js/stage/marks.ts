@@ -16,7 +16,7 @@ const MOST_KNOWN = 2000;
 /** What a component, or a true class, is called on the stage. */
 export function markOf({ hue, scene, k }: Sheet, j: number): string {
   if (hue) return classMark(scene.classes?.names ?? [], j);
-  return j < k ? String(j) : "−1"; // That is what `predict` calls the noise.
+  return j < k ? String(j) : "-1"; // That is what `predict` calls the noise.
 }
 
 /** The attributes that give a mark to component j, or to class j. */
@@ -67,11 +67,11 @@ export function labelsBeside(sheet: Sheet, numbers: Point[], box: Box): SVGEleme
 export const leader = (sheet: Sheet, j: number, points: Point[]): SVGElement =>
   s("path", { ...owned(sheet, j, "lem-leader"), d: line(points) });
 
-/** A square round each point whose component is known, in that component's colour. */
+/** An outlined square on each point whose component is known, in that component's colour. */
 export function knownPoints(sheet: Sheet, place: (point: number) => Point): SVGElement[] {
-  const count = drawnCount(sheet);
+  const count = sheet.hue ? 0 : drawnCount(sheet);
   const drawn = [...sheet.scene.known].filter(([point]) => point < count).slice(0, MOST_KNOWN);
-  const [kind, r] = drawn.length > 40 ? ["lem-known lem-many", 4] : ["lem-known", 6.5];
+  const [kind, r] = drawn.length > 40 ? ["lem-known lem-many", 3] : ["lem-known", 5];
   const paths = new Map<number, string>();
   for (const [point, j] of drawn) {
     const [x, y] = place(point);

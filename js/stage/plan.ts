@@ -6,7 +6,7 @@ import { leftOver } from "../picture.ts";
 import type { Point } from "../protocol.ts";
 import { axisName } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, leader, owned } from "./marks.ts";
+import { badge, knownPoints, leader, owned } from "./marks.ts";
 import { DIGIT, DISC, LINE, staggered } from "./placing.ts";
 import { type Drawing, drawnCount, ownersOf, type Sheet } from "./sheet.ts";
 import { LEADING, TICK_TYPE, textBlock, textWidth } from "./text.ts";
@@ -188,6 +188,7 @@ export function plan(sheet: Sheet): Drawing {
   return {
     over: [
       ...over,
+      ...knownPoints(sheet, place),
       ...classStrip(sheet, heights, 23),
       axisName(name, height - 8, `translate(15,${height / 2}) rotate(-90)`),
       ...(right - left > 56 ? [heading((left + right) / 2 - 3, "plan π")] : []),

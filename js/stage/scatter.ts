@@ -8,7 +8,7 @@ import type { Point, Range, Shapes } from "../protocol.ts";
 import { movesAt } from "../steps.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
-import { badge, labelsAsRemarks, leader, markOf, owned, rings } from "./marks.ts";
+import { badge, knownPoints, labelsAsRemarks, leader, markOf, owned, rings } from "./marks.ts";
 import { DIGIT, DISC, LINE, placeNumbers } from "./placing.ts";
 import {
   across,
@@ -186,6 +186,7 @@ export function scatter(sheet: Sheet): Drawing {
       ...(beside?.centres.flatMap((_, j) => other(beside, j)) ?? []),
       ...components.map(trail),
       ...components.flatMap((j) => (sheet.preview ? future(sheet.preview, j) : [])),
+      ...knownPoints(sheet, place),
       ...rings(sheet, at),
       ...components.flatMap(pointer),
       ...components.map((j) => badge(sheet, j, handles[j], isBare(j))),

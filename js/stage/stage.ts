@@ -10,7 +10,6 @@ import { bars } from "./bars.ts";
 import type { Tool } from "./gestures.ts";
 import { histogram } from "./histogram.ts";
 import { images } from "./images.ts";
-import { knownPoints } from "./marks.ts";
 import { plan } from "./plan.ts";
 import { Pointer } from "./pointer.ts";
 import { profiles } from "./profiles.ts";
@@ -101,11 +100,7 @@ export class Stage {
     if (axes !== this.#framing.axes) this.#under.replaceChildren(...(drawing.under?.() ?? []));
     this.#framing = { key, count, axes };
     renew(this.#shade, shading(subject.shade, drawing));
-    const known = drawing.place && !subject.hue ? knownPoints(sheet, drawing.place) : [];
-    renew(this.#over, [
-      ...focused([...known, ...drawing.over], sheet.focus),
-      ...(gesture?.marks?.() ?? []),
-    ]);
+    renew(this.#over, [...focused(drawing.over, sheet.focus), ...(gesture?.marks?.() ?? [])]);
     const { box } = drawing;
     for (const layer of [this.#shade, this.#over]) {
       layer.style.clipPath = box
@@ -124,7 +119,7 @@ export class Stage {
     const words = [
       ringed && place && `◯ the finding's ${counted(ringed.count, "row")}`,
       ...sheet.remarks,
-      place && hasNoise(sheet) && "grey: noise",
+      place && hasNoise(sheet) && sheet.frame.index > 0 && "grey: noise",
       place && sheet.scene.known.size > 0 && "□ known label",
       place && drawn < all && `a sample: ${whole(drawn)} of ${whole(all)} points`,
       ...remarks,

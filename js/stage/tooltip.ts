@@ -50,7 +50,7 @@ export function describePoint(
       return h(
         "div",
         { class: "lem-share" },
-        h("b", {}, j < k ? String(j) : "−1"),
+        h("b", {}, j < k ? String(j) : "-1"),
         h("span", {}, bar),
         h("span", {}, text),
       );

@@ -39,7 +39,7 @@ export class Weights {
     if (weights.length !== this.#rows.length || k !== this.#k) {
       this.#k = k;
       // Where the word does not fit, the noise goes by the label that `predict` gives it.
-      const noise = weights.length > ONE_COLUMN ? "−1" : "noise";
+      const noise = weights.length > ONE_COLUMN ? "-1" : "noise";
       this.element.classList.toggle("lem-named", weights.length > k && noise === "noise");
       this.#rows = weights.map((_, j) => {
         const bar = h("div", { class: "lem-bar" });

@@ -115,6 +115,8 @@ def jupyter(folder, app="jupyterlab", settings=None):
         "--expose-app-in-browser",
         "--LabApp.extension_manager=readonly",
         "--LabApp.news_url=None",
+        # If a socket drops while its messages are replayed, the server replays them for ever.
+        "--MappingKernelManager.buffer_offline_messages=False",
         "--LanguageServerManager.autodetect=False",  # Looking for them takes seconds.
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]

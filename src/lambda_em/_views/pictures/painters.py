@@ -105,7 +105,7 @@ def _scatter(ax: Any, content: Content) -> None:
     ax.scatter(*points[~hollow].T, size, colours[~hollow], alpha=0.7, linewidths=0)
     if hollow.any():
         ax.scatter(*points[hollow].T, size, "none", marker="D", edgecolors=colours[hollow])
-    _mark_known(ax, content, points, 2 * size + 10)
+    _mark_known(ax, content, points, size + 10)
     centres = np.array(content.shapes["centres"])
     for j in range(len(centres)):
         style = {"color": palette.colour(j), "alpha": 1 if content.weights[j] else 0.35}
@@ -126,11 +126,13 @@ def _scatter(ax: Any, content: Content) -> None:
 
 
 def _mark_known(ax: Any, content: Content, places: Array, size: float) -> None:
-    """A square round each point whose component is known."""
+    """An outlined square on each point whose component is known."""
     if (known := content.scene.known) is not None:
         rows = np.flatnonzero(known[: len(places)] >= 0)
-        edges = [content.colours[j] for j in known[rows]]
-        ax.scatter(*places[rows].T, size, "none", marker="s", edgecolors=edges, gid="known")
+        colours, ink = [content.colours[j] for j in known[rows]], lettering.paper_and_ink(ax)[1]
+        ax.scatter(
+            *places[rows].T, size, colours, marker="s", edgecolors=ink, zorder=2.5, gid="known"
+        )
 
 
 def _ellipse(shapes: Shapes, j: int, sigmas: int) -> Array:

@@ -45,7 +45,7 @@ def explain(run: Run, index: int, origin: Origin) -> Caption:
         return "M step, with a longer stride: all parameters go on along their recent path.", []
     if set(step.mixture._parameters) <= fixed:
         return "M step: the components are fixed, so nothing moves.", []
-    return f"M step: {clause}.", formula
+    return f"M step: {clause}.", formula + (["the noise stays"] if run.settings.noise else [])
 
 
 def _e_step(lam: float, regularizer: Regularizer) -> Caption:

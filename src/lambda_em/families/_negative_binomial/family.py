@@ -218,5 +218,5 @@ class _NegativeBinomialAppearance(MeansAppearance):
         formula = [search, "variance = μ_j + α_j μ_j^{2}"]
         if "means" in constraints.fixed:
             return "each component takes the dispersion α that best fits its points", formula
-        clause = "each component takes the mean of its points, and the dispersion α that fits best"
+        clause = "each component takes the mean of its points, and the best dispersion α"
         return clause, [f"μ_j = {notation.average('x_i')}", *formula]
