@@ -30,18 +30,20 @@ def report() -> None:
         counts = rng.poisson(rates * rng.gamma(4, 0.25, X.shape))
         name = f"Negative binomial, counts near {typical:,}"
         rows.append(_compare(name, counts, {"family": "poisson"}, {"family": "negative_binomial"}))
-    title = f"An iteration at {SIZE.n:,} × {SIZE.d} with {SIZE.k} components, beside a plain one"
+    title = f"An iteration at {SIZE.points:,} × {SIZE.dimensions} with {SIZE.components} components"
     print_table(title, ("Model", "Gaussian or Poisson", "This model", "Ratio"), rows)
 
 
 def _compare(name: str, X: Any, *models: dict[str, Any]) -> tuple[object, ...]:
     jobs = []
     for params in models:
-        start = LambdaEM(SIZE.k, random_state=0, max_iter=0, **params).fit(X).mixture_
+        start = LambdaEM(SIZE.components, random_state=0, max_iter=0, **params).fit(X).mixture_
         # The difference between a long fit and a short one leaves out the reading of the data.
         for n in (1, 1 + SIZE.iterations):
             jobs.append(
-                partial(LambdaEM(SIZE.k, init_params=start, tol=0, max_iter=n, **params).fit, X)
+                partial(
+                    LambdaEM(SIZE.components, init_params=start, tol=0, max_iter=n, **params).fit, X
+                )
             )
     short, long = np.reshape(best_times(jobs, 3), (2, 2)).T
     plain, own = (long - short) / SIZE.iterations

@@ -42,8 +42,9 @@ def iterate(problem: Problem, state: State) -> State:
     return advance(problem, advance(problem, advance(problem, state)))
 
 
-def iteration_seconds(mixture: Mixture, n: int) -> float:
+def iteration_seconds(problem: Problem, mixture: Mixture, n: int) -> float:
     """A rough guess at an iteration's time on n rows. A clock would vary from run to run."""
     k, d = mixture.means.shape
     cells = max(value.size for value in mixture._parameters.values())
-    return float(3e-4 + 5e-9 * n * (k + d) + 1e-10 * cells * (n + 10 * d))
+    overhead = 3e-4 * mixture.family._overhead(problem.constraints)
+    return float(overhead + 5e-9 * n * (k + d) + 1e-10 * cells * (n + 10 * d))

@@ -238,6 +238,8 @@ def seconds_for(problem: Problem, mixture: Mixture, iterations: int) -> float:
     """A rough guess at the time of a search and of finishing on all rows, from sizes alone."""
     k, n = len(mixture.weights), problem.data.n_counted
     searched = min(n, len(problem.sample.X), rows_for_trials(problem, k))
-    searching = 1.5 * patience(problem, k, iterations) * iteration_seconds(mixture, searched)
+    searching = (
+        1.5 * patience(problem, k, iterations) * iteration_seconds(problem, mixture, searched)
+    )
     # Both the fit and its rival are then taken to a strict tolerance, which can be slow to reach.
-    return searching + 2 * max(iterations + 5, 100) * iteration_seconds(mixture, n)
+    return searching + 2 * max(iterations + 5, 100) * iteration_seconds(problem, mixture, n)

@@ -233,6 +233,10 @@ class Family(RemembersArguments, Stored, ABC):
         """The parameters that the components share, in whole or in part."""
         return ()
 
+    def _overhead(self, constraints: Constraints) -> float:
+        """The rough time of an iteration on a few rows, in units of a plain Gaussian one."""
+        return 1.0
+
     def _impute(self, parameters: Parameters, X: Array, shares: Array) -> Array:
         """X with its gaps filled, given the posterior (n, k). This suits independent columns."""
         return np.where(np.isnan(X), shares @ means_in(parameters), X)

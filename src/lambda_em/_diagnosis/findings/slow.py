@@ -59,7 +59,7 @@ def _look_ahead(problem: Problem, state: State) -> tuple[State, bool]:
     """The state that further iterations reach within their budget, and whether it is the end."""
     tol = min(_SETTLED, problem.settings.tol)
     strict = problem.changed(lam=state.lam, tol=tol, accelerate=True)
-    by_size = _SECONDS / iteration_seconds(state.mixture, problem.data.n_counted)
+    by_size = _SECONDS / iteration_seconds(problem, state.mixture, problem.data.n_counted)
     state = state._replace(small_gains=0)
     for _ in range(int(min(max(by_size, state.iteration / 3, 12), 2000))):
         try:

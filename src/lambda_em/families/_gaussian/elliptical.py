@@ -114,6 +114,10 @@ class Elliptical(Family):
         # Diagonal covariances are stored as (k, d), so that wide data stays cheap.
         return as_matrices(value) if name == "covariances" else value
 
+    def _overhead(self, constraints: Constraints) -> float:
+        form = constraints.form
+        return 1.0 if form.is_linear else 4.0 if form.orientation == "E" else 1.5
+
     def _impute(self, parameters: Parameters, X: Array, shares: Array) -> Array:
         if parameters["covariances"].ndim == 2:
             return super()._impute(parameters, X, shares)

@@ -135,6 +135,9 @@ class StudentT(Elliptical):
             parameters={**update.parameters, "df": self._best_df(*moments.higher.T)}
         )
 
+    def _overhead(self, constraints: Constraints) -> float:
+        return super()._overhead(constraints) + 1
+
     def _scatter_to_fit(
         self, scatter: Array, moments: Moments, old: Array, constraints: Constraints
     ) -> tuple[Array, Array]:

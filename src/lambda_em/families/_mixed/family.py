@@ -291,6 +291,9 @@ class Mixed(Family):
     def _shared_parameters(self, constraints: Constraints) -> tuple[str, ...]:
         return self._stored_names(lambda family: family._shared_parameters(constraints))
 
+    def _overhead(self, constraints: Constraints) -> float:
+        return sum(g.family._overhead(constraints) for g in self._groups)
+
     def _impute(self, parameters: Parameters, X: Array, shares: Array) -> Array:
         return self._by_column(
             (g.family._impute(own, X[:, g.columns], shares) for g, own in self._each(parameters)),

@@ -101,6 +101,9 @@ class NegativeBinomial(Family):
         dispersions = _best_dispersions(moments.higher, means, old["dispersions"])
         return Update.sound({"means": means, "dispersions": dispersions}, len(means))
 
+    def _overhead(self, constraints: Constraints) -> float:
+        return 5.0
+
     def _embed(self, X: Array, constraints: Constraints) -> Array:
         # This gives every mean the same variance, if the dispersion is about 1.
         return np.asarray(np.arcsinh(np.sqrt(X)))
@@ -185,14 +188,17 @@ def _best_dispersions(shares: Array, means: Array, old: Array) -> Array:
     x, mean, unit = VALUES[slots], means.ravel()[cells], 1 + means.ravel()
 
     def likelihood(t: Array) -> Array:
-        terms = shares * log_chance(x, mean, (np.expm1(t) / unit)[cells])
-        return np.bincount(cells, terms, means.size)
+        """For each of several sets of values (m, k d)."""
+        terms = shares * log_chance(x, mean, (np.expm1(t) / unit)[:, cells])
+        return np.array([np.bincount(cells, own, means.size) for own in terms])
 
     t = first = np.log1p(old.ravel() * unit)
-    height, reach = likelihood(t), np.ones(means.size)
+    reach = np.ones(means.size)
     for _ in range(_MOST_ROUNDS):
         centre = np.maximum(t, _STEP)
-        below, middle, above = (likelihood(centre + side * _STEP) for side in (-1, 0, 1))
+        height, below, middle, above = likelihood(
+            np.array([t, centre - _STEP, centre, centre + _STEP])
+        )
         slope, bend = (above - below) / (2 * _STEP), (above - 2 * middle + below) / _STEP**2
         # Where the likelihood does not bend down, the step is as long as is allowed.
         step = centre - t + slope / np.maximum(-bend, 1e-300)
@@ -200,9 +206,8 @@ def _best_dispersions(shares: Array, means: Array, old: Array) -> Array:
         length = np.abs(goal - t)
         if length.max() < 1e-7:
             break
-        new_height = likelihood(goal)
-        gains = new_height > height
-        t, height = np.where(gains, goal, t), np.where(gains, new_height, height)
+        gains = likelihood(goal[None])[0] > height
+        t = np.where(gains, goal, t)
         reach = np.where(gains, reach, np.where(length < _STEP, 0, length / 4))
     return np.where(t == first, old.ravel(), np.expm1(t) / unit).reshape(means.shape)
 
