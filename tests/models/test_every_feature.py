@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.base import clone
 
-from lambda_em import debug, explore, panels, plot
+from lambda_em import LambdaEM, debug, explore, panels, plot
 from lambda_em._views.stepper.widget import bench_of
 from lambda_em._workbench.commands import carry_out
 from lambda_em.families import Gaussian
@@ -139,6 +139,8 @@ def test_gaps_are_left_out_of_the_density_and_can_be_filled(name):
     assert agreement > 0.9
     filled = np.array(model.impute(X), dtype=object)
     assert (filled == filled).all()
+    if hasattr(X, "columns"):
+        assert np.isfinite(model.score(model.impute(X)))
     assert (filled == np.array(X, dtype=object))[~np.asarray(X != X)].all()
 
 
@@ -216,8 +218,18 @@ def test_a_sound_fit_is_healthy_and_its_panels_draw(name, unhurried):
     case = CASES[name]
     debugger = debug(case.X, case.model(accelerate=True), known=case.known)
     assert not debugger.stepper.run.diagnose()
-    for debugger.tab in debugger.panels:
-        assert not alert(debugger.panels[debugger.tab])
+    for tab, panel in debugger.panels.items():
+        debugger.tab = tab
+        assert not alert(panel)
     assert not alert(panels.Landscape(debugger.stepper))
     assert not alert(panels.Sweep(debugger.stepper, lams=[1], ks=[1, 2]))
     assert debugger.model.mixture_ == debugger.stepper.run[-1].mixture
+
+
+def test_a_subclass_that_takes_only_some_arguments_still_fits():
+    class Tempered(LambdaEM):
+        def __init__(self, n_components=2):
+            super().__init__(n_components, lam=1.1, random_state=0)
+
+    X = CASES["VVV"].X
+    assert Tempered().fit(X).mixture_ == LambdaEM(2, lam=1.1, random_state=0).fit(X).mixture_

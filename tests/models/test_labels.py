@@ -100,7 +100,7 @@ def test_the_stepper_is_told_which_points_are_known():
 
 def test_a_partition_starts_from_one_w_and_m():
     q, w = softmax(np.c_[X[:, 0], -X[:, 1]], axis=1), np.arange(150) % 4
-    for partition, plan in [(q, q), (Z, np.eye(2)[Z]), (np.array(["a", "b"])[Z], np.eye(2)[Z])]:
+    for partition, plan in [(q, q), (Z + 1, np.eye(2)[Z]), (np.array(["a", "b"])[Z], np.eye(2)[Z])]:
         plan = plan.T * w
         wanted = Mixture(
             plan.sum(axis=1) / w.sum(),
@@ -108,6 +108,12 @@ def test_a_partition_starts_from_one_w_and_m():
             [np.cov(X.T, aweights=own, ddof=0) for own in plan],
         )
         assert_close(LambdaEM(2, init_params=partition).start(X, w)[0].mixture, wanted)
+
+
+@pytest.mark.parametrize("partition", [1 - Z, np.eye(2)[1 - Z], np.array(["b", "a"])[Z]])
+def test_a_partition_is_renumbered_to_agree_with_the_labels(partition):
+    ours, plain = (LambdaEM(2, init_params=p).start(X, known=some_of(Z)) for p in (partition, Z))
+    assert ours[0].mixture == plain[0].mixture
 
 
 def test_a_partition_of_large_data_keeps_a_rare_class():
@@ -128,7 +134,7 @@ def test_a_partition_of_large_data_keeps_a_rare_class():
         ({}, Z.astype(str), r"Categorical\(known\).codes"),
         ({"weights_init": [1, 0]}, Z, "no weight to component 1"),
         ({"init_params": Z[:-1]}, None, r"shape \(150,\) or memberships"),
-        ({"init_params": Z + 1}, None, "Number the components from 0"),
+        ({"init_params": np.arange(150) % 3}, None, "Number the components from 0"),
         ({"init_params": 0 * Z}, None, "gives component 1 no rows"),
         ({"init_params": np.ones((150, 2))}, None, "sum to 1 by row"),
         ({"init_params": list("abc") * 50}, None, "3 different labels"),

@@ -127,6 +127,28 @@ def test_a_collapse_is_told_of_the_columns_at_fault_and_its_cures_work():
         assert fitted_by(cure.code, {"X": frame, "model": None}).mixture_ == cure.model.mixture_
 
 
+def test_a_level_that_was_not_seen_gets_advice_that_works():
+    frame = X.assign(floors=1 + np.arange(150) % 3)
+    new = frame[:1].assign(floors=4)
+    with pytest.raises(InputError, match="a family for numbers"):
+        CASES["mixed"].fit(frame).score(new)
+    for family in ("poisson", Categorical(pseudo_count=0.5, levels=[[1, 2, 3, 4]])):
+        assert CASES["mixed"].fit(frame, family={"floors": family}).score(new) > -20
+
+
+def test_a_dictionary_speaks_of_the_table_as_it_was_given():
+    stepper = explore(
+        X, n_components=2, family={2: "poisson", "colour": "categorical"}, labels="colour"
+    )
+    assert stepper.run.settings.family.families["visits"] == "poisson"
+
+
+def test_a_gaussian_column_of_few_values_is_cured_by_making_it_categorical():
+    run = CASES["mixed"].start(X.assign(dose=Z * (np.arange(150) % 3)), family={"dose": "gaussian"})
+    run.finish()
+    assert run.cures(run.diagnose()[0])[0].model.families_["dose"] == "categorical"
+
+
 def test_the_advice_for_a_row_that_is_ruled_out_works():
     frame = pd.DataFrame({"x": X["length"] + 30 * Z, "a": Z == 0, "b": Z == 0})
     new = frame[:1].assign(b=False)
@@ -140,11 +162,11 @@ def test_the_advice_for_a_row_that_is_ruled_out_works():
     [
         (X, {"family": {"lenght": "gaussian"}}, "names the column 'lenght'"),
         (X.to_numpy(), {"family": {"length": "gaussian"}}, "go by their positions"),
-        (X, {"family": {"colour": "gaussian"}}, "'colour' holds text"),
+        (X, {"family": {"colour": "gaussian"}}, "'colour' holds text.*Its family needs numbers"),
         (X, {"family": {"length": "poisson"}}, "in column 'length'"),
         (X, {"family": {"length": "normal"}}, "'normal' is not known"),
         (X, {"family": {"length": "mixed"}}, "cannot be mixed"),
-        (X, {"family": "mixed", "fixed": "means"}, "fixed='means' is not known"),
+        (X, {"family": "mixed", "fixed": "means"}, "follow from their probabilities"),
         (
             X.assign(length=X["length"].map("{:.2f} cm".format)),
             {"family": "mixed"},

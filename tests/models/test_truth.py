@@ -171,6 +171,12 @@ def test_the_prior_adds_rows_of_the_datas_shrunken_covariance():
     np.testing.assert_allclose(model.covariances_, wanted)
 
 
+def test_the_prior_holds_up_a_fit_with_more_columns_than_rows():
+    run = LambdaEM(2, family=Gaussian(pseudo_count=1), random_state=0).start(blobs(20, 30)[0])
+    assert np.linalg.eigvalsh(run.finish().mixture.covariances).min() > 0.01
+    assert not run.diagnose()
+
+
 @pytest.mark.parametrize("df", [0.6, 3, 150, 1e7])
 @pytest.mark.parametrize("form", ["full", "diag"])
 def test_the_students_density_is_scipys(df, form):

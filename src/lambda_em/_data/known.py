@@ -103,12 +103,14 @@ def read_partition(given: Any, n_rows: int, index: Any, k: int, has_noise: bool)
     try:
         labels = _component_numbers(cells, "init_params")
     except TextError:
-        slots, names = factorized(cells, "init_params")
-        if len(names) != k:
+        slots, words = factorized(cells, "init_params")
+        if len(words) != k:
             raise InputError(
-                f"init_params has {len(names):,} different labels, but n_components={k}."
+                f"init_params has {len(words):,} different labels, but n_components={k}."
             ) from None
-        return np.asarray(np.r_[np.argsort(np.argsort(list(map(str, names)))), -1][slots])
+        return np.asarray(np.r_[np.argsort(np.argsort(list(map(str, words)))), -1][slots])
+    if labels.max() >= k and len(names := np.unique(labels[labels >= 0])) == k:
+        return np.where(labels < 0, -1, names.searchsorted(labels))  # Such as 1 to k, from R.
     check_labels("init_params", labels.max(), k)
     return labels
 

@@ -16,7 +16,7 @@ from .._common.warn import warn_user
 from ..exceptions import InputError
 from . import frames
 from .chunks import Chunk, Chunks
-from .tables import as_numbers
+from .tables import CellError, as_numbers
 
 #: For each column, the categories that it can hold. A column of amounts among them has none.
 Levels = tuple[tuple[Any, ...], ...]
@@ -69,7 +69,7 @@ class LevelReader:
         else:
             _check_types(found, levels, label)
         if unseen := [level for level in found if level not in numbers]:
-            raise InputError(unseen_level(label, unseen[0], levels))
+            raise _unseen_level(label, unseen[0], levels)
         self.levels.append(levels)
         return np.array([*(numbers[level] for level in found), np.nan])[slots]
 
@@ -145,11 +145,12 @@ def factorized(column: Any, label: str) -> tuple[Array, list[Any]]:
     return slots, list(map(plain_level, found.tolist() if found.dtype.kind in "biuf" else found))
 
 
-def unseen_level(label: str, level: Any, levels: tuple[Any, ...]) -> str:
-    return (
+def _unseen_level(label: str, level: Any, levels: tuple[Any, ...]) -> CellError:
+    return CellError(
         f"{label} holds {level!r}, a level that the model has not seen: it knows "
-        f"{checks.listing([repr(each) for each in levels])}. Mark it as missing, or fit with "
-        "family=Categorical(pseudo_count=0.5, levels=…) and list it there."
+        f"{checks.listing([repr(each) for each in levels])}.",
+        "Mark it as missing, or fit with family=Categorical(pseudo_count=0.5, levels=…) and list "
+        "it there.",
     )
 
 

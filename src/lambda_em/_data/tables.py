@@ -18,7 +18,15 @@ from .memory import memory_limit
 _NOT_NUMBERS = {"M": "dates", "m": "durations", "V": "records"}
 
 
-class TextError(InputError):
+class CellError(InputError):
+    """A cell that cannot be read. A reader that knows more may give other advice for the `fact`."""
+
+    def __init__(self, fact: str, advice: str = "") -> None:
+        super().__init__(f"{fact} {advice}".strip())
+        self.fact = fact
+
+
+class TextError(CellError):
     """A column that must hold numbers holds text."""
 
 
@@ -154,8 +162,9 @@ def _as_number(cell: Any, label: str) -> float:
     if isinstance(cell, str | bytes):
         text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
         raise TextError(
-            f"{label} holds text, such as {text[:40]!r}. Drop it; or use family='mixed', or if "
-            "all columns are categories, family='categorical'."
+            f"{label} holds text, such as {text[:40]!r}.",
+            "Drop it; or use family='mixed', or if all columns are categories, "
+            "family='categorical'.",
         )
     if hasattr(cell, "isoformat"):
         raise InputError(f"{label} holds dates, such as {cell}. Convert it to numbers, or drop it.")

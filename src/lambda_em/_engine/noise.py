@@ -86,10 +86,10 @@ def noise_around(data: Data, family: Family) -> Noise:
 
 def check_family(family: Family) -> None:
     if family.discrete:
+        wider = family._heavier_tailed
         raise InputError(
-            f"noise=True needs a continuous column, but the {family.name} family is discrete. "
-            "Use noise=False with one more component; or for counts that vary too much, "
-            "family='negative_binomial'."
+            f"noise=True needs a continuous column, but the {family.name} family is discrete. Use "
+            f"noise=False, with {f'family={wider!r} or ' if wider else ''}one more component."
         )
 
 

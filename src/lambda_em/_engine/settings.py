@@ -168,9 +168,18 @@ class Settings(IterationArguments):
 def read_settings(given: Mapping[str, Any]) -> Settings:
     values = checked(IterationArguments, given)
     family = values["family"]
-    values["fixed"] = frozenset(checks.option("fixed", n, family._fixable) for n in values["fixed"])
+    values["fixed"] = frozenset(_fixable(name, family) for name in values["fixed"])
     if values["noise"]:
         check_family(family)
     if "reg_covar" not in family._own_settings:
         values["reg_covar"] = 0.0
     return Settings(**values)
+
+
+def _fixable(name: Any, family: Family) -> str:
+    if str(name) == "means" and name not in family._fixable and family._coding.reads_categories:
+        raise InputError(
+            "fixed='means' is not possible with categorical columns, whose means follow from their "
+            f"probabilities. Use one of {', '.join(map(repr, family._fixable))}."
+        )
+    return checks.option("fixed", name, family._fixable)

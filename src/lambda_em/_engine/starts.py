@@ -94,13 +94,24 @@ def _renumbered(problem: Problem, start: Mixture) -> Mixture:
     assert sample.known is not None
     rows = sample.known >= 0
     q = scoring.assigner(chosen(start, np.arange(k)), POSTERIOR)(sample.observed[rows])
-    agreement = ((sample.known[rows] == np.arange(k)[:, None]) * sample.weights[rows]) @ q
-    order = linear_sum_assignment(agreement, maximize=True)[1]
+    order = _agreeing_order(sample.known[rows], q * sample.weights[rows, None])
     # A component with known rows needs some weight, even if the start left it none.
-    weights = start.weights[order] + 1e-3 * (start.weights[order] == 0) * agreement.any(axis=1)
+    weights = start.weights[order] + 1e-3 * (start.weights[order] == 0) * np.isin(
+        range(k), sample.known
+    )
     weights *= start.weights.sum() / weights.sum()
     return assemble(
         start.family, weights, select_components(start._parameters, order), start._noise
+    )
+
+
+def _agreeing_order(labels: Array, shares: Array) -> Array:
+    """For each component, the column of the shares (m, k) that agrees best with its label (m,)."""
+    k = shares.shape[1]
+    agreement = (labels == np.arange(k)[:, None]) @ shares
+    # Where the labels cannot tell, the numbers stay as they are.
+    return np.asarray(
+        linear_sum_assignment(agreement + 1e-9 * shares.max() * np.eye(k), maximize=True)[1]
     )
 
 
@@ -131,8 +142,16 @@ def partition_start(
     q = read_partition(partition, n, data.index, k, problem.settings.noise)
     weights = np.ones(n) if data.chunks.weights is None else np.asarray(data.chunks.weights)
     known = data.known.among(0, n) if data.known else np.full(n, -1)
-    for j in range(k + 1):
-        own = q == (j if j < k else -1) if q.ndim == 1 else q[:, j : j + 1].sum(axis=1)
+
+    def part(j: int) -> Array:
+        """Each row's share of one part. Part k is what the partition leaves out."""
+        return np.asarray(q == (j if j < k else -1) if q.ndim == 1 else q[:, j : j + 1].sum(axis=1))
+
+    order = np.arange(k)
+    if data.known and "means" not in given:
+        parts = np.column_stack([(part(j) * weights)[data.known.rows] for j in range(k)])
+        order = _agreeing_order(data.known.components, parts)
+    for j, own in enumerate(map(part, [*order, k])):
         shares = np.where(known < 0, own, known == j) * weights
         mass[j], rows = shares.sum(), np.flatnonzero(shares)
         if j < k and not len(rows):

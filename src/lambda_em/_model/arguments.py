@@ -116,3 +116,8 @@ def documentation() -> str:
             *(f"    {m}" for m in meaning),
         ]
     return "\n".join(entries)
+
+
+def own_arguments(model: object) -> dict[str, Any]:
+    """A model's arguments. They are read by attribute, since a subclass may not take them all."""
+    return {name: getattr(model, name, default) for name, default in DEFAULTS.items()}

@@ -25,7 +25,7 @@ from .._engine.problem import Problem
 from .._engine.step import Step
 from ..exceptions import CollapseError, InputError
 from . import cautions, display, fitting
-from .arguments import DEFAULTS, TakesArguments, documentation
+from .arguments import DEFAULTS, TakesArguments, documentation, own_arguments
 from .attributes import FittedParameters
 from .imputing import imputed
 from .run import Run
@@ -89,7 +89,7 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
         """
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function of a Step, but it is {callback!r}.")
-        arguments = self.get_params(deep=False)
+        arguments = own_arguments(self)
         problem, starts = self._pose(arguments, X, sample_weight, known, vector_is_column=False)
         problem.warn_about_data()
         attempts = fitting.try_starts(problem, starts, arguments, callback)
@@ -109,7 +109,7 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
 
         With `n_init` above 1 or `search`, that is done first, and the run is the winner's.
         """
-        arguments = self.get_params(deep=False)
+        arguments = own_arguments(self)
         problem, starts = self._pose(arguments, X, sample_weight, known, vector_is_column=True)
         problem.warn_about_data()
         return fitting.first_run(problem, starts, arguments)[0]

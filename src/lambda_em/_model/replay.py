@@ -20,6 +20,7 @@ from .._engine.problem import Problem
 from ..exceptions import FitWarning, InputError
 from ..families._kernel import EPS
 from . import fitting, foreign
+from .arguments import own_arguments
 from .estimator import LambdaEM, fitted_columns
 from .run import Run
 
@@ -92,7 +93,7 @@ def _open(
         if "covariance_type" not in params and not isinstance(model, LambdaEM):
             params = {"covariance_type": model.covariance_type, **params}
         ours = clone(ours).set_params(**params)
-    arguments, X = ours.get_params(deep=False), by_name(X, fitted_columns(model))
+    arguments, X = own_arguments(ours), by_name(X, fitted_columns(model))
     if is_new or not hasattr(model, "means_"):
         problem, starts = ours._pose(arguments, X, sample_weight, known, True)
         problem.warn_about_data()

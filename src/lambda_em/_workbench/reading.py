@@ -1,6 +1,6 @@
 """From data in any form, and perhaps a model, to a run and what else is known of its data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from ..families._lookup import as_family
 from .arguments import check_components
 from .context import DataContext, context_of
 from .notices import about_table
-from .sources import Choice, choose, is_key
+from .sources import Choice, Source, choose, is_key
 
 
 class Given(NamedTuple):
@@ -64,6 +64,8 @@ def open_data(
     if choice := _choice(X, model, given, context):
         X, notice, context = choice.source.X, choice.notice, _with_choice(context, choice, given)
         params = params | {"family": "categorical"} if choice.categorical else params
+        if isinstance(asked := params.get("family"), Mapping) and not choice.source.is_whole:
+            params = params | {"family": _of_fitted_columns(asked, choice.source)}
     known = given.known
     if frames.index_of(table) is None:
         # Columns chosen from an array become a frame, whose index is not the user's.
@@ -73,11 +75,19 @@ def open_data(
         )
     to_the_end = (lambda run: finish(run, context)) if finish else None
     opened = open_with(X, model, sample_weight, known, params, to_the_end, tick)
-    if context.truth is not None and context.truth.family != opened.run.settings.family:
+    if context.truth is not None and type(context.truth.family) is not type(
+        opened.run.settings.family
+    ):
         context = replace(context, truth=None)
     choice_of_family = opened.run.settings.family._appearance.choice
     notices = [*about_table(table, opened.run), choice_of_family, notice, opened.notice]
     return opened._replace(notice=" ".join(filter(None, notices))), context
+
+
+def _of_fitted_columns(families: Mapping[Any, Any], source: Source) -> dict[str, Any]:
+    """Families by the columns of the whole table, as families by the names of those fitted."""
+    places = {source.positions("family", [key])[0]: each for key, each in families.items()}
+    return {source.names[c]: each for c, each in places.items() if c in source.used}
 
 
 def _built_in(name: Any) -> datasets.Dataset:

@@ -101,7 +101,7 @@ class Scene:
     @cached_property
     def extent(self) -> list[list[float]]:
         kept = self.context.extent if self.context.axes == self.axes else None
-        return kept or _extent(self.points, self.weights)
+        return kept or _extent(self.points, self.weights, self.appearance.has_heavy_tails)
 
     @cached_property
     def profile_units(self) -> tuple[Array | float, Array | float, str]:
@@ -148,11 +148,13 @@ def columns_on_stage(run: Run) -> list[int]:
     return run.settings.family._appearance.numeric_columns(d) or list(range(d))
 
 
-def _extent(points: Array, weights: Array) -> list[list[float]]:
+def _extent(points: Array, weights: Array, has_heavy_tails: bool) -> list[list[float]]:
     """The range of each axis. A few wild points stay outside, or the rest would be one dot."""
     sample = Sample(points, weights, np.arange(len(points)))
-    near = (np.abs(points - sample.centre) <= 40 * sample.spread).all(axis=1)
-    shown = points[near] if near.mean() >= 0.97 or len(near) - near.sum() == 1 else points
+    reach, shown = (np.abs(points - sample.centre) / sample.spread).max(axis=1), points
+    for spreads in (40, 15, 6) if has_heavy_tails else (40,):
+        near = reach <= spreads
+        shown = points[near] if near.mean() >= 0.97 or len(near) - near.sum() == 1 else shown
     low, high = shown.min(axis=0), shown.max(axis=0)
     room = np.where(low == high, np.maximum(1, 1e-6 * np.abs(low)), 0)
     return [[float(a), float(b)] for a, b in zip(low - room, high + room, strict=True)]

@@ -209,7 +209,7 @@ class Workbench:
         if self.branches.holding(cure.run):
             return self.show(cure.run)
         context = old.context
-        if cure.run.settings.family != old.run.settings.family:
+        if type(cure.run.settings.family) is not type(old.run.settings.family):
             context = replace(context, truth=None)
         context = context.edited(old.run, edit) if edit else context
         return self.show_branch(Branch(cure.run, context, Origin(cure.title, is_cure=True)))

@@ -63,6 +63,8 @@ class Appearance:
     #: is standardised.
     profile_scale: tuple[float, str] | None = None
 
+    #: Whether far rows are expected, so that the stage may leave out more of them.
+    has_heavy_tails = False
     #: What the family has chosen for the user, if anything, as a sentence.
     choice = ""
 

@@ -123,6 +123,8 @@ class Family(RemembersArguments, Stored, ABC):
     _fixable: ClassVar[tuple[str, ...]] = ("weights",)
     #: The estimator's settings that apply to this family, and that others ignore.
     _own_settings: ClassVar[tuple[str, ...]] = ()
+    #: The name of a like family that makes more room for far rows, if there is one.
+    _heavier_tailed: ClassVar[str] = ""
 
     @property
     def _has_floor(self) -> bool:

@@ -19,6 +19,7 @@ class Poisson(MeanFamily):
     discrete = True
     support = "whole numbers from 0 to 2**53"
     allows_missing = True
+    _heavier_tailed = "negative_binomial"
 
     def in_support(self, X: Array) -> Array:
         return is_count(X)

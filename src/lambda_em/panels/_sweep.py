@@ -140,7 +140,9 @@ class Sweep(Chooser):
         k, lam = len(run[0].mixture.weights), run[-1].lam
         # A fit that is in trouble more often has too many components than too few.
         tried = range(1, 7) if k < 6 else [1, *(round(j) for j in np.geomspace(2, k, 5)), k + 1]
-        ks = sorted({j for j in tried if j <= min(MAX_DRAWN, run._problem.data.n_counted)})
+        data = run._problem.data
+        least = data.known.least_k if data.known else 1
+        ks = sorted({j for j in tried if least <= j <= min(MAX_DRAWN, data.n_counted)})
         if run.settings.fixed:  # The fixed values are known for the run's own k only.
             ks = [k]
         return Grid(

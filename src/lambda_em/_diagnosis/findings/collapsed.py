@@ -99,7 +99,8 @@ def _remedies(case: Case, event: Event, group: list[Collapse]) -> Iterator[Remed
     levels = problem.sample.levels[list(event.columns)].max() if cause == "tied_values" else 0
     if 0 < levels <= FEW_LEVELS and len(event.rows) >= few_rows(1):
         yield from remedies.leaving_out(case, event.columns)
-        coarse = np.flatnonzero(problem.sample.levels <= levels).tolist()
+        continuous = ~family._discrete_columns(len(problem.sample.levels))
+        coarse = np.flatnonzero((problem.sample.levels <= levels) & continuous).tolist()
         if len(coarse) > len(event.columns):
             yield from remedies.leaving_out(case, coarse)
     yield from remedies.using(each for each in families if each.is_a_guess)

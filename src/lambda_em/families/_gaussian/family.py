@@ -1,5 +1,7 @@
 """The Gaussian family, with its optional prior on the covariances."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._common import checks
@@ -74,6 +76,12 @@ class Gaussian(Elliptical):
         matrices, mode = parameters["covariances"], _prior_scatter(constraints)
         return -self.pseudo_count / 2 * float((loss(matrices, mode) - loss(mode, mode)).sum())
 
+    def _flatness(self, constraints: Constraints) -> tuple[int, str]:
+        if self.pseudo_count and not constraints.form.is_diagonal:
+            # The prior gives a spread to every direction, but for that of a constant column.
+            constraints = replace(constraints, covariance_type="diag")
+        return super()._flatness(constraints)
+
     def _scatter_to_fit(
         self, scatter: Array, moments: Moments, old: Array, constraints: Constraints
     ) -> tuple[Array, Array]:
@@ -96,8 +104,6 @@ class Gaussian(Elliptical):
         self, cause: Cause, most: bool, constraints: Constraints
     ) -> list[Alternative]:
         forms = super()._simpler_forms(cause, most, constraints)
-        if cause == "flat_data":  # The prior is as flat as the data.
-            return forms
         prior = Alternative({"family": Gaussian(max(10 * self.pseudo_count, 1))})
         # Where most components collapse, the model has too many parameters, and that comes first.
         return [forms[0], prior, *forms[1:]] if most else [prior, *forms]
@@ -108,7 +114,9 @@ def _prior_scatter(constraints: Constraints) -> Array:
     if "prior" not in constraints.cache:
         sample = constraints.sample
         scatter = mean_and_scatter(sample.X, sample.weights, constraints.form.is_diagonal)[1]
+        if Gaussian()._flatness(constraints)[0]:  # Then the covariance is singular.
+            scatter = np.diag(scatter.diagonal()) if scatter.ndim == 2 else scatter
         shrunk = scatter[None] / constraints.k ** (2 / len(scatter))
-        # On flat data it stays below the floor, so that the flatness is still reported.
+        # In a constant column it stays below the floor, so that the column is still reported.
         constraints.cache["prior"] = clip(shrunk, AUTO * sample.spread**2 / 100)[0]
     return np.asarray(constraints.cache["prior"])

@@ -224,6 +224,7 @@ class _StudentAppearance(GaussianAppearance):
     """The ellipses are those of the scale matrices."""
 
     family: StudentT
+    has_heavy_tails = True
 
     def marks(self, parameters: Parameters, plane: Projection, sample: Sample) -> dict[str, Any]:
         labels = [f"ν = {df:.3g}" for df in parameters["df"]]

@@ -1,6 +1,7 @@
 """Reading a table of mixed columns, and choosing a family for each column that was given none."""
 
 import operator
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
@@ -16,7 +17,7 @@ from ..._data.coding import CategoryCoding, Coding
 from ..._data.columns import FEW_LEVELS, MOST_CATEGORIES
 from ..._data.levels import LevelReader, factorized, levels_in, recoded
 from ..._data.misread import numbers_as_text
-from ..._data.tables import TextError, as_numbers, read_table
+from ..._data.tables import CellError, TextError, as_numbers, read_table
 from ...exceptions import InputError
 from .._categorical.family import Categorical
 from .._family import Family
@@ -40,6 +41,20 @@ class MixedCoding(CategoryCoding):
     reads_amounts: ClassVar[bool] = True
 
     def read(self, X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] | None, Self]:
+        try:
+            return self._read(X, vector_is_column)
+        except TextError as error:
+            advice = (
+                "Its family needs numbers. Correct it, or fit with family={column: 'categorical'}."
+            )
+            raise InputError(f"{error.fact} {advice}") from None
+        except CellError as error:
+            raise InputError(
+                f"{error.fact} Mark it as missing; or fit with family={{column: …}}, and give that "
+                "column a family for numbers, or Categorical(pseudo_count=0.5, levels=[[…]])."
+            ) from None
+
+    def _read(self, X: Any, vector_is_column: bool) -> tuple[Array, tuple[str, ...] | None, Self]:
         names = frames.names_of(X.to_frame() if frames.has(X, "to_frame") else X)
         if self.levels:
             self._check_order(names)
@@ -159,9 +174,12 @@ def _by_type(column: Any, label: str) -> Family:
     try:
         return _by_values([_Census.of(as_numbers(column, label))])
     except TextError:
-        spelling = numbers_as_text(column)
-        # Measurements that came as text are refused, with the way to convert them.
-        is_misread = spelling and len(factorized(column, label)[1]) > MOST_CATEGORIES
+        # Measurements that came as text are refused, with the way to convert them. Codes are not.
+        texts = factorized(column, label)[1]
+        are_codes = len(texts) <= MOST_CATEGORIES or any(
+            re.match(r"0\d", str(text)) for text in texts
+        )
+        is_misread = not are_codes and numbers_as_text(column)
         return Gaussian() if is_misread else Categorical()
 
 

@@ -16,6 +16,7 @@ from ..._common.pickling import is_built_in
 from ..._common.typing import Array, Parameters
 from ..._data import spans
 from ..._data.coding import Coding
+from ..._data.columns import FEW_LEVELS
 from ..._data.levels import Levels
 from ..._data.sample import Sample
 from ...exceptions import InputError
@@ -295,10 +296,11 @@ class Mixed(Family):
         return sum(g.family._overhead(constraints) for g in self._groups)
 
     def _impute(self, parameters: Parameters, X: Array, shares: Array) -> Array:
-        return self._by_column(
-            (g.family._impute(own, X[:, g.columns], shares) for g, own in self._each(parameters)),
-            (len(X),),
-        )
+        each = (g.family._impute(own, X[:, g.columns], shares) for g, own in self._each(parameters))
+        filled = self._by_column(each, (len(X),))
+        # The user may not have chosen a family of counts, and expects to read the result again.
+        are_counts = self._discrete_columns(X.shape[1]) & [not own for own in self.levels or ()]
+        return np.where(are_counts, filled.round(), filled)
 
     def _draw(self, parameters: Parameters, j: int, n: int, rng: np.random.RandomState) -> Array:
         return self._by_column(
@@ -415,7 +417,15 @@ class Mixed(Family):
         return Alternative({"family": whole}, title=f"{other!r} for the {other.name} columns")
 
     def _replacements(self, cause: Cause, sample: Sample, has_gaps: bool) -> list[Alternative]:
-        return []
+        coarse = (sample.levels <= FEW_LEVELS) & ~self._discrete_columns(len(sample.levels))
+        if cause != "tied_values" or not coarse.any():
+            return []
+        families = dict(self.families or {})
+        changed = {key: "categorical" for key, own in zip(families, coarse, strict=True) if own}
+        title = f"'categorical' for {checks.name_columns(np.flatnonzero(coarse), sample.columns)}"
+        return [
+            Alternative({"family": Mixed(families | changed, None, self.pseudo_count)}, title=title)
+        ]
 
     def _free_probabilities(self, sample: Sample) -> float:
         free = (g.family._free_probabilities(sample.of_columns(g.columns)) for g in self._groups)
