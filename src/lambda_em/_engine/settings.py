@@ -177,9 +177,9 @@ def read_settings(given: Mapping[str, Any]) -> Settings:
 
 
 def _fixable(name: Any, family: Family) -> str:
-    if str(name) == "means" and name not in family._fixable and family._coding.reads_categories:
-        raise InputError(
-            "fixed='means' is not possible with categorical columns, whose means follow from their "
-            f"probabilities. Use one of {', '.join(map(repr, family._fixable))}."
-        )
-    return checks.option("fixed", name, family._fixable)
+    try:
+        return checks.option("fixed", name, family._fixable)
+    except InputError as error:
+        if str(name) == "means" and family._coding.reads_categories:
+            error.args = (f"{error} The means of categories follow from their probabilities.",)
+        raise

@@ -105,8 +105,8 @@ class Gaussian(Elliptical):
     ) -> list[Alternative]:
         forms = super()._simpler_forms(cause, most, constraints)
         prior = Alternative({"family": Gaussian(max(10 * self.pseudo_count, 1))})
-        # Where most components collapse, the model has too many parameters, and that comes first.
-        return [forms[0], prior, *forms[1:]] if most else [prior, *forms]
+        # A prior keeps a spurious component alive, so the aptest simpler form comes first.
+        return [*forms[:1], prior, *forms[1:]]
 
 
 def _prior_scatter(constraints: Constraints) -> Array:
