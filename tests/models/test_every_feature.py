@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from sklearn.base import clone
 
 from lambda_em import LambdaEM, debug, explore, panels, plot
+from lambda_em._diagnosis.landscape import Surface, read_parameters
+from lambda_em._diagnosis.slices import AFTER, BEFORE, slice_through
 from lambda_em._views.stepper.widget import bench_of
 from lambda_em._workbench.commands import carry_out
 from lambda_em.families import Gaussian
@@ -233,3 +235,17 @@ def test_a_subclass_that_takes_only_some_arguments_still_fits():
 
     X = CASES["VVV"].X
     assert Tempered().fit(X).mixture_ == LambdaEM(2, lam=1.1, random_state=0).fit(X).mixture_
+
+
+@every_model
+def test_the_landscape_and_the_slice_show_the_runs_own_b(name):
+    run = CASES[name].start(init_params="random_from_data", lam=1.2)
+    for _ in range(3):
+        run.step()
+    surface = Surface(run, 3, read_parameters(run, ("weights", 0), None))
+    place = surface.lines[0][20], surface.lines[1][35]
+    there = run.branch(3, **surface.changes_at(*place))
+    assert surface.heights(1.2)[35, 20] == pytest.approx(there[0].bound, rel=1e-9)
+    _, bound, energy = slice_through(run, 1, all_rows=True)[0]
+    assert (bound[BEFORE], energy[AFTER]) == pytest.approx((run[1].bound, run[3].free_energy))
+    assert energy[BEFORE : AFTER + 1].argmax() == AFTER - BEFORE

@@ -151,18 +151,10 @@ class Surface:
         if mixture._noise:
             noise = scoring.log_densities(mixture, self._X)[:, -1]
             scores = np.concatenate([scores, np.broadcast_to(noise, (1, _SIDE, n))])
-        known = (
-            None
-            if self._known is None
-            else (
-                live.searchsorted(self._known[self._known >= 0]),
-                np.flatnonzero(self._known >= 0),
-            )
-        )
-        bounds = (
-            passes.bound_terms(scores.reshape(len(scores), -1), rule, known).reshape(_SIDE, n)
-            @ self._v
-        )
+        known = passes.known_places(self._known, live)
+        terms = passes.bound_terms(scores.reshape(len(scores), -1), rule, known)
+        bounds = terms.reshape(_SIDE, n) @ self._v
+
         if family._has_prior:
             each = (
                 components.assemble(family, w, values)

@@ -31,9 +31,8 @@ def slice_through(run: Run, iteration: int, all_rows: bool) -> tuple[Array, str]
         after, failure = _iterated(problem.changed(lam=lam), before)
     curves = np.full((3, len(PLACES)), np.nan)
     for i, t in enumerate(PLACES):
-        mixture = (
-            _in_form(problem, _between(before, after, t)) if t % 1 else _between(before, after, t)
-        )
+        mixture = _between(before, after, t)
+        mixture = mixture if t in (0, 1) else _in_form(problem, mixture)
         if 0 <= t <= 1 or _is_allowed(problem, mixture, before):
             curves[:, i] = problem.curves(mixture, lam, before)
     return curves, failure

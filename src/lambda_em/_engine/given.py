@@ -49,10 +49,10 @@ def _check_known_components(problem: Problem, start: Mixture) -> None:
     assert problem.data.known
     problem.check_size(len(start.weights))
     labels = problem.sample.known  # The sample has only the rows that count.
-    if (
-        labels is not None
-        and (weightless := np.intersect1d(labels, np.flatnonzero(start.weights == 0))).size
-    ):
+    weightless = [
+        j for j in np.flatnonzero(start.weights == 0) if labels is not None and j in labels
+    ]
+    if weightless:
         raise InputError(
             f"The start gives no weight to {checks.name_some('component', weightless)}, in which "
             "some rows are known to be. Give every such component a positive weight."
@@ -106,11 +106,8 @@ def given_parameters(problem: Problem, arguments: Mapping[str, Any]) -> dict[str
     k, given = arguments["n_components"], {}
     if (weights := arguments["weights_init"]) is not None:
         given["weights"] = _read_weights("weights_init", weights, k, problem.settings.noise)
-        if (
-            problem.noise
-            and "weights" in problem.settings.fixed
-            and given["weights"].sum() > 1 - 1e-6
-        ):
+        is_full = given["weights"].sum() > 1 - 1e-6
+        if problem.noise and is_full and "weights" in problem.settings.fixed:
             raise InputError(_NO_ROOM)
     if (means := arguments["means_init"]) is not None:
         means = parameter_by_name(means, names, "means_init", square=False)

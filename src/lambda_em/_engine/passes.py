@@ -61,8 +61,8 @@ class Scorer(NamedTuple):
 class _Block(NamedTuple):
     X: Array
     weights: Array | None
-    #: For the rows whose component is known: its place among the scores, and the row's own.
-    known: tuple[Array, Array] | None = None
+    #: Where the scores of the known rows' own components are.
+    known: tuple[Array, Array] | None
 
 
 class Rule(NamedTuple):
@@ -320,11 +320,15 @@ def _blocks(chunk: Chunk, scorer: Scorer, known: Known | None) -> Iterator[_Bloc
         if w is not None and not w.all():
             # A row without weight takes no part, even if its score overflows.
             block, labels, w = block[w > 0], None if labels is None else labels[w > 0], w[w > 0]
-        if labels is not None and len(rows := np.flatnonzero(labels >= 0)):
-            places = scorer.live.searchsorted(labels[rows]).clip(max=len(scorer.live) - 1)
-            yield _Block(block, w, (places, rows))
-        elif len(block):
-            yield _Block(block, w)
+        if len(block):
+            yield _Block(block, w, known_places(labels, scorer.live))
+
+
+def known_places(labels: Array | None, live: Array) -> tuple[Array, Array] | None:
+    """An index of the known rows' own scores, among those (live, n) of the `live` components."""
+    if labels is None or not len(rows := np.flatnonzero(labels >= 0)):
+        return None
+    return live.searchsorted(labels[rows]).clip(max=len(live) - 1), rows
 
 
 @quietly

@@ -24,8 +24,9 @@ def expect(problem: Problem, mixture: Mixture, lam: float, watched: bool = False
     """
     data = problem.data
     plan = passes.gather(data, mixture._scorer(data.has_gaps), problem.settings.rule(lam), watched)
-    prior = problem.log_prior(mixture)
-    return plan._replace(bound=plan.bound + prior) if prior else plan
+    if mixture.family._has_prior:
+        return plan._replace(bound=plan.bound + problem.log_prior(mixture))
+    return plan
 
 
 def reweigh(problem: Problem, mixture: Mixture, mass: Array, noise_mass: float) -> Mixture:

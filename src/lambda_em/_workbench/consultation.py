@@ -13,7 +13,7 @@ from .._model.run import Run
 #: Cures are tried unasked for so many findings at most.
 _UNASKED = 3
 #: For one finding, more would not fit on the screen.
-_MOST_CURES = 4
+_MOST_CURES = 5
 
 
 class Task(NamedTuple):

@@ -24,45 +24,20 @@ _SETTLED = 1e-11
 _MOST_ROUNDS = 200
 
 
-class Form(NamedTuple):
-    volume: str
-    shape: str
-    orientation: str
-
-    @property
-    def code(self) -> str:
-        return "".join(self)
-
-    @property
-    def is_diagonal(self) -> bool:
-        return self.orientation == "I"
-
-    @property
-    def is_round(self) -> bool:
-        return self.shape == "I"
-
-    @property
-    def is_shared(self) -> bool:
-        """Whether all components have one and the same covariance."""
-        return "V" not in self
-
-    @property
-    def is_separate(self) -> bool:
-        """Whether the components' covariances have nothing in common."""
-        return "E" not in self
-
-    @property
-    def is_linear(self) -> bool:
-        """Whether its covariances are plain averages of the scatters, which `pooled` gives."""
-        return self.is_shared or self.is_separate
-
-    @property
-    def needs_inner_iteration(self) -> bool:
-        return self.code in ("VEI", "VEE", "VEV", "EVE", "VVE")
+class Form:
+    def __init__(self, code: str) -> None:
+        self.code = code
+        self.volume, self.shape, self.orientation = tuple(code)
+        self.is_diagonal, self.is_round = self.orientation == "I", self.shape == "I"
+        #: Whether all components have the same covariance; and whether they have nothing in common.
+        self.is_shared, self.is_separate = "V" not in code, "E" not in code
+        #: Whether its covariances are plain averages of the scatters, which `pooled` gives.
+        self.is_linear = self.is_shared or self.is_separate
+        self.needs_inner_iteration = code in ("VEI", "VEE", "VEV", "EVE", "VVE")
 
     @property
     def words(self) -> str:
-        volume, shape, orientation = ({"E": "equal", "V": "varying"}.get(each) for each in self)
+        volume, shape, orientation = ({"E": "equal", "V": "varying"}.get(x) for x in self.code)
         if self.is_round:
             return f"{volume} volume, round"
         turn = "along the axes" if self.is_diagonal else f"{orientation} orientation"
@@ -70,12 +45,12 @@ class Form(NamedTuple):
 
     def n_parameters(self, k: int, d: int) -> int:
         """The number of free parameters in the covariances of k components."""
-        copies = ({"I": 0, "E": 1, "V": k}[each] for each in self)
+        copies = ({"I": 0, "E": 1, "V": k}[each] for each in self.code)
         return sum(n * size for n, size in zip(copies, (1, d - 1, d * (d - 1) // 2), strict=True))
 
 
 FORMS = {
-    code: Form(*code)
+    code: Form(code)
     for code in (
         *("EII", "VII"),
         *("EEI", "VEI", "EVI", "VVI"),

@@ -107,12 +107,8 @@ def _further(remedy: Remedy, run: Run, wrong: set[Kind]) -> Remedy | None:
     if wrong & _OF_PACE and not given.get("accelerate"):
         tol = min(settings.tol or 1e-6, 1e-10 if "slow" in wrong else 1)
         return _with(remedy, f", to tol={tol:g}", **patient_settings(tol, settings.max_iter))
-    if (
-        "outlier" in wrong
-        and "family" in given
-        and settings.family._has_prior
-        and not settings.noise
-    ):
+    adds_prior = "family" in given and settings.family._has_prior
+    if adds_prior and "outlier" in wrong and not settings.noise:
         # A prior keeps a far row's component from collapsing, but not from being spent on it.
         return _with(remedy, ", with noise=True", noise=True)
     if rivals := [each._rival for each in examination_of(run).findings() if each._rival]:

@@ -20,12 +20,12 @@ def explain(run: Run, index: int, origin: Origin) -> Caption:
     """What a step does, in the symbols of the first lessons: ω, p, q, μ and Σ or σ²."""
     step, notation = run[index], Notation(run._problem.data.is_weighted)
     if step.phase == "start":
-        noise = " + noise weight / volume of the box" if run.settings.noise else ""
+        noise = " + noise weight / box volume" if run.settings.noise else ""
         return origin.caption, [f"density p(x) = ∑_j ω_j p_j(x){noise}"]
     if step.phase == "E":
         sentence, formula = _e_step(step.lam, run.settings.regularizer)
         if run.settings.noise:
-            formula = [*formula, "for the noise p_j = 1 / volume of the box"]
+            formula = [*formula, "noise: p_j = 1 / box volume"]
         return sentence + (" Known points stay put." if run._problem.data.known else ""), formula
     audit, family, fixed = audit_of(run), run.settings.family, run.settings.fixed
     is_theirs = audit is not None and step.iteration in audit.right

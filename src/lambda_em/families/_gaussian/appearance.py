@@ -138,6 +138,6 @@ class GaussianAppearance(MeansAppearance):
             scatter = notation.average(square)
         if form.is_linear:
             return [f"{symbol.format('' if form.is_shared else '_j')} = {scatter}", *remarks]
-        s, A, D = (f"{x}_j" if part == "V" else x for x, part in zip("sAD", form, strict=True))
+        s, A, D = (f"{x}_j" if part == "V" else x for x, part in zip("sAD", form.code, strict=True))
         product = f"{s} {A}" if form.is_diagonal else f"{s} {D} {A} {D}^{{⊤}}"
         return [f"Σ_j = the {product} that best fits {scatter}"]

@@ -67,7 +67,7 @@ class Elliptical(Family):
             forms = ["diag", "tied", "spherical"]
         else:
             forms = ["tied"] if cause == "one_point" else ["tied", "diag"]
-        others = (form for form in forms if COVARIANCE_TYPES[form] != constraints.form)
+        others = (form for form in forms if COVARIANCE_TYPES[form].code != constraints.form.code)
         return [Alternative({"covariance_type": form}) for form in others]
 
     def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:

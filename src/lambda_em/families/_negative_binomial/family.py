@@ -149,7 +149,7 @@ class _NegativeBinomialKernel(Kernel):
         self._log_weights, self._means, self._dispersions = np.log(weights), means, dispersions
         #: The log density of the first so many values, by their number.
         self._tables: dict[int, Array] = {}
-        self.width = 2 * means.shape[1]
+        self.width = 4 * means.shape[1]
         sizes = 1 + means / (1 + dispersions * means)
         self.rounding = 1000 * EPS * float(weights @ sizes.sum(axis=1))
 
