@@ -57,9 +57,11 @@ def mw2(a: Mixture, b: Mixture) -> float:
     _check_pair("mw2", a, b)
     for mixture in (a, b):
         if not isinstance(mixture.family, Gaussian):
+            first = {n: v[:, :1] if v.ndim > 1 else v for n, v in mixture._parameters.items()}
+            has_w2 = mixture.family._distribution_function(first) is not None
             raise InputError(
-                f"mw2 needs Gaussian mixtures, but one is {mixture.family.name}. "
-                "With one column, use w2."
+                f"mw2 needs Gaussian mixtures, but one is {mixture.family.name}."
+                + (" With one column, use w2." if has_w2 else "")
             )
     import ot  # It is slow to load, and w2 does without it.
 

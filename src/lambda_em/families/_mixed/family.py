@@ -414,7 +414,9 @@ class Mixed(Family):
         pairs = enumerate(self._coding.families)
         families = tuple((key, other if c in group.columns else f) for c, (key, f) in pairs)
         whole = self._with_coding(replace(self._coding, families=families))
-        return Alternative({"family": whole}, title=f"{other!r} for the {other.name} columns")
+        return Alternative(
+            {"family": whole}, title=f"{other!r} for the {group.family.name} columns"
+        )
 
     def _replacements(self, cause: Cause, sample: Sample, has_gaps: bool) -> list[Alternative]:
         coarse = (sample.levels <= FEW_LEVELS) & ~self._discrete_columns(len(sample.levels))
