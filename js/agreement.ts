@@ -1,6 +1,7 @@
 /** The adjusted Rand index (Hubert and Arabie) between true classes and the likeliest components. */
 
 import { membership } from "./codec.ts";
+import { leftOver } from "./picture.ts";
 
 const pairs = (counts: Float64Array): number =>
   counts.reduce((sum, n) => sum + (n * (n - 1)) / 2, 0);
@@ -26,7 +27,7 @@ export function adjustedRand(
     for (let j = 1; j < k; j++) if (memberships[i * k + j] > memberships[i * k + best]) best = j;
     if (hasNoise) {
       const shares = Array.from(memberships.subarray(i * k, (i + 1) * k), membership);
-      if (shares.reduce((left, share) => left - share, 1) > shares[best]) best = k;
+      if (leftOver(shares, k, 0) > shares[best]) best = k;
     }
     cells[classes[i] * (k + 1) + best]++;
     rows[classes[i]]++;

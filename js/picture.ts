@@ -32,7 +32,7 @@ export function pictureOf(frame: Frame, run: RunFrames, pointCount: number): Pic
 }
 
 /** What k components leave of a point. After the first E, that is the noise's share of it. */
-export function leftOver(memberships: Float32Array, k: number, point: number): number {
+export function leftOver(memberships: ArrayLike<number>, k: number, point: number): number {
   let left = 1;
   for (let j = 0; j < k; j++) left -= memberships[point * k + j];
   return Math.max(left, 0);

@@ -4,6 +4,7 @@ import { membership } from "../codec.ts";
 import { h } from "../dom.ts";
 import { short, whole } from "../format.ts";
 import { colourAmong } from "../palette.ts";
+import { leftOver } from "../picture.ts";
 import type { Sheet } from "./sheet.ts";
 
 const MOST = 6;
@@ -30,13 +31,7 @@ export function describePoint(
   if (!frame.memberships) return [title, h("div", {}, "Not assigned yet")];
   const shares = Array.from(frame.memberships.subarray(point * k, (point + 1) * k), membership);
   // The noise's share is what rounded shares leave, so it is never known to be exactly 0.
-  if (picture.weights.length > k)
-    shares.push(
-      Math.max(
-        shares.reduce((a, b) => a - b, 1),
-        1e-9,
-      ),
-    );
+  if (picture.weights.length > k) shares.push(Math.max(leftOver(shares, k, 0), 1e-9));
   const largest = shares
     .map((_, j) => j)
     .sort((a, b) => shares[b] - shares[a])

@@ -8,7 +8,7 @@ from ..families._kernel import Moments
 from ..families._parameters import select_components
 from . import scoring
 from .mixture import Mixture
-from .noise import Noise
+from .noise import LEAST_WEIGHT, Noise
 
 
 def assemble(
@@ -30,7 +30,7 @@ def with_weights(mixture: Mixture, weights: Array, parameters: Parameters | None
     noise = mixture._noise
     if noise:
         # Even if the noise takes every row, some component must stay in the pass.
-        own = weights[:-1] if weights[:-1].any() else 1e-300 * (mixture.weights > 0)
+        own = weights[:-1] if weights[:-1].any() else LEAST_WEIGHT * (mixture.weights > 0)
         weights, noise = own, noise._replace(weight=float(weights[-1]))
     return assemble(mixture.family, weights, parameters or mixture._parameters, noise)
 

@@ -16,8 +16,8 @@ from .._data.levels import values_of
 from ..exceptions import InputError
 from ..families._family import Family
 
-#: A noise component with no weight is given this one, so that its scores stay finite.
-_LEAST_WEIGHT = 1e-300
+#: If the noise or all the components have no weight, they are given this, to keep scores finite.
+LEAST_WEIGHT = 1e-300
 
 
 class Noise(NamedTuple):
@@ -28,7 +28,7 @@ class Noise(NamedTuple):
 
     @property
     def positive_weight(self) -> float:
-        return max(self.weight, _LEAST_WEIGHT)
+        return max(self.weight, LEAST_WEIGHT)
 
     def log_sides(self, family: Family) -> Array:
         """The log of the box's length (d,) in each column; or of the number of values there."""

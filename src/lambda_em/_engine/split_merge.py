@@ -14,6 +14,7 @@ from . import passes, scoring
 from .components import assemble, with_weights
 from .given import LEAST_NOISE, conform
 from .mixture import Mixture
+from .noise import LEAST_WEIGHT
 from .problem import Problem
 
 #: A share of a row below this is left out when a component is fitted to its rows.
@@ -190,7 +191,7 @@ def without(mixture: Mixture, components: Sequence[int]) -> Mixture | None:
     weights = mixture.weights[kept]
     if not weights.sum():
         return None
-    weights = weights / (weights.sum() / (1 - mixture.noise_weight or 1e-300))
+    weights = weights / (weights.sum() / (1 - mixture.noise_weight or LEAST_WEIGHT))
     return assemble(
         mixture.family, weights, select_components(mixture._parameters, kept), mixture._noise
     )

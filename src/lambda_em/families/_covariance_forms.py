@@ -101,7 +101,7 @@ def fitted(
     variances, floored = _variances_along(form, axes, scatter, shares, floors, volumes)
     for _ in range(turns if form.orientation == "E" else 0):
         assert axes is not None
-        volumes, before = np.exp(np.log(variances).mean(axis=1)), variances
+        volumes, before = _volumes(variances), variances
         if form.shape == "E":
             axes = _axes_of_sum(scatter, shares / volumes)
         else:
@@ -225,7 +225,7 @@ def _with_equal_shape(own: Array, shares: Array, least: Array, volumes: Array) -
 
 def _with_equal_volume(own: Array, shares: Array, least: Array) -> Array:
     """Each component's own variances, scaled to the average volume, and kept above the floor."""
-    volumes = np.exp(np.log(own).mean(axis=1))
+    volumes = _volumes(own)
     variances = own * (shares @ volumes / volumes)[:, None]
     if (variances >= least).all():
         return np.asarray(variances)

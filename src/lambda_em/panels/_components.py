@@ -93,9 +93,8 @@ class Components(Panel):
         if index not in known:
             mixture = run[index].mixture
             counts = run._mass(index) * run._problem.data.total_weight
-            spreads = np.append(_least_variances(mixture)[0], np.nan)[
-                : len(counts)
-            ]  # Noise has none.
+            # A noise component has no variance.
+            spreads = np.append(_least_variances(mixture)[0], np.nan)[: len(counts)]
             known[index] = np.array([mixture._all_weights, counts, spreads])
         return known[index]
 

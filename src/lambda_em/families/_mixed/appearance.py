@@ -58,10 +58,8 @@ class MixedAppearance(Appearance):
         return {"ellipses": total.reshape(-1, 4)[:, [0, 1, 3]].tolist()}
 
     def bars(self, sample: Sample) -> Bars:
-        parts = [
-            own.bars(sample.of_columns(g.columns)) or _thirds(own, sample.of_columns(g.columns))
-            for g, own in self._groups
-        ]
+        samples = ((own, sample.of_columns(g.columns)) for g, own in self._groups)
+        parts = [own.bars(part) or _thirds(own, part) for own, part in samples]
         return _AllBars([g for g, _ in self._groups], parts)
 
     def numbers(
