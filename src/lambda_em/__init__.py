@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._common.pickling import restore_pickled as restore_pickled
+from ._diagnosis.comparison.selection import select
 from ._engine.mixture import Mixture
 from ._engine.step import Event, Step
 from ._migrations import register_old_names as _register_old_names
@@ -32,6 +33,7 @@ __all__ = [
     "debug",
     "explore",
     "plot",
+    "select",
 ]
 
 # Fitting needs neither the widget stack nor POT, so these load on first use.

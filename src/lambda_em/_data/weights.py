@@ -4,6 +4,7 @@ import operator
 
 import numpy as np
 
+from .._common.typing import Array
 from .chunks import Chunk
 from .data import Data
 
@@ -33,9 +34,14 @@ def _verdict(chunk: Chunk) -> list[str]:
     if not len(X) or np.median(weights) <= _SMALL:
         return ["counts"]
     # Rows can repeat so often only on a grid that they fill, and a table lists each row once.
+    is_tally = fills_a_grid(X) and len(np.unique(X, axis=0)) > 0.9 * len(X)
+    return ["counts" if is_tally else "no tally"]
+
+
+def fills_a_grid(X: Array) -> bool:
+    """Whether the rows are so coarsely rounded that independent ones would often be equal."""
     cells = 0.0
     for column in X.T:
         values = np.unique(column[~np.isnan(column)])
         cells += np.log1p(np.ptp(values) / np.diff(values).min()) if len(values) > 1 else 0
-    filled = np.log(len(X) / 0.02) > cells
-    return ["counts" if filled and len(np.unique(X, axis=0)) > 0.9 * len(X) else "no tally"]
+    return bool(np.log(len(X) / 0.02) > cells)

@@ -15,17 +15,19 @@ _RECENT = 3
 
 
 def climb(
-    problem: Problem, start: Mixture, rival: float = -np.inf, catch_up: float = 0
+    problem: Problem, start: Mixture, rival: float = -np.inf, catch_up: float = 0, plain: int = 0
 ) -> Iterator[State]:
     """The state after each iteration.
 
     It stops early if `catch_up` more iterations at the present pace would not reach `rival`, which
-    is another fit's B.
+    is another fit's B. The first `plain` iterations are not accelerated, which saves time on a
+    climb that is likely to be short.
     """
+    early = problem.changed(accelerate=False) if plain else problem
     state, bounds = begin(problem, start), []
     while state.status == "running":
         try:
-            state = iterate(problem, state)
+            state = iterate(early if len(bounds) < plain else problem, state)
         except LambdaEMError:
             return
         yield state

@@ -91,6 +91,12 @@ def difference(a: Mixture, b: Mixture, spread: Array) -> float:
     return float(max(differences))
 
 
+def are_alike(a: Mixture, b: Mixture) -> bool:
+    """Whether two mixtures have the same weights and means, in any order and up to rounding."""
+    own, other = (np.sort(np.column_stack([m.weights, m.means]), axis=0) for m in (a, b))
+    return bool(np.allclose(own, other, rtol=1e-9, atol=0))
+
+
 def beside(noise: Noise, share: float, mixture: Mixture) -> Mixture:
     """A mixture that has no noise yet, with this share of its weight given to the noise."""
     weights, noise = (1 - share) * mixture.weights, noise._replace(weight=share)

@@ -130,6 +130,13 @@ class Problem:
         drawn = draw_sample(problem.data, most_rows)
         return self.on(drawn.observed, drawn.weights, drawn.known)
 
+    def for_rows(self, X: Array, weights: Array, known: Array | None = None) -> "Problem":
+        """The same model on other rows, which then set its floor, its box and its sample."""
+        family = self.settings.family
+        data = read_data(family._coding.mark(X), family, weights, known)
+        data = replace(data, columns=self.data.columns)
+        return Problem(data, take_sample(data, len(X)), self.settings)
+
     def plain(self) -> "Problem":
         """The same problem, with no noise component and no known rows."""
         if not (self.settings.noise or self.data.known):

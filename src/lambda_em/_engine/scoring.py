@@ -1,12 +1,13 @@
 """A mixture, applied to rows. For a Dask array, a result for each row is a Dask array."""
 
 import math
+import operator
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import entr, logsumexp, softmax
 
 from .._common import checks
 from .._common.quiet import quietly
@@ -132,6 +133,31 @@ def curves(
 def bic(mixture: "Mixture", data: Data, n_parameters: int, scale: float = 1) -> float:
     """The BIC that the data would give if its weights were multiplied by `scale`."""
     return scale * deviance(mixture, data) + n_parameters * math.log(scale * data.total_weight)
+
+
+class Assignment(NamedTuple):
+    """How surely a mixture assigns the rows, as sums over them."""
+
+    #: The entropy of the posterior, and −log of the posterior of each row's likeliest component.
+    entropy: float
+    doubt: float
+    #: The weight (k,) of the rows for which each component is the likeliest.
+    sizes: Array
+
+
+def assignment(mixture: "Mixture", data: Data) -> Assignment:
+    def sums(chunk: Chunk) -> Array:
+        _, w, q = counted_memberships(mixture, passes.POSTERIOR, data.known, chunk)
+        sizes = np.bincount(q.argmax(axis=1), w, q.shape[1])[: len(mixture.weights)]
+        return np.concatenate([[w @ entr(q).sum(axis=1), -w @ np.log(q.max(axis=1))], sizes])
+
+    totals = data.chunks.fold(sums, operator.add)
+    return Assignment(float(totals[0]), float(totals[1]), totals[2:])
+
+
+def icl(mixture: "Mixture", data: Data, n_parameters: int) -> float:
+    """The BIC of the rows together with their likeliest components, as mclust defines it."""
+    return bic(mixture, data, n_parameters) + 2 * assignment(mixture, data).doubt
 
 
 def aic(mixture: "Mixture", data: Data, n_parameters: int) -> float:

@@ -26,7 +26,7 @@ from .step import Event
 _CATCH_UP = 30
 #: The least gain that counts, and the gain at which a climb ends, as totals over the rows.
 _BETTER, _SETTLED = 0.05, 0.002
-_LONGEST_CLIMB = 300
+_LONGEST_CLIMB, _MOST_PATIENCE = 300, 2000
 #: Data with fewer rows than this tends to have many local optima.
 _MANY_ROWS = 1000
 #: The whole search may take this many times its patience, however often it succeeds.
@@ -63,24 +63,27 @@ def patience(problem: Problem, k: int, iterations: int) -> int:
     """The iterations that a search may spend without a success, after a fit that took so many.
 
     A fit that was quick to converge has clear clusters, and few rival optima. Few rows leave many,
-    and there iterations cost little.
+    and there iterations cost little; but a mere handful can be grouped in few ways.
     """
     scarcity = _MANY_ROWS / min(problem.data.n_counted, _MANY_ROWS)
     by_pace = min(5 * iterations + k // 2, 600)
+    most = min(max(problem.n_rows**2 / 4, 60), _MOST_PATIENCE)
     return (
-        int(min(by_pace * scarcity + 300 * (scarcity - 1), 2000)) if k > 1 or problem.noise else 0
+        int(min(by_pace * scarcity + 300 * (scarcity - 1), most)) if k > 1 or problem.noise else 0
     )
 
 
 def search(
-    problem: Problem, mixture: Mixture, iterations: int, rng: np.random.RandomState
+    problem: Problem,
+    mixture: Mixture,
+    iterations: int,
+    rng: np.random.RandomState,
+    most_patience: int = _MOST_PATIENCE,
 ) -> Work[SearchResult]:
     """Look for a better optimum than a fit that took so many iterations, at its final λ."""
     k, lam = len(mixture.weights), problem.settings.lam.at(max(iterations, 1))
-    trial, allowed = (
-        problem.on_sample(rows_for_trials(problem, k)),
-        patience(problem, k, iterations),
-    )
+    trial = problem.on_sample(rows_for_trials(problem, k))
+    allowed = min(patience(problem, k, iterations), most_patience)
     whole = trial.data.n_counted == problem.data.n_counted
     rows = min(trial.n_rows, 1e6) if whole else trial.data.n_counted
     trial = trial.changed(lam=lam, accelerate=True, tol=_SETTLED / rows, max_iter=_LONGEST_CLIMB)
@@ -104,7 +107,7 @@ def search(
         for end in climb(trial, start, rival, _CATCH_UP) if start else ():
             cost += 1
             yield
-            lost += sum(map(_is_own_collapse, end.events))
+            lost += sum(map(is_own_collapse, end.events))
             if lost >= max(len(best.collapsed), 1):
                 break
         spent, idle = spent + cost, idle + cost
@@ -135,7 +138,8 @@ def _if_clear_cut(problem: Problem, optimum: Optimum, allowed: int, rows: float)
     return allowed if problem.data.n_counted < _MANY_ROWS else 0
 
 
-def _is_own_collapse(event: Event) -> bool:
+def is_own_collapse(event: Event) -> bool:
+    """Whether a component has collapsed onto some rows, and not because the data is flat."""
     return event.kind == "collapsed" and bool(event.rows)
 
 
@@ -203,6 +207,12 @@ def _starts_from(
             yield moves.into_noise(int(np.argsort(losses)[turn % k])), cost
         if k == 1:
             continue
+        if not turn and not mixture.family.discrete:  # A tight cluster can hide in a broad one.
+            gains = moves.splits("dense")[1]
+            if gains.max() * problem.n_rows > 2 * _parameters_each(problem, mixture):
+                j = int(gains.argmax())
+                i = next(int(i) for i in np.argsort(losses) if i != j)
+                yield moves.moved(i, j, "dense"), cost
         for start in itertools.islice(likeliest, 2 + k // 8):
             yield start, cost
             cost = 2

@@ -9,6 +9,7 @@ from sklearn.metrics import euclidean_distances
 
 from .._common.typing import Array, Parameters
 from .._data.sample import filled
+from ..families._collapse import few_rows
 from ..families._parameters import select_components
 from . import passes, scoring
 from .components import assemble, with_weights
@@ -21,10 +22,12 @@ from .problem import Problem
 _TRACE = 1e-3
 #: A dense part of the noise is sought around so many of its rows.
 _SEEDS = 20
+#: A dense part of a component is sought around at most so many of its rows.
+_MOST_SEEDS = 250
 
 #: How a component's rows are split: across its longest axis, across a random one, into a core and
-#: a rim, by cutting off one end, or at the widest space between two rows.
-Cut = Literal["longest", "any", "rim", "end", "gap"]
+#: a rim, by cutting off one end, at the widest space between two rows, or around its densest part.
+Cut = Literal["longest", "any", "rim", "end", "gap", "dense"]
 
 
 class SplitAndMerge:
@@ -76,12 +79,33 @@ class SplitAndMerge:
         """Whether every component, however small, has nearly all of its rows to itself."""
         return bool((self._q**2 @ self._w > 0.97 * self.mass).all())
 
+    def memberships_after_split(self, j: int, side: Array) -> Array:
+        """Memberships (n, k + 1), in which a new last component has one side of component j."""
+        return self._with_noise(
+            [*self._q[:j], self._q[j] * ~side, *self._q[j + 1 :], self._q[j] * side]
+        )
+
+    def memberships_after_merger(self, i: int) -> Array:
+        """Memberships (n, k − 1), in which component i has left its rows to its partner."""
+        q = self._q.copy()
+        q[self.partners[i]] += q[i]
+        return self._with_noise(list(np.delete(q, i, axis=0)))
+
+    def _with_noise(self, shares: list[Array]) -> Array:
+        return np.column_stack([*shares, self._noise] if self.mixture._noise else shares)
+
     def relocated(self, i: int, j: int, side: Array) -> Mixture:
         """Component i leaves its rows to its partner, and takes one side of component j."""
         shares = {c: self._q[c] for c in (j, int(self.partners[i]))}
         shares[int(self.partners[i])] = shares[int(self.partners[i])] + self._q[i]
         shares[i], shares[j] = shares[j] * side, shares[j] * ~side
         return self._refitted(shares)
+
+    def moved(self, i: int, j: int, cut: Cut) -> Mixture:
+        """Component i leaves its rows, and takes one side of a cut through component j."""
+        if j == self.partners[i]:
+            return self.redivided(i, j, cut)
+        return self.relocated(i, j, self._side(self._q[j], cut))
 
     def redivided(self, i: int, j: int, cut: Cut) -> Mixture:
         """Components i and j pool their rows, and cut them another way."""
@@ -142,6 +166,8 @@ class SplitAndMerge:
         # In the component's own metric, so that its thin directions get their turn.
         variances, axes = np.linalg.eigh(weighed.T @ weighed)
         white = Z @ (axes / np.sqrt(np.maximum(variances, 1e-9 * variances[-1] + 1e-300)))
+        if cut == "dense":
+            return _densest_part(white, np.flatnonzero(shares > 0.5 * shares.max()))
         if cut == "rim":
             places = np.vecdot(white, white)
         else:
@@ -185,6 +211,19 @@ class SplitAndMerge:
         return conform(self.problem, with_weights(old, weights, parameters))
 
 
+def _densest_part(white: Array, own: Array) -> Array:
+    """The rows (n,) of the small ball that is most crowded, compared with a standard normal."""
+    d = white.shape[1]
+    size = min(max(few_rows(d), len(own) // 200), len(own) // 2)
+    seeds = white[own[:: max(4, len(own) // _MOST_SEEDS)]]
+    squares = euclidean_distances(seeds, white[own], squared=True)
+    radii = np.partition(squares, size, axis=1)[:, size]
+    # A ball of tied rows could only collapse.
+    crowding = np.where(radii > 1e-12, np.vecdot(seeds, seeds) - d * _log(radii), -np.inf)
+    best = int(crowding.argmax())
+    return np.asarray(((white - seeds[best]) ** 2).sum(axis=1) <= radii[best] * (1 + 1e-9))
+
+
 def without(mixture: Mixture, components: Sequence[int]) -> Mixture | None:
     """The other components, or None if they have no weight."""
     kept = np.setdiff1d(np.arange(len(mixture.weights)), components)
@@ -202,13 +241,10 @@ def reseeded(problem: Problem, mixture: Mixture, components: Sequence[int]) -> M
     rng = np.random.RandomState(0)
     for done, i in enumerate(components):
         moves = SplitAndMerge(problem, mixture, rng)
-        sides, gains = moves.splits("longest")
+        gains = moves.splits("longest")[1]
         gains[list(components[done:])] = -np.inf
         j = int(gains.argmax()) if np.isfinite(gains.max()) else int(moves.partners[i])
-        if j == moves.partners[i]:
-            mixture = moves.redivided(i, j, "longest")
-        else:
-            mixture = moves.relocated(i, j, sides[j])
+        mixture = moves.moved(i, j, "longest")
     return mixture
 
 

@@ -11,7 +11,7 @@ from sklearn.neighbors import NearestNeighbors
 
 from .._common.blas import single_threaded
 from .._common.typing import Array
-from .._data.known import read_partition
+from .._data.known import imposed, read_partition
 from .._data.sample import Sample, filled
 from .._data.sampling import rows_at, take_sample
 from ..exceptions import InputError
@@ -162,6 +162,18 @@ def partition_start(
             rows = rows[:: len(rows) // _MOST_ROWS + 1]
             groups.append((_complete(problem, rows), shares[rows]))
     return _of_groups(problem, groups, mass, given)
+
+
+@single_threaded
+def membership_start(problem: Problem, k: int, q: Array) -> Mixture:
+    """The start that W and M make of the sample's memberships. A further column is the noise's."""
+    sample = problem.sample
+    shares = imposed(q.copy(), sample.known).T * sample.weights
+    groups = [
+        (sample.X[own], share[own]) if (own := share > 1e-3 * share.max()).any() else whole
+        for share, whole in zip(shares, [(sample.X, sample.weights)] * k, strict=False)
+    ]
+    return _of_groups(problem, groups, np.append(shares[:k].sum(axis=1), shares[k:].sum()), {})
 
 
 def _complete(problem: Problem, rows: Array) -> Array:

@@ -13,8 +13,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS, _MOST_COLUMNS = 20, 6
-# Jupyter typesets $…$ anywhere in HTML output, except under these classes.
-_FRAME = '<div class="tex2jax_ignore mathjax_ignore">{}</div>'
+
+
+def untypeset(html: str) -> str:
+    """Jupyter typesets $…$ anywhere in HTML output, except under these classes."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
 
 class Printer(Protocol):
@@ -42,7 +45,7 @@ class Findings(Stored, list[Event]):
             if self._searched
             else "It may still be a local optimum, which diagnose(search=True) looks for."
         )
-        return _FRAME.format(_events_table(self) if self else f"<p>No findings. {unchecked}</p>")
+        return untypeset(_events_table(self) if self else f"<p>No findings. {unchecked}</p>")
 
 
 def history_frame(history: Sequence[Step]) -> "pd.DataFrame":
@@ -92,11 +95,11 @@ def fit_html(
         note += f" (the first {min(k, _MOST_ROWS)}, in {len(names)} of {d:,} columns)"
     note = f"{note}. {mixture.family._appearance.choice}".strip()
     parts = f"<p><b>{escape(summary)}</b><br>{escape(note)}</p>{table}"
-    return _FRAME.format(parts + (_events_table(events) if events else ""))
+    return untypeset(parts + (_events_table(events) if events else ""))
 
 
 def code_html(code: str) -> str:
-    return _FRAME.format(f"<pre>{escape(code)}</pre>")
+    return untypeset(f"<pre>{escape(code)}</pre>")
 
 
 def _events_table(events: Sequence[Event]) -> str:

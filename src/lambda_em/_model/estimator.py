@@ -163,6 +163,15 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
         cautions.about_weights(data, "BIC")
         return scoring.bic(self.mixture_, data, self._n_parameters())
 
+    def icl(self, X: Any, sample_weight: Any = None) -> float:
+        """The integrated completed likelihood on X (n, d): BIC, plus a charge for overlap.
+
+        The charge is −2 log of the posterior of each row's likeliest component. Lower is better.
+        """
+        data = self._read(X, sample_weight)
+        cautions.about_weights(data, "ICL")
+        return scoring.icl(self.mixture_, data, self._n_parameters())
+
     def aic(self, X: Any, sample_weight: Any = None) -> float:
         """Akaike's information criterion on X (n, d); lower is better. Weights count as repeats."""
         data = self._read(X, sample_weight)

@@ -18,6 +18,7 @@ from .._common.typing import Seed
 from .._common.work import Work, complete
 from .._data.reading import check_data, open_table
 from .._engine.attempts import Attempt, attempt, best, end_of, problem_for
+from .._engine.components import are_alike
 from .._engine.given import conform, given_parameters, overridden
 from .._engine.iteration import State
 from .._engine.mixture import Mixture
@@ -132,7 +133,14 @@ def make_starts(problem: Problem, arguments: dict[str, Any]) -> list[Mixture]:
     rng = checks.random_state(arguments["random_state"])
     # Given means leave nothing to chance, so further starts would repeat the first.
     count = 1 if "means" in given else arguments["n_init"]
-    return [choose_start(problem, k, kind, rng, given) for _ in range(count)]
+    starts: list[Mixture] = []
+    for _ in range(count):
+        start = choose_start(problem, k, kind, rng, given)
+        if kind == "kmeans" and any(are_alike(start, other) for other in starts):
+            # k-means can end in one partition from any seeds, and a repeated start is wasted.
+            start = choose_start(problem, k, "random_from_data", rng, given)
+        starts.append(start)
+    return starts
 
 
 def resumed(problem: Problem, mixture: Mixture, k: int, source: str) -> Mixture:

@@ -55,17 +55,16 @@ class AfterASecond(ExitStack):
     def tick(self) -> None:
         """Count an iteration."""
         self._count += 1
-        if self._show("iterations so far: {n:,}. Interrupt to see them."):
-            self._bar.update(self._count - self._bar.n)
+        self.say(f"iterations so far: {self._count:,}. Interrupt to see them.", at_once=False)
 
-    def say(self, words: str) -> None:
-        if self._show(words):
-            self._bar.refresh()
-
-    def _show(self, words: str) -> bool:
-        form = f"{self._title}: {words}"
-        if self._bar is not None:
+    def say(self, words: str, at_once: bool = True) -> None:
+        """Unless it is `at_once`, the words may be passed over while earlier ones are fresh."""
+        now = time.monotonic()
+        if now < self._due and not (at_once and self._bar is not None):
+            return
+        self._due, form = now + 0.1, f"{self._title}: {words}"
+        if self._bar is None:
+            self._bar = self.enter_context(_bar(leave=False, bar_format=form))
+        else:
             self._bar.bar_format = form
-        elif time.monotonic() > self._due:
-            self._bar = self.enter_context(_bar(initial=self._count, leave=False, bar_format=form))
-        return self._bar is not None
+            self._bar.refresh()

@@ -61,11 +61,11 @@ def open_with(
 ) -> Opened:
     """Like `open_run`. If `finish` is given, it takes the run to its end, and returns any error."""
     try:
-        return _open(X, model, _as_ours(model), sample_weight, known, params, finish, tick)
+        return _open(X, model, as_ours(model), sample_weight, known, params, finish, tick)
     except GapsError:
         if "missing" in params:
             raise
-    ours = copy(_as_ours(model)).set_params(missing="marginalize")
+    ours = copy(as_ours(model)).set_params(missing="marginalize")
     opened = _open(X, model, ours, sample_weight, known, params, finish, tick)
     notice = "Cells are missing, so missing='marginalize' is on."
     return opened._replace(notice=f"{notice} {opened.notice}".strip())
@@ -162,7 +162,7 @@ def _obstacle(model: Any, problem: Problem) -> str:
     return cause + ", or scikit-learn's rounding took it another way"
 
 
-def _as_ours(model: Any) -> LambdaEM:
+def as_ours(model: Any) -> LambdaEM:
     if isinstance(model, LambdaEM):
         return model
     if isinstance(model, GaussianMixture):

@@ -17,7 +17,11 @@ from .run import Run
 
 def model_arguments(run: Run, more: Mapping[str, Any]) -> dict[str, Any]:
     """The run's settings and further arguments, as a user would give them to `LambdaEM`."""
-    arguments = {**run.settings, **more}
+    return plain_arguments({**run.settings, **more})
+
+
+def plain_arguments(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Checked arguments, in the form that a user would give them."""
     return arguments | {
         "family": _named(arguments["family"], FAMILIES),
         "regularizer": _named(arguments["regularizer"], REGULARIZERS),

@@ -79,6 +79,9 @@ class Bernoulli(MeanFamily, Smoothed):
     def _free_probabilities(self, sample: Sample) -> float:
         return float(2.0 ** min(sample.X.shape[1], 100) - 1)
 
+    def _independent_statistics(self, X: Array) -> Array:
+        return X
+
     def _embed(self, X: Array, constraints: Constraints) -> Array:
         return X
 

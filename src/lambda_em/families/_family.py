@@ -125,6 +125,8 @@ class Family(RemembersArguments, Stored, ABC):
     _own_settings: ClassVar[tuple[str, ...]] = ()
     #: The name of a like family that makes more room for far rows, if there is one.
     _heavier_tailed: ClassVar[str] = ""
+    #: Whether its density is that of a row given the row's total.
+    _takes_totals_as_given: ClassVar[bool] = False
 
     @property
     def _has_floor(self) -> bool:
@@ -348,6 +350,10 @@ class Family(RemembersArguments, Stored, ABC):
     def _free_probabilities(self, sample: Sample) -> float:
         """How many numbers it takes to state any distribution on rows like these."""
         return np.inf
+
+    def _independent_statistics(self, X: Array) -> Array | None:
+        """T(x) (n, p), for a family of yes/no or categorical columns that are independent."""
+        return None
 
     def _ruled_out(self, parameters: Parameters, X: Array) -> Array | bool:
         """For each row, whether every component rules it out for want of a pseudo-count."""

@@ -76,6 +76,11 @@ class Gamma(ExponentialFamily):
     def _embed(self, X: Array, constraints: Constraints) -> Array:
         return np.asarray(np.log(X / constraints.sample.centre))
 
+    def _embeddings(self, X: Array, weights: Array, constraints: Constraints) -> list[Array]:
+        # A small shape spreads its logarithms so widely that k-means would spend clusters on them.
+        relative = X / constraints.sample.centre
+        return [np.log(relative), np.log1p(relative), np.log1p(10 * relative)]
+
     def _start(
         self, groups: Sequence[tuple[Array, Array]], seeds: Array | None, constraints: Constraints
     ) -> Parameters:

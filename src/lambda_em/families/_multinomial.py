@@ -25,6 +25,7 @@ class Multinomial(MeanFamily, Smoothed):
     """
 
     support = "whole numbers from 0 to 2**53"
+    _takes_totals_as_given = True
 
     def in_support(self, X: Array) -> Array:
         return is_count(X)

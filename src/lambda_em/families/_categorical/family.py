@@ -205,6 +205,9 @@ class Categorical(Smoothed):
     def _free_probabilities(self, sample: Sample) -> float:
         return float(np.exp(min(np.log(self._sizes).sum(), 100)).round() - 1)
 
+    def _independent_statistics(self, X: Array) -> Array:
+        return self.statistic(X)
+
 
 class _CategoricalAuditing(SmoothedAuditing):
     """A state holds a table (k, levels) for each column, or else one table (k, all levels)."""

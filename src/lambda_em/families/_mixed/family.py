@@ -433,6 +433,11 @@ class Mixed(Family):
         free = (g.family._free_probabilities(sample.of_columns(g.columns)) for g in self._groups)
         return math.prod(each + 1 for each in free) - 1
 
+    def _independent_statistics(self, X: Array) -> Array | None:
+        parts = [g.family._independent_statistics(X[:, g.columns]) for g in self._groups]
+        known = [part for part in parts if part is not None]
+        return np.hstack(known) if len(known) == len(parts) else None
+
     def _ruled_out(self, parameters: Parameters, X: Array) -> Array | bool:
         each = (g.family._ruled_out(own, X[:, g.columns]) for g, own in self._each(parameters))
         return reduce(np.logical_or, each)
