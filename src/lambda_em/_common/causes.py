@@ -18,6 +18,9 @@ Kind = Literal[
     "slow",
     "max_iter",
     "local_optimum",
+    "missing_code",
+    "overfit",
+    "misfit",
     # What the audit finds in somebody else's EM
     "wrong_update",
     "variant",
@@ -47,9 +50,25 @@ EmptyCause = Literal[
     "light_rows",  # It holds rows, but their sample weights are negligible.
 ]
 
+#: Why another model fits the data better.
+MisfitCause = Literal[
+    "too_few_components",
+    "too_many_components",
+    "correlated_columns",
+    "unequal_spreads",
+    "heavy_tails",
+    "background_noise",
+    "skew",
+    "overdispersion",
+    "underdispersion",
+    "not_elliptical",
+    "fixed_parameters",
+]
+
 Cause = Literal[
     CollapseCause,
     EmptyCause,
+    MisfitCause,
     # objective_fell
     "reg_covar",
     "own_formulas",
@@ -63,7 +82,8 @@ Cause = Literal[
     "changing_lam",
     "zero_tol",
     "too_few_iterations",
-    # The only causes of outlier, identifier, unidentifiable, slow and local_optimum
+    # The only causes of outlier, identifier, unidentifiable, slow and local_optimum. The finding
+    # overfit has the cause few_rows.
     "far_rows",
     "row_numbers",
     "too_many_parameters",

@@ -25,6 +25,8 @@ class Case:
     events: Sequence[Event]
     state: State
     status: Status
+    #: B at each E phase.
+    bounds: Sequence[float]
 
     @property
     def k(self) -> int:

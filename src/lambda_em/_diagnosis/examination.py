@@ -1,13 +1,18 @@
-"""Every kind of finding, looked for in one case."""
+"""Every kind of finding, looked for in one case. The checks that take time are made on request."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
 
 from .._common.work import Work
-from .._engine.iteration import State
+from .._engine.attempts import Attempt, end_of
+from .._engine.collapses import collapsed_components
 from .._engine.problem import Problem
-from .._engine.step import Event
+from .._engine.step import AUDIT_KINDS
 from .._model.run import Run
 from .case import Case
+from .comparison.rivals import Rivalry
 from .finding import Finding
 from .findings import (
     audited,
@@ -18,16 +23,33 @@ from .findings import (
     levels,
     local_optimum,
     max_iter,
+    misfit,
+    missing_code,
     objective_fell,
     outlier,
+    overfit,
     slow,
     unidentifiable,
 )
+from .symptoms import DATA_KINDS, by_cause
+
+if TYPE_CHECKING:
+    from .cures.trials import Trials
+
+#: What takes further iterations: going on from the fit, a search, and a trial of other models.
+Check = Literal["look_ahead", "search", "rivals"]
+CHECKS: tuple[Check, ...] = ("look_ahead", "search", "rivals")
+#: The causes of a collapse that lie in the data, whatever the model.
+_OF_THE_DATA = ("flat_data", "two_values")
 
 
-def at_a_glance(problem: Problem, events: Sequence[Event], state: State) -> list[Finding]:
+def at_a_glance(problem: Problem, attempt: Attempt) -> list[Finding]:
     """The findings for a call of `fit`, which has no history and takes no further iteration."""
-    return _without_history(Case(problem, (), events, state, state.status))
+    end = end_of(attempt)
+    case = Case(problem, (), attempt.events, end, end.status, attempt.lower_bounds)
+    findings = _without_history(case)
+    # Every fit would pay for a look at its cells, so only one that is in trouble gets it.
+    return list(by_cause([*missing_code.find(case), *findings])) if findings else []
 
 
 def _without_history(case: Case) -> list[Finding]:
@@ -35,51 +57,116 @@ def _without_history(case: Case) -> list[Finding]:
 
 
 def diagnose(case: Case) -> list[Finding]:
-    """Every finding but `local_optimum`, which takes a search. The earliest comes first."""
+    """The findings that need none of the checks."""
     findings = _without_history(case)
-    for kind in (audited, identifier, levels, coincident, unidentifiable, slow, max_iter):
+    for kind in (audited, identifier, levels, missing_code, coincident, unidentifiable, max_iter):
         findings += kind.find(case)
     if any(finding.cause == "high_floor" for finding in findings):
         # Components that rest on a high floor have merged because of it, which is said already.
         floored = case.state.floored
         findings = [f for f in findings if not (f.cause == "merged" and floored[f.component])]
-    return sorted(findings, key=lambda finding: finding.index)
+    return findings
 
 
 class Examination:
-    """The diagnosis of one case. It keeps its results, since each can take seconds."""
+    """The diagnosis of one case. It keeps its results, and what an interrupted check had done."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
         self._plain: list[Finding] | None = None
-        self._searched: list[Finding] | None = None
+        self._found: dict[Check, list[Finding]] = {}
+        self._rivalry: Rivalry | None = None
+        #: What the rivals showed that is no fault, or why they could show nothing.
+        self.remark = ""
+        self.rivals_could_tell = False
+        #: The remedies that have been tried for each finding, after each set of checks.
+        self.trials: dict[tuple[Finding, frozenset[Check]], Trials] = {}
 
     @property
-    def can_search(self) -> bool:
-        return local_optimum.can_be_judged(self.case)
+    def done(self) -> frozenset[Check]:
+        return frozenset(self._found)
+
+    def can(self, check: Check) -> bool:
+        if check == "look_ahead":
+            return True
+        # A fault of the data, or too little of it, spoils any comparison and has to be mended first.
+        found = self.every_finding(["look_ahead"])
+        spoilt = any(f.kind in (*DATA_KINDS, "overfit") or f.cause in _OF_THE_DATA for f in found)
+        return local_optimum.can_be_judged(self.case) and not (check == "rivals" and spoilt)
+
+    def is_quick(self, check: Check) -> bool:
+        """Whether it is made without being asked for. The rivals take about as long as a search."""
+        return self.can(check) and (check == "look_ahead" or local_optimum.is_quick(self.case))
 
     @property
-    def search_is_quick(self) -> bool:
-        return local_optimum.is_quick(self.case)
-
-    @property
-    def searched(self) -> bool:
-        return self._searched is not None
-
-    def findings(self, with_search: bool = True) -> list[Finding]:
-        """The findings, with that of the search if one has been made."""
+    def plain(self) -> list[Finding]:
         if self._plain is None:
             self._plain = diagnose(self.case)
-        return self._plain + (self._searched or [] if with_search else [])
+        return self._plain
+
+    def every_finding(self, checks: Collection[Check] = CHECKS) -> list[Finding]:
+        """What has been found without a check and by these, symptoms included."""
+        found = {check: self._found.get(check, []) if check in checks else [] for check in CHECKS}
+        # The rivals can come upon a better fit of the model itself, which is what a search is for.
+        is_moot = found["search"] or (len(found["rivals"]) > 1 and "search" not in checks)
+        rivals = [f for f in found["rivals"] if f.kind == "misfit" or not is_moot]
+        return [*self.plain, *found["look_ahead"], *found["search"], *rivals]
+
+    def findings(self, checks: Collection[Check] = CHECKS) -> dict[Finding, list[Finding]]:
+        """One finding for each cause, in the order in which to cure them, with its symptoms."""
+        return by_cause(self.every_finding(checks))
 
     def note_search(self) -> None:
         """A search has just ended at this fit, so there is no need of another."""
-        self._searched = []
+        self._found["search"] = []
 
-    def search(self) -> Work[None]:
-        if self._searched is None:
-            found = yield from local_optimum.find(self.case)
-            self._searched = [found] if found else []
+    def make(self, *checks: Check) -> Work[None]:
+        """Make those of the checks that apply, and that have not been made."""
+        for check in (each for each in CHECKS if each in checks):
+            if check not in self._found and self.can(check):
+                found = yield from self._make(check)
+                self._found[check] = [finding for finding in found if finding]
+
+    def _make(self, check: Check) -> Work[list[Finding | None]]:
+        if check == "search":
+            return [(yield from local_optimum.find(self.case))]
+        if check == "rivals":
+            return (yield from self._try_rivals())
+        found = [(yield from slow.find(self.case))]
+        if not any(event.kind in AUDIT_KINDS for event in self.case.events):
+            found.append((yield from overfit.find(self.case)))
+        return found
+
+    def _try_rivals(self) -> Work[list[Finding | None]]:
+        case, known = self.case, [f._rival for f in self._found.get("search", []) if f._rival]
+        if self._rivalry is None:
+            far_rows = [row for finding in self.plain for row in _rows_to_leave_out(finding)]
+            self._rivalry = Rivalry(case.problem, [case.state.mixture, *known], far_rows)
+        rivalry = self._rivalry
+        yield from rivalry.work("search" in self._found and case.problem.settings.rule(case.state.lam).is_em)
+        found = [misfit.find(case, rivalry, _count_spare(case))]
+        self.rivals_could_tell = rivalry.contest.is_sound(rivalry.own)
+        if self.rivals_could_tell and not found[0]:
+            for simpler in (yield from rivalry.simpler_forms())[:1]:
+                self.remark = misfit.remark(rivalry, simpler)
+        if not known and (better := rivalry.better_fit()):
+            found.append((yield from local_optimum.against(case, better)))
+        return found
+
+
+def _rows_to_leave_out(finding: Finding) -> Iterator[int]:
+    """Far rows that have a finding of their own, and should not also be held against the model."""
+    if finding.kind in ("collapsed", "outlier"):
+        edits = (remedy.edit for remedy in finding._remedies() if remedy.edit)
+        yield from next((edit.rows_out for edit in edits if edit.rows_out), ())
+
+
+def _count_spare(case: Case) -> int:
+    """The components that have collapsed, are empty, repeat another, or hold far rows alone."""
+    mixture = case.state.mixture
+    spare = case.starved(mixture) | (mixture.weights * case.problem.n_rows < 1.5)
+    spare[collapsed_components(case.problem, case.state)] = True
+    return int(np.sum(spare)) + sum(len(group) - 1 for group in coincident.groups_of(case, mixture))
 
 
 def examination_of(run: Run) -> Examination:
@@ -88,5 +175,7 @@ def examination_of(run: Run) -> Examination:
     if kept is None or kept.case.state is not state or kept.case.status != status:
         steps = run[:length]
         events = [event for step in steps for event in step.events]
-        kept = run._examination = Examination(Case(run._problem, steps, events, state, status))
+        bounds = [step.bound for step in steps[1::3]]
+        kept = Examination(Case(run._problem, steps, events, state, status, bounds))
+        run._examination = kept
     return kept

@@ -2,11 +2,18 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import fields
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from .._engine.mixture import Mixture
 from .._engine.step import Event
 from .remedies import Remedy
+
+
+class Summary(NamedTuple):
+    """A finding as the report gives it. Its message has the detail."""
+
+    sentence: str
+    evidence: str
 
 
 class Finding(Event):
@@ -14,15 +21,20 @@ class Finding(Event):
 
     #: Lists the remedies, the most apt first. None of them has been tried.
     _remedies: Callable[[], Iterable[Remedy]]
+    _summary: Summary
     #: Another fit, against which the fault shows.
     _rival: Mixture | None = None
 
     @classmethod
     def of(
-        cls, event: Event, remedies: Callable[[], Iterable[Remedy]], rival: Mixture | None = None
+        cls,
+        event: Event,
+        remedies: Callable[[], Iterable[Remedy]],
+        summary: Summary,
+        rival: Mixture | None = None,
     ) -> Self:
         finding = cls(**vars(event))
-        vars(finding).update(_remedies=remedies, _rival=rival)
+        vars(finding).update(_remedies=remedies, _summary=summary, _rival=rival)
         return finding
 
     def __reduce_ex__(self, protocol: Any) -> Any:

@@ -21,6 +21,10 @@ class Edit:
     columns_out: tuple[int, ...] = ()
     #: For each column, the value that becomes 1, while its other one becomes 0.
     ones: tuple[float, ...] = ()
+    #: Values that become missing cells, each with the columns in which it does.
+    missing: tuple[tuple[float, tuple[int, ...]], ...] = ()
+    #: The columns that are replaced by their logarithms.
+    logs: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,12 +62,16 @@ def fewer(case: "Case", k: int) -> Iterator[Remedy]:
 
 def using(alternatives: Iterable[Alternative]) -> Iterator[Remedy]:
     """The other models that a family suggests."""
-    for arguments, ones, _, words in alternatives:
-        title = "Use " + (words or ", ".join(f"{n}={value!r}" for n, value in arguments.items()))
-        if ones:
-            yield Remedy(f"{title}, on columns of 0 and 1", arguments, edit=Edit(ones=ones))
-        else:
-            yield Remedy(title, arguments)
+    for each in alternatives:
+        title = f"Use {title_for(each)}"
+        if each.ones:
+            title += ", on columns of 0 and 1"
+        yield Remedy(title, each.arguments, edit=Edit(ones=each.ones) if each.ones else None)
+
+
+def title_for(alternative: Alternative) -> str:
+    pairs = alternative.arguments.items()
+    return alternative.title or ", ".join(f"{name}={value!r}" for name, value in pairs)
 
 
 def at_lam(case: "Case", lam: float | list[float], title: str = "") -> Iterator[Remedy]:

@@ -14,6 +14,9 @@ from .mixture import Mixture
 from .problem import Problem
 from .step import Event
 
+#: A fall of B that is a hundredth of scikit-learn's `tol` changes nothing that anyone could see.
+_HARMLESS_FALL = 1e-5
+
 
 @dataclass(frozen=True)
 class Attempt(Stored):
@@ -108,6 +111,19 @@ def fate_of(attempt: Attempt) -> str:
     faults = {"failed": attempt.error, "collapsed": attempt.collapsed, "emptied": attempt._emptied}
     ending = "converged" if attempt.converged else "not converged"
     return next((fate for fate, holds in faults.items() if holds), ending)
+
+
+def notable_falls(events: Sequence[Event], bounds: Sequence[float]) -> list[Event]:
+    """The falls of B, but for those that a ridge explains and that are too small to matter.
+
+    `bounds` has B at each E phase.
+    """
+
+    def is_harmless(fall: Event) -> bool:
+        t = fall.iteration
+        return fall.cause == "reg_covar" and bounds[t - 2] - bounds[t - 1] < _HARMLESS_FALL
+
+    return [event for event in events if event.kind == "objective_fell" and not is_harmless(event)]
 
 
 def end_of(attempt: Attempt) -> State:

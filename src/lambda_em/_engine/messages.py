@@ -34,26 +34,22 @@ def on_floor(
     """
     which, name = [collapse.component for collapse in causes], causes[0].cause
     who, one = name_some("component", which).capitalize(), len(which) == 1
-    rows = tuple(np.unique(np.concatenate([collapse.held.rows for collapse in causes])).tolist())
-    columns = tuple(sorted({c for collapse in causes for c in collapse.columns}))
+    rows, columns = _rows_and_columns(causes)
     when = f"{'at' if exactly and name != 'nearly_flat' else 'by'} iteration {iteration}"
     if name == "high_floor":
         message = (
             f"{who} reached the floor {when}. That is no collapse: "
             f"the rows have a spread of their own, but in some direction it is less than "
-            f"{_floor(problem)}, so the fit is wider there than they are."
+            f"{floor(problem)}, so the fit is wider there than they are."
         )
         return Event("floored", iteration, phase, which[0], message, rows, cause=name)
     verb = "nearly collapsed" if name == "nearly_flat" else "collapsed"
     having = f"and now {'has' if one else 'have'}" if later else "with"
     message = f"{who} {verb} {when}, {having} {_effective_counts(problem, mass, which)}. "
-    why = _why(problem, causes, rows, columns)
-    if n_in_tails := sum(collapse.n_in_tails for collapse in causes):
-        why = f"apart from {count(n_in_tails, 'row')} far out in the tails, {why}"
-    message += sentence(why)
+    message += sentence(why_collapsed(problem, causes))
     counts = mass * problem.data.total_weight
     has_more = any(c.own_mass < 0.9 * counts[c.component] for c in causes)
-    if has_more and name != "two_values" and not n_in_tails:
+    if has_more and name != "two_values" and not any(c.n_in_tails for c in causes):
         message += f" The rest of {'its' if one else 'their'} mass is small shares of other rows."
     if name == "exact_fit":
         message += (
@@ -65,6 +61,18 @@ def on_floor(
         message += " " + sentence(_support(problem, "it" if one else "them", causes[0].is_bounded))
     rows = () if name == "two_values" else rows
     return Event("collapsed", iteration, phase, which[0], message, rows, columns, name)
+
+
+def why_collapsed(problem: Problem, causes: Sequence[Collapse]) -> str:
+    why = _why(problem, causes, *_rows_and_columns(causes))
+    if n_in_tails := sum(collapse.n_in_tails for collapse in causes):
+        return f"apart from {count(n_in_tails, 'row')} far out in the tails, {why}"
+    return why
+
+
+def _rows_and_columns(causes: Sequence[Collapse]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    rows = np.unique(np.concatenate([collapse.held.rows for collapse in causes]))
+    return tuple(rows.tolist()), tuple(sorted({c for each in causes for c in each.columns}))
 
 
 def _effective_counts(problem: Problem, mass: Array, which: Sequence[int]) -> str:
@@ -190,7 +198,7 @@ def _support(problem: Problem, it: str, is_bounded: bool) -> str:
     return holder if is_bounded else f"the likelihood has no limit there, and {holder}"
 
 
-def _floor(problem: Problem) -> str:
+def floor(problem: Problem) -> str:
     settings = problem.settings
     if not problem.variance_floor:
         return f"the {settings.family.name} family allows"
@@ -216,7 +224,7 @@ def emptied(
     which, last = [each.component for each in group], max(group, key=lambda each: each.iteration)
     one, starved = len(which) == 1, bool(mass[which].any())
     who = f"{name_some('component', which).capitalize()} {'is' if one else 'are'}"
-    why = _why_empty(problem, last.cause, len(mass), one, starved)
+    why = why_emptied(problem, last.cause, len(mass), one, starved)
     if not starved:
         message = f"{who} empty from iteration {last.iteration}: {why}."
     elif now is None or now == last.iteration:  # It can still recover.
@@ -237,7 +245,7 @@ def emptied(
     return Event("emptied", last.iteration, last.phase, which[0], message, cause=last.cause)
 
 
-def _why_empty(problem: Problem, cause: EmptyCause, k: int, one: bool, starved: bool) -> str:
+def why_emptied(problem: Problem, cause: EmptyCause, k: int, one: bool, starved: bool) -> str:
     """The cause, in the past tense, since the components may have moved on since."""
     it, them = ("it", "it") if one else ("they", "them")
     match cause:

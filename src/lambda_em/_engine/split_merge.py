@@ -26,8 +26,9 @@ _SEEDS = 20
 _MOST_SEEDS = 250
 
 #: How a component's rows are split: across its longest axis, across a random one, into a core and
-#: a rim, by cutting off one end, at the widest space between two rows, or around its densest part.
-Cut = Literal["longest", "any", "rim", "end", "gap", "dense"]
+#: a rim, by cutting off one end, at the widest space between two rows, around its densest part, or
+#: across the direction of least kurtosis, which is the likeliest to have two humps.
+Cut = Literal["longest", "any", "rim", "end", "gap", "dense", "flattest"]
 
 
 class SplitAndMerge:
@@ -166,6 +167,11 @@ class SplitAndMerge:
         # In the component's own metric, so that its thin directions get their turn.
         variances, axes = np.linalg.eigh(weighed.T @ weighed)
         white = Z @ (axes / np.sqrt(np.maximum(variances, 1e-9 * variances[-1] + 1e-300)))
+        if cut == "flattest":
+            fourth = (white[own].T * w * np.vecdot(white[own], white[own])) @ white[own]
+            is_flat = variances <= 1e-9 * variances[-1]  # Those have no spread to measure.
+            fourth += np.diag(is_flat * np.trace(fourth))
+            return np.asarray(white @ np.linalg.eigh(fourth)[1][:, 0] > 0)
         if cut == "dense":
             return _densest_part(white, np.flatnonzero(shares > 0.5 * shares.max()))
         if cut == "rim":

@@ -25,27 +25,26 @@ class Printer(Protocol):
 
 
 class Findings(Stored, list[Event]):
-    """The result of `Run.diagnose`: a list of Events, earliest first."""
+    """The result of `Run.diagnose`: a list of Events, in the order in which to cure them."""
 
-    _searched = False
+    #: Sentences on symptoms, or on what was not checked. An older release's pickle has this one.
+    _notes: tuple[str, ...] = ("Not checked: whether the model suits the data.",)
 
-    def __init__(self, findings: Iterable[Event] = (), searched: bool = False) -> None:
+    def __init__(self, findings: Iterable[Event] = (), notes: Iterable[str] = ()) -> None:
         super().__init__(findings)
-        self._searched = searched
+        self._notes = tuple(notes)
 
     def __repr__(self) -> str:
-        return "\n".join(map(str, self)) or "No findings."
+        if not self:
+            return " ".join(["No findings.", *self._notes])
+        return "\n".join([*map(str, self), *self._notes])
 
     def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
-        unchecked = (
-            "A search found no better fit."
-            if self._searched
-            else "It may still be a local optimum, which diagnose(search=True) looks for."
-        )
-        return untypeset(_events_table(self) if self else f"<p>No findings. {unchecked}</p>")
+        notes = "".join(f"<p>{escape(note)}</p>" for note in (self._notes if self else [repr(self)]))
+        return untypeset((_events_table(self) if self else "") + notes)
 
 
 def history_frame(history: Sequence[Step]) -> "pd.DataFrame":

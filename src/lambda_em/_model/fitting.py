@@ -17,7 +17,7 @@ from .._common.blas import single_threaded
 from .._common.typing import Seed
 from .._common.work import Work, complete
 from .._data.reading import check_data, open_table
-from .._engine.attempts import Attempt, attempt, best, end_of, problem_for
+from .._engine.attempts import Attempt, attempt, best, end_of, notable_falls, problem_for
 from .._engine.components import are_alike
 from .._engine.given import conform, given_parameters, overridden
 from .._engine.iteration import State
@@ -59,7 +59,7 @@ class FinishedFit(NamedTuple):
             "collapsed": winner.collapsed or "collapsed" in resting,
             "floored": "floored" in resting,
             "emptied": empty.any(),
-            "objective_fell": "objective_fell" in latest.values(),
+            "objective_fell": notable_falls(winner.events, winner.lower_bounds),
         }
         kinds = ", ".join(kind for kind, holds in faults.items() if holds)
         return kinds or ("converged" if winner.converged else "did not converge")
@@ -234,8 +234,8 @@ def warn_about(problem: Problem, winner: Attempt) -> None:
     """Warn of each fault that can be found without further iterations."""
     from .._diagnosis.examination import at_a_glance
 
-    problem, state = problem_for(problem, winner), end_of(winner)
-    for finding in at_a_glance(problem, winner.events, state):
+    problem = problem_for(problem, winner)
+    for finding in at_a_glance(problem, winner):
         if finding.cause != "flat_data":  # The data's own warning has said it.
             hint = " lambda_em.debug(X, model) shows it, and tries cures."
             warnings.warn(finding.message + hint, FitWarning, stacklevel=3)

@@ -53,9 +53,14 @@ class AfterASecond(ExitStack):
         self._bar: Any = None
 
     def tick(self) -> None:
-        """Count an iteration."""
+        """Count an iteration of a run."""
         self._count += 1
         self.say(f"iterations so far: {self._count:,}. Interrupt to see them.", at_once=False)
+
+    def count(self, doing: str) -> None:
+        """Count an iteration of some other work."""
+        self._count += 1
+        self.say(f"{doing}, {self._count:,} iterations so far.", at_once=False)
 
     def say(self, words: str, at_once: bool = True) -> None:
         """Unless it is `at_once`, the words may be passed over while earlier ones are fresh."""

@@ -10,11 +10,9 @@ import numpy as np
 from scipy.special import xlogy
 
 from .._common import checks
-from .._common.blas import single_threaded
 from .._common.callbacks import Callbacks
 from .._common.pickling import Stored
 from .._common.typing import Array, Status
-from .._common.work import complete
 from .._data.frames import by_name
 from .._data.known import imposed
 from .._engine import scoring
@@ -290,24 +288,26 @@ class Run(Stored):
         problem.check_size(len(start.weights))
         return Run(problem, conform(problem, start))
 
-    def diagnose(self, search: bool = False) -> Findings:
-        """What is wrong with the run so far, as a list of Events. A healthy run has none.
+    def diagnose(self, search: bool = False, rivals: bool = False) -> Findings:
+        """What is wrong with the run so far, as a list of Events: one for each cause.
 
-        With `search`, a run that has ended is also tested against the best fit that a search can
-        find, which takes many times as long as the fit, and can give a `local_optimum`.
+        For a run that has ended, `search` looks for a better fit of the same model, and can give a
+        `local_optimum`. `rivals` fits other models, and can give a `misfit`. Each takes many times
+        as long as the fit. Printed, an empty list says what was not checked.
         """
-        from .._diagnosis.examination import examination_of
+        from .._diagnosis.asking import diagnose
 
-        examination = examination_of(self)
-        if checks.flag("search", search):
-            single_threaded(complete)(examination.search())
-        return Findings(examination.findings(search), search and examination.can_search)
+        return diagnose(self, checks.flag("search", search), checks.flag("rivals", rivals))
 
     def cures(self, finding: Event) -> "list[Cure]":
-        """The remedies for one of its findings that work, best first. Each one is tried."""
-        from .._diagnosis.cures.trials import Trials
+        """The remedies for one of its findings that work, best first.
 
-        return single_threaded(lambda: complete(Trials(self, finding).work()))()
+        Each is fitted, and then given every check that this run has had, and any that is quick.
+        After an interrupt, a further call goes on from the remedy that was being tried.
+        """
+        from .._diagnosis.asking import cures
+
+        return cures(self, finding)
 
     def to_frame(self) -> "pd.DataFrame":
         """The history as a pandas frame, a row for each step."""

@@ -48,7 +48,7 @@ class DataContext:
 
         return replace(
             DataContext(credit=self.credit, prepared_by=self.prepared_by)
-            if edit.columns_out
+            if edit.columns_out or edit.logs
             else self,
             dataset=None,
             source=None,

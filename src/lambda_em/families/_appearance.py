@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._common.typing import Array, Parameters
 from .._data.levels import Levels
@@ -42,6 +43,19 @@ class Notation(NamedTuple):
 
     def over_rows(self, total: str) -> str:
         return total if self.weighted else f"(1/n) {total}"
+
+
+class Distances(NamedTuple):
+    """For a component's own rows, each of the squares (k, n) is χ² with so many degrees (n,)."""
+
+    squares: Array
+    degrees: Array
+
+
+def normal_scores(below: Array, up_to: Array, rng: np.random.Generator) -> Array:
+    """Standard normal values (k, n), from the chances of less than each value and of no more."""
+    chances = below + rng.random(below.shape[1]) * (up_to - below)
+    return np.asarray(ndtri(chances.clip(1e-15, 1 - 1e-15)))
 
 
 class Bars(Protocol):
@@ -99,14 +113,34 @@ class Appearance:
         """The codes for `covariance_type` that give different models on d columns, with words."""
         return {}
 
-    def chances_below(self, parameters: Parameters, c: int, x: Array) -> Array | None:
-        """The chance (k, m) that column c is at most each of some values (m,), if it is known."""
+    def chances_below(self, parameters: Parameters, c: int, x: Array, X: Array) -> Array | None:
+        """The chance (k, m) that column c is at most each of some values (m,), if it is known.
+
+        X has rows of the data, for a family whose density takes something about them as given.
+        """
         family = self.family
         if not set(family._parameter_names or [""]) <= set(family._parameters_by_column):
             return None
         one = {n: v[:, [c]][:, :, [c]] if v.ndim > 2 else v[:, [c]] for n, v in parameters.items()}
         distribution = family._distribution_function(one)
         return None if distribution is None else distribution.cdf(x)
+
+    def distances(self, parameters: Parameters, X: Array) -> Distances | None:
+        """How far the rows (n, d) lie from each component, if that can be told.
+
+        This suits independent columns. Each cell becomes the standard normal value that has the
+        same chance below it, and a count gets a random place within its own chance.
+        """
+        rng, squares = np.random.default_rng(0), np.zeros((len(means_in(parameters)), len(X)))
+        for c, cells in enumerate(X.T):
+            seen = ~np.isnan(cells)
+            values, slots = np.unique(cells[seen], return_inverse=True)
+            ends = np.r_[values - 1e-6 * self.family.discrete, values]
+            if (chances := self.chances_below(parameters, c, ends, X)) is None:
+                return None
+            below, up_to = (half[:, slots] for half in np.hsplit(chances, 2))
+            squares[:, seen] += normal_scores(below, up_to, rng) ** 2
+        return Distances(squares, (~np.isnan(X)).sum(axis=1))
 
     def bars(self, sample: Sample) -> Bars | None:
         return None

@@ -14,6 +14,7 @@ from .._common.typing import Array, Parameters
 from .._data.projection import Projection
 from .._data.sample import Sample
 from ._appearance import Appearance, Bars, Column, MeansAppearance, Notation, by_column
+from ._collapse import Alternative
 from ._constraints import Constraints
 from ._distributions import Distribution, count_distribution
 from ._exponential_family import finite_log
@@ -33,6 +34,7 @@ class Binomial(MeanFamily):
 
     discrete = True
     allows_missing = True
+    _has_fixed_spread = True
     _filler = 0
 
     def __init__(self, trials: int) -> None:
@@ -87,8 +89,18 @@ class Binomial(MeanFamily):
         cdf = partial(stats.binom.cdf, n=self.trials, p=means / self.trials)
         return count_distribution(means, self._deviations(parameters), cdf)
 
+    def _rivals(self, constraints: Constraints) -> list[Alternative]:
+        wider = Alternative({"family": "negative_binomial"}, cause="overdispersion")
+        return [wider, narrower_counts(constraints)]
+
     def _free_probabilities(self, sample: Sample) -> float:
         return float(min((self.trials + 1) ** sample.X.shape[1], 2**100) - 1)
+
+
+def narrower_counts(constraints: Constraints) -> Alternative:
+    """The binomial with the fewest trials that the data allows, which varies least."""
+    trials = max(int(constraints.sample.X.max()), 1)
+    return Alternative({"family": Binomial(trials)}, cause="underdispersion")
 
 
 class _BinomialAppearance(MeansAppearance):

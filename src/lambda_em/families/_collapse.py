@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.causes import Cause, CollapseCause
+from .._common.causes import Cause, CollapseCause, MisfitCause
 from .._common.typing import Array
 from .._data import spans
 from .._data.columns import FEW_LEVELS
@@ -114,6 +114,16 @@ class Alternative(NamedTuple):
     is_a_guess: bool = False
     #: Words for it, if its arguments would make poor ones.
     title: str = ""
+    #: What is wrong with the present model, if this one fits better.
+    cause: MisfitCause | None = None
+    #: Whether it is for the logarithms of the columns that are positive and skewed.
+    takes_logs: bool = False
+    #: If it differs in another way too, a covariance type that has only that difference. It must
+    #: beat that one as well, or its win says nothing of the cause.
+    control: str = ""
+
+
+NOISE = Alternative({"noise": True}, cause="background_noise")
 
 
 def discrete_families_for(cause: Cause, sample: Sample, has_gaps: bool) -> list[Alternative]:

@@ -8,6 +8,7 @@ import numpy as np
 from .._common import checks
 from .._common.typing import Array, Parameters
 from ..exceptions import InputError
+from ._collapse import Alternative
 from ._constraints import Constraints, Update
 from ._distributions import Distribution, gamma_distribution
 from ._kernel import Moments
@@ -19,6 +20,7 @@ class Exponential(MeanFamily):
 
     support = "0 and numbers from 1e-100 up"
     allows_missing = True
+    _has_fixed_spread = True
 
     def in_support(self, X: Array) -> Array:
         return np.asarray((X == 0) | (X >= 1 / checks.MAX_VALUE))
@@ -59,6 +61,11 @@ class Exponential(MeanFamily):
         if "means" in constraints.fixed:
             return parameters
         return {"means": np.maximum(parameters["means"], _floor(constraints))}
+
+    def _rivals(self, constraints: Constraints) -> list[Alternative]:
+        # A gamma cannot produce 0.
+        name = "gamma" if constraints.sample.X.all() else "gaussian"
+        return [Alternative({"family": name}, cause="skew")]
 
     def _flatness(self, constraints: Constraints) -> tuple[int, str]:
         zero = np.flatnonzero(~constraints.sample.X.any(axis=0))

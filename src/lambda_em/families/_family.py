@@ -125,6 +125,8 @@ class Family(RemembersArguments, Stored, ABC):
     _own_settings: ClassVar[tuple[str, ...]] = ()
     #: The name of a like family that makes more room for far rows, if there is one.
     _heavier_tailed: ClassVar[str] = ""
+    #: Whether a component's mean settles its variance, which real data often exceeds.
+    _has_fixed_spread: ClassVar[bool] = False
     #: Whether its density is that of a row given the row's total.
     _takes_totals_as_given: ClassVar[bool] = False
 
@@ -346,6 +348,10 @@ class Family(RemembersArguments, Stored, ABC):
     def _replacements(self, cause: Cause, sample: Sample, has_gaps: bool) -> list[Alternative]:
         """The families to try in its place after a collapse with this cause."""
         return discrete_families_for(cause, sample, has_gaps)
+
+    def _rivals(self, constraints: Constraints) -> list[Alternative]:
+        """Other models of the same columns, each with the misfit that it would mend."""
+        return []
 
     def _free_probabilities(self, sample: Sample) -> float:
         """How many numbers it takes to state any distribution on rows like these."""

@@ -7,7 +7,9 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from .._common import checks
+from .._common.causes import MisfitCause
 from .._common.typing import Array, Parameters
+from ._collapse import NOISE, Alternative
 from ._constraints import Constraints, Update
 from ._distributions import Distribution, gamma_distribution
 from ._exponential import positive
@@ -92,6 +94,17 @@ class Gamma(ExponentialFamily):
 
     def _conform(self, parameters: Parameters, constraints: Constraints) -> Parameters:
         return {**parameters, "shapes": np.minimum(parameters["shapes"], MAX_SHAPE)}
+
+    def _rivals(self, constraints: Constraints) -> list[Alternative]:
+        forms: dict[str, MisfitCause] = {"diag": "skew"}
+        if constraints.sample.X.shape[1] > 1:
+            forms["full"] = "correlated_columns"
+        gaussians = (
+            Alternative({"family": "gaussian", "covariance_type": form}, cause=c, takes_logs=logs)
+            for form, c in forms.items()
+            for logs in (False, True)
+        )
+        return [*gaussians, NOISE]
 
     def _flatness(self, constraints: Constraints) -> tuple[int, str]:
         return constraints.sample.constant_columns()

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
+from scipy import stats
 from scipy.special import comb, gammaln
 
 from .._common.typing import Array, Parameters
 from .._data.sample import Sample
-from ._appearance import Appearance, MeansAppearance
+from ._appearance import Appearance, Distances, MeansAppearance, normal_scores
 from ._auditing import Auditing, Iteration, Values
 from ._constraints import Constraints
 from ._exponential_family import finite_log
@@ -25,7 +26,7 @@ class Multinomial(MeanFamily, Smoothed):
     """
 
     support = "whole numbers from 0 to 2**53"
-    _takes_totals_as_given = True
+    _has_fixed_spread = _takes_totals_as_given = True
 
     def in_support(self, X: Array) -> Array:
         return is_count(X)
@@ -79,6 +80,23 @@ class Multinomial(MeanFamily, Smoothed):
 
 class _MultinomialAppearance(MeansAppearance):
     profile_scale = 1.0, "mean"
+
+    def chances_below(self, parameters: Parameters, c: int, x: Array, X: Array) -> Array:
+        # Given its total, a row's count is binomial. Evenly spaced totals stand in for them all.
+        totals = np.quantile(X.sum(axis=1), (np.arange(50) + 0.5) / 50, method="inverted_cdf")
+        shares = _shares(parameters["means"])[:, c, None, None]
+        return np.asarray(stats.binom.cdf(x[:, None], totals, shares).mean(axis=2))
+
+    def distances(self, parameters: Parameters, X: Array) -> Distances:
+        # Each count is binomial too, given those before it.
+        rng, shares = np.random.default_rng(0), _shares(parameters["means"])
+        left, rest = (a[:, ::-1].cumsum(axis=1)[:, ::-1] for a in (X, shares))
+        squares = np.zeros((len(shares), len(X)))
+        for c in range(X.shape[1] - 1):
+            chance = np.minimum(shares[:, [c]] / np.maximum(rest[:, [c]], 1e-300), 1)
+            below, up_to = (stats.binom.cdf(X[:, c] - i, left[:, c], chance) for i in (1, 0))
+            squares += normal_scores(below, up_to, rng) ** 2
+        return Distances(squares, np.full(len(X), max(X.shape[1] - 1, 1)))
 
 
 class _MultinomialAuditing(SmoothedAuditing):

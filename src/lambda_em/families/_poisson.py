@@ -7,6 +7,8 @@ from scipy import stats
 from scipy.special import gammaln
 
 from .._common.typing import Array, Parameters
+from ._binomial import narrower_counts
+from ._collapse import Alternative
 from ._constraints import Constraints
 from ._distributions import Distribution, count_distribution
 from ._exponential_family import finite_log
@@ -19,6 +21,7 @@ class Poisson(MeanFamily):
     discrete = True
     support = "whole numbers from 0 to 2**53"
     allows_missing = True
+    _has_fixed_spread = True
     _heavier_tailed = "negative_binomial"
 
     def in_support(self, X: Array) -> Array:
@@ -39,6 +42,10 @@ class Poisson(MeanFamily):
     def _embed(self, X: Array, constraints: Constraints) -> Array:
         # The square root gives every rate the same variance.
         return np.asarray(100 * np.arcsinh(np.sqrt(X) / 100))
+
+    def _rivals(self, constraints: Constraints) -> list[Alternative]:
+        wider = Alternative({"family": self._heavier_tailed}, cause="overdispersion")
+        return [wider, narrower_counts(constraints)]
 
     def _distribution_function(self, parameters: Parameters) -> Distribution:
         cdf = partial(stats.poisson.cdf, mu=parameters["means"])

@@ -24,9 +24,9 @@ from ...exceptions import LambdaEMError
 
 Status = Literal["converged", "max_iter", "emptied", "collapsed", "failed"]
 
-#: A climb ends once an iteration gains less than this in the total log-likelihood; or less than
-#: this share of what it lacks to lead, since a model that is far behind needs few digits.
-_SETTLED, _OF_DEFICIT = 0.003, 1 / 200
+#: A model that is far behind needs few digits, so its climb ends once an iteration gains less than
+#: this share of what it lacks to lead.
+_OF_DEFICIT = 1 / 200
 #: A climb is given up when this many more iterations at its present pace would not be enough.
 _CATCH_UP = 25
 #: The most iterations of a climb, and how many of the first are not accelerated.
@@ -74,8 +74,10 @@ class Contest:
     def __init__(self, n_rows: float, seed: int = 0, by_icl: bool = False) -> None:
         self.fits: dict[Candidate, Fit] = {}
         self.n_rows = n_rows
-        #: For a problem on transformed rows, the mean log Jacobian, which makes its L comparable.
-        self.jacobians: dict[Problem, float] = {}
+        #: For a problem on transformed rows, what is added to its BIC to make that comparable.
+        self.offsets: dict[Problem, float] = {}
+        #: A climb ends once an iteration gains less than this in the total log-likelihood.
+        self.settled = 0.003
         #: A mixture with the values of any fixed parameters, for candidates of its size.
         self.fixed_at: Mixture | None = None
         #: The directions in which the data may put a fit on the floor without its being collapsed.
@@ -97,19 +99,19 @@ class Contest:
         assert mixture is not None, "Only a fit that failed has none."
         return mixture
 
-    def resume(self, candidate: Candidate, start: Mixture) -> Work[None]:
-        """Climb from a mixture of the candidate's own family and size."""
-        yield from self._try(candidate, start, lambda: [conform(candidate.problem, start)])
+    def resume(self, candidate: Candidate, start: Mixture, goal: float = math.inf) -> Work[None]:
+        """Climb from a mixture of the candidate's own family and size.
+
+        Here and below, the climb is given up if it cannot bring the BIC down to `goal`.
+        """
+        yield from self._try(candidate, start, lambda: [conform(candidate.problem, start)], goal)
 
     def afresh(self, candidate: Candidate, kind: str = "kmeans") -> Work[None]:
         rng = np.random.RandomState(self._seed)
         yield from self._try(candidate, kind, lambda: [choose_start(*candidate, kind, rng)])
 
     def like(self, candidate: Candidate, other: Candidate, goal: float = math.inf) -> Work[None]:
-        """Climb from the memberships of another model with the same k.
-
-        Here and below, the climb is given up if it cannot bring the BIC down to `goal`.
-        """
+        """Climb from the memberships of another model with the same k."""
         mixture = self.mixture(other)
 
         def starts() -> list[Mixture]:
@@ -207,9 +209,7 @@ class Contest:
 
     def _climb(self, candidate: Candidate, start: Mixture, goal: float) -> Work[None]:
         problem, n, old = candidate.problem, self.n_rows, self.fits.get(candidate)
-        # BIC is this, less 2 n L.
-        charge = problem.count_parameters(start) * math.log(n)
-        charge -= 2 * n * self.jacobians.get(problem, 0)
+        charge = self._charge(problem, start)
         needed = max((charge - goal) / (2 * n), old.bound if old and old.is_sound else -math.inf)
         lead = min((fit.score for fit in self.fits.values() if fit.is_sound), default=math.inf)
         if not problem.settings.climbs_likelihood(problem.settings.lam.at(1)):
@@ -219,7 +219,7 @@ class Contest:
         for end in climb(trial, start, needed, _CATCH_UP, _PLAIN):
             yield
             bounds.append(n * (end.bound or 0))
-            tol = max(_SETTLED, _OF_DEFICIT * ((charge - lead) / 2 - bounds[-1]))
+            tol = max(self.settled, _OF_DEFICIT * ((charge - lead) / 2 - bounds[-1]))
             if len(bounds) > 2 and bounds[-1] - bounds[-3] < 2 * tol:
                 end = end._replace(status="converged")
                 break
@@ -233,6 +233,11 @@ class Contest:
         if old is None or fit.is_sound or old.mixture is None:
             self.fits[candidate] = fit
 
+    def _charge(self, problem: Problem, mixture: Mixture) -> float:
+        """BIC is this, less 2 n L."""
+        penalty = problem.count_parameters(mixture) * math.log(self.n_rows)
+        return penalty + self.offsets.get(problem, 0)
+
     @single_threaded
     def _judged(self, candidate: Candidate, end: State | None) -> Fit:
         if end is None:
@@ -243,8 +248,7 @@ class Contest:
         if end.is_empty.any():
             return Fit("emptied", mixture)
         likelihood, bound, _ = problem.curves(mixture, end.lam)
-        likelihood += self.jacobians.get(problem, 0)
-        score = bic = problem.count_parameters(mixture) * math.log(n) - 2 * n * likelihood
+        score = bic = self._charge(problem, mixture) - 2 * n * likelihood
         if self._by_icl:
             doubt = scoring.assignment(mixture, problem.data).doubt
             score += 2 * n * doubt / problem.data.total_weight

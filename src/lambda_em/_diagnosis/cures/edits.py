@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.quiet import quietly
 from ..._model.run import Run
 from ..._model.script import plain_data
 from ..._model.source import literal
@@ -20,6 +21,14 @@ def edited_data(edit: Edit, run: Run) -> tuple[Any, Any]:
         X = X.iloc[:, _kept(edit, run)] if run.columns else X[:, _kept(edit, run)]
     if edit.ones:
         X = X == np.array(edit.ones)
+    for value, columns in edit.missing:
+        is_code = (X == value) & np.isin(np.arange(X.shape[1]), columns)
+        X = X.mask(is_code) if run.columns else np.where(is_code, np.nan, X)
+    if logs := list(edit.logs):
+        X = X.copy()
+        cells = X.iloc if run.columns else X
+        cells[:, logs] = quietly(np.log)(cells[:, logs])  # A row of no weight can hold anything.
+        X = X.set_axis(_names_after_logs(edit, run), axis=1) if run.columns else X
     return X, weights
 
 
@@ -44,7 +53,20 @@ def edit_source(edit: Edit, run: Run) -> list[str]:
             statements.append(f"X = X.iloc[:, {_kept(edit, run)}]")
     if edit.ones:
         statements.append(f"X = X == np.array({list(edit.ones)})")
+    for value, columns in edit.missing:
+        chosen = f"np.isin(np.arange(X.shape[1]), {list(columns)})"
+        statements.append(f"is_code = (X == {value!r}) & {chosen}")
+        statements.append("X = X.mask(is_code)" if names else "X = np.where(is_code, np.nan, X)")
+    if edit.logs:
+        cells = f"X{'.iloc' if names else ''}[:, {list(edit.logs)}]"
+        statements += ["X = X.copy()", f"{cells} = np.log({cells})"]
+        statements += [f"X.columns = {literal(_names_after_logs(edit, run), 12)}"] if names else []
     return statements
+
+
+def _names_after_logs(edit: Edit, run: Run) -> list[str]:
+    """New names keep the cured model from taking the raw columns by mistake."""
+    return [f"log {name}" if c in edit.logs else name for c, name in enumerate(run.columns or ())]
 
 
 def _kept(edit: Edit, run: Run) -> list[int]:

@@ -5,14 +5,20 @@ from functools import partial
 
 from ..._engine.step import AUDIT_KINDS
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
 from ..remedies import Remedy
+
+_SENTENCES = {
+    "wrong_update": "An update is wrong.",
+    "variant": "It is a known variant of EM.",
+    "wrong_likelihood": "The log-likelihoods are wrong.",
+}
 
 
 def find(case: Case) -> Iterator[Finding]:
     for event in case.events:
         if event.kind in AUDIT_KINDS:
-            yield Finding.of(event, partial(exact_em, case))
+            yield Finding.of(event, partial(exact_em, case), Summary(_SENTENCES[event.kind], event.message))
 
 
 def exact_em(case: Case) -> Iterator[Remedy]:

@@ -18,7 +18,7 @@ from ..._engine.mixture import Mixture
 from ..._engine.step import Event, Step
 from .. import remedies
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
 from ..remedies import Remedy
 
 #: Mean absolute differences in log density. Below the first, two components are equal. Below the
@@ -72,7 +72,16 @@ def find(case: Case) -> Iterator[Finding]:
             rows,
             cause=cause,
         )
-        yield Finding.of(event, partial(_remedies, case, cause, groups))
+        summary = Summary(f"Components {names} coincide.", _evidence(case, cause, since))
+        yield Finding.of(event, partial(_remedies, case, cause, groups), summary)
+
+
+def _evidence(case: Case, cause: Cause, since: Step) -> str:
+    if cause == "same_start":
+        return "They were equal at the start, and EM can never part equal components."
+    if cause == "large_lam":
+        return f"λ = {case.state.lam:g} has pulled them together. At λ = 1 they stay apart."
+    return f"They have had the same density since iteration {since.iteration}."
 
 
 def groups_of(case: Case, mixture: Mixture) -> list[Array]:

@@ -14,8 +14,12 @@ from ..._engine.step import Event
 from ...families._collapse import Collapse, few_rows
 from .. import remedies
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
 from ..remedies import Edit, Remedy
+
+#: Leaving out a component's rows is tried if they are at most this share of all: if they are copies
+#: of one row, and if they are too few to span the columns.
+_MOST_COPIES, _MOST_FEW = 0.25, 0.05
 
 
 def find(case: Case) -> Iterator[Finding]:
@@ -35,7 +39,17 @@ def find(case: Case) -> Iterator[Finding]:
             exactly = set(since) == {(iteration, True)}
             later = iteration < state.iteration
             event = messages.on_floor(problem, iteration, state.mass, group, "M", exactly, later)
-        yield Finding.of(event, partial(_remedies, case, event, group))
+        yield Finding.of(event, partial(_remedies, case, event, group), _summary(case, event, group))
+
+
+def _summary(case: Case, event: Event, group: list[Collapse]) -> Summary:
+    who = checks.name_some("component", [collapse.component for collapse in group])
+    if event.kind == "floored":
+        evidence = f"The rows have less spread in some direction than {messages.floor(case.problem)}."
+        return Summary(f"The variance floor widens {who}.", evidence)
+    verb = ("has" if len(group) == 1 else "have") + (" nearly" if event.cause == "nearly_flat" else "")
+    why = messages.why_collapsed(case.problem, group)
+    return Summary(checks.sentence(f"{who} {verb} collapsed"), checks.sentence(why))
 
 
 def _is_up_to_date(case: Case, collapse: Collapse) -> bool:
@@ -106,8 +120,9 @@ def _remedies(case: Case, event: Event, group: list[Collapse]) -> Iterator[Remed
     yield from remedies.using(each for each in families if each.is_a_guess)
     if most:
         yield from simpler
-    few = len(event.rows) <= 0.05 * problem.data.n_counted + 1
-    if few and cause in ("one_point", "few_rows"):
+    is_one_point = cause == "one_point" or len(event.columns) == len(problem.sample.levels) == 1
+    share = (len(event.rows) - 1) / problem.data.n_counted
+    if share <= (_MOST_COPIES if is_one_point else _MOST_FEW if cause == "few_rows" else -1):
         yield from _without_rows(case, event, which)
     yield from remedies.reseeding(case, which)
     if most:

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from ..._common import checks
 from ..._common.causes import EmptyCause
 from ..._engine import messages
 from ..._engine.emptiness import Emptied, why_empty
 from ..._engine.step import Event, Step
 from .. import remedies
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
 from ..remedies import Remedy
 
 
@@ -25,11 +26,15 @@ def find(case: Case) -> Iterator[Finding]:
     for j in np.flatnonzero(empty):
         if record := _record(case, int(j)):
             groups.setdefault((record.cause, mass[j] == 0), []).append(record)
-    for (cause, _), group in groups.items():
+    for (cause, is_empty), group in groups.items():
         which = [each.component for each in group]
         halts = bool(case.halt and case.halt.broken[which].any())
         event = messages.emptied(case.problem, mass, group, state.iteration, halts)
-        yield Finding.of(event, partial(_remedies, case, cause, which))
+        one, who = len(which) == 1, checks.name_some("component", which)
+        why = messages.why_emptied(case.problem, cause, case.k, one, not is_empty)
+        fault = f"{who} {'is' if one else 'are'} {'' if is_empty else 'as good as '}empty"
+        summary = Summary(checks.sentence(fault), checks.sentence(why))
+        yield Finding.of(event, partial(_remedies, case, cause, which), summary)
 
 
 def _record(case: Case, j: int) -> Emptied | None:

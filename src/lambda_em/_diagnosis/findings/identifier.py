@@ -8,7 +8,9 @@ from ..._data.columns import is_identifier
 from ..._engine.step import Event
 from .. import remedies
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
+
+_SIGN = "are whole numbers that count up, or never repeat"
 
 
 def identifiers(case: Case) -> list[int]:
@@ -26,7 +28,9 @@ def find(case: Case) -> Iterator[Finding]:
         message = (
             f"From iteration 0, {name_columns(found, names)} {'is' if one else 'are'} fitted as "
             f"data, but {'looks' if one else 'each looks'} like a row number or an identifier: "
-            "its values are whole numbers that count up, or never repeat."
+            f"its values {_SIGN}."
         )
         event = Event("identifier", 0, "start", None, message, (), tuple(found), "row_numbers")
-        yield Finding.of(event, partial(remedies.leaving_out, case, found))
+        evidence = f"The values of {name_columns(found, names)} {_SIGN}."
+        summary = Summary("A row number is being fitted as data.", evidence)
+        yield Finding.of(event, partial(remedies.leaving_out, case, found), summary)

@@ -6,8 +6,13 @@ from functools import partial
 from ..._engine.step import Event
 from .. import remedies
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
 from .identifier import identifiers
+
+_SENTENCES = {
+    "untidy_levels": "Some categories look like typing errors or blanks.",
+    "many_levels": "A column has too many values to be one of categories.",
+}
 
 
 def find(case: Case) -> Iterator[Finding]:
@@ -15,4 +20,4 @@ def find(case: Case) -> Iterator[Finding]:
         if kind == "many_levels" and set(columns) <= set(identifiers(case)):
             continue  # They have a finding of their own, with the same remedy.
         event = Event(kind, 0, "start", None, message, (), columns)
-        yield Finding.of(event, partial(remedies.leaving_out, case, columns))
+        yield Finding.of(event, partial(remedies.leaving_out, case, columns), Summary(_SENTENCES[kind], message))

@@ -8,6 +8,7 @@ import numpy as np
 from ..._common.work import Work
 from ..._engine.climbing import climb
 from ..._engine.collapses import has_collapsed
+from ..._engine.given import conform
 from ..._engine.iteration import State
 from ..._engine.mixture import Mixture
 from ..._engine.problem import Problem
@@ -15,7 +16,7 @@ from ..._engine.search import search, seconds_for
 from ..._engine.step import Event
 from .. import remedies
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
 from ..remedies import Remedy
 from .coincident import groups_of
 from .outlier import wild_cells
@@ -45,11 +46,15 @@ def find(case: Case) -> Work[Finding | None]:
         return None
     problem, state = case.problem.changed(lam=case.state.lam), case.state
     found = yield from search(problem, state.mixture, state.iteration, np.random.RandomState(SEED))
-    if found.better is None:
-        return None
+    return (yield from against(case, found.better)) if found.better else None
+
+
+def against(case: Case, start: Mixture) -> Work[Finding | None]:
+    """The finding, if this other start of the same model leads to a clearly better fit."""
+    problem, state = case.problem.changed(lam=case.state.lam), case.state
     # Both fits are taken to convergence on all rows. What this run has left to gain is the business
     # of the finding `slow`.
-    better = yield from _converged(problem, found.better)
+    better = yield from _converged(problem, conform(problem, start))
     own = yield from _converged(problem, state.mixture)
     if not better or has_collapsed(problem, better) or groups_of(case, better.mixture):
         return None
@@ -64,7 +69,7 @@ def find(case: Case) -> Work[Finding | None]:
     is_em = problem.settings.climbs_likelihood(state.lam)
     name = "likelihood" if is_em else "B"
     message = (
-        f"The fit of iteration {state.iteration} is a local optimum. A healthy fit with a higher "
+        f"The fit of iteration {state.iteration} is a local optimum. A sound fit with a higher "
         f"{name} exists: {best - now:,.1f} more in the total{' log-likelihood' if is_em else ''}, "
         f"{best:,.1f} against {now:,.1f}. {difference.words}"
     )
@@ -72,7 +77,10 @@ def find(case: Case) -> Work[Finding | None]:
     event = Event(
         "local_optimum", state.iteration, state.phase, component, message, rows, cause="poor_start"
     )
-    return Finding.of(event, partial(_remedies, case, rival), rival)
+    total = "log-likelihood" if is_em else "total of B"
+    evidence = f"Its {total} is {best - now:,.1f} higher. {difference.gist}"
+    summary = Summary("A better fit of the same model exists.", evidence)
+    return Finding.of(event, partial(_remedies, case, rival), summary, rival)
 
 
 def _converged(problem: Problem, start: Mixture) -> Work[State | None]:

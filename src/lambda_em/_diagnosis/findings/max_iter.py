@@ -7,7 +7,7 @@ from ..._common.causes import Cause
 from ..._engine.step import Event
 from .. import remedies
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
 from ..remedies import Remedy
 
 
@@ -30,9 +30,9 @@ def find(case: Case) -> Iterator[Finding]:
         if abs(gain) < settings.tol:
             why = "its gains had only just fallen below tol, and acceleration waits for several"
     message = f"The run reached max_iter at iteration {last} without converging: {why}."
-    yield Finding.of(
-        Event("max_iter", last, "M", None, message, cause=cause), partial(_remedies, case, cause)
-    )
+    event = Event("max_iter", last, "M", None, message, cause=cause)
+    summary = Summary("It ran out of iterations.", f"At max_iter={last}, {why}.")
+    yield Finding.of(event, partial(_remedies, case, cause), summary)
 
 
 def _remedies(case: Case, cause: Cause) -> Iterator[Remedy]:

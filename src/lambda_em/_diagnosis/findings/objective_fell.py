@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from functools import partial
 
+from ..._engine.attempts import notable_falls
 from ..._engine.step import AUDIT_KINDS
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
 from ..remedies import Remedy
 from .audited import exact_em
 
 
 def find(case: Case) -> Iterator[Finding]:
-    if fall := next((event for event in case.events if event.kind == "objective_fell"), None):
-        yield Finding.of(fall, partial(_remedies, case))
+    for fall in notable_falls(case.events, case.bounds)[:1]:
+        summary = Summary("The objective fell, which EM never lets it do.", fall.message)
+        yield Finding.of(fall, partial(_remedies, case), summary)
 
 
 def _remedies(case: Case) -> Iterator[Remedy]:

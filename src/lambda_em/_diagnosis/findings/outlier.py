@@ -14,8 +14,9 @@ from ..._engine import scoring
 from ..._engine.iteration import State
 from ..._engine.problem import Problem
 from ..._engine.step import Event
+from .. import remedies
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
 from ..remedies import Edit, Remedy
 
 #: A wild cell lies so many spreads from its column's centre, and from its component's other rows.
@@ -45,15 +46,16 @@ def find(case: Case) -> Iterator[Finding]:
         ]
         if which
     ]
-    message = (
+    summary = Summary(
         f"{checks.name_some('row', rows).capitalize()} lie{ending} far from the rest, {reach} "
-        f"{farthest:g}, in {checks.name_columns(columns, sample.columns)}. At iteration "
-        f"{state.iteration} {'it' if one else 'they'} {', and '.join(effects)}."
+        f"{farthest:g}, in {checks.name_columns(columns, sample.columns)}.",
+        f"At iteration {state.iteration} {'it' if one else 'they'} {', and '.join(effects)}.",
     )
+    message = " ".join(summary)
     event = Event(
         "outlier", state.iteration, state.phase, min(cells), message, rows, (*columns,), "far_rows"
     )
-    yield Finding.of(event, partial(_remedies, rows))
+    yield Finding.of(event, partial(_remedies, case, rows), summary)
 
 
 @quietly
@@ -105,5 +107,8 @@ def _swamping(x: Array, w: Array, far: Array) -> Array:
     return np.asarray(wild & swamps & (w[wild].sum() <= _FEW * w.sum()))
 
 
-def _remedies(rows: tuple[int, ...]) -> Iterator[Remedy]:
+def _remedies(case: Case, rows: tuple[int, ...]) -> Iterator[Remedy]:
     yield Remedy(f"Leave out {checks.name_some('row', rows)}", edit=Edit(rows_out=rows))
+    if len(rows) > 2:  # One or two are accidents, but more may be the data's nature.
+        rivals = case.state.mixture.family._rivals(case.problem.constraints)
+        yield from remedies.using(r for r in rivals if r.cause in ("heavy_tails", "background_noise"))

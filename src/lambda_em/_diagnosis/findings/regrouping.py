@@ -32,6 +32,11 @@ class Regrouping(NamedTuple):
     component: int
     rows: tuple[int, ...]
 
+    @property
+    def gist(self) -> str:
+        """The first sentence. No name of the user's is in it, so a full stop ends it."""
+        return self.words.partition(". ")[0].removesuffix(".") + "."
+
 
 def regrouping(case: Case, rival: Mixture) -> Regrouping | None:
     """How the rival groups the rows otherwise, or None if it groups them in nearly the same way."""

@@ -8,41 +8,49 @@ from ..._engine import components
 from ..._engine.step import Event
 from .. import remedies
 from ..case import Case
-from ..finding import Finding
+from ..finding import Finding, Summary
+from ..identifiability import n_identified
 from ..remedies import Remedy
 from .coincident import groups_of
 
 
 def find(case: Case) -> Iterator[Finding]:
     mixture, sample = case.state.mixture, case.problem.sample
-    free = mixture.family._free_probabilities(sample)
-    if case.status == "running" or sample.known is not None or _count(case, case.k) <= free:
+    if case.status == "running" or _is_identified(case, case.k):
         return
     # Components that are empty or coincide have findings of their own.
     k = int((~case.starved(mixture)).sum()) - sum(len(g) - 1 for g in groups_of(case, mixture))
-    if _count(case, k) <= free:
+    if _is_identified(case, k):
         return
-    most = max(j for j in range(1, k) if j == 1 or _count(case, j) <= free)
+    most = next(j for j in range(k - 1, 0, -1) if _is_identified(case, j))
+    (size, rank), free = _sizes(case, k), mixture.family._free_probabilities(sample)
+    rows = f"rows like these have, in {checks.count(sample.X.shape[1], 'column')}"
+    why = f"{size:,} parameters cannot be told from the {free:,.0f} free probabilities that {rows}"
+    if size <= free:
+        why = (
+            f"of its {size:,} parameters only {rank:,} combinations affect the {free:,.0f} free "
+            f"probabilities that {rows} (the rank is {rank:,})"
+        )
     message = (
         f"The fit of iteration {case.state.iteration} is one of many that are exactly as good: "
-        f"{_count(case, k):,} parameters cannot be told from the {free:,.0f} free probabilities "
-        f"that rows like these have, in {checks.count(sample.X.shape[1], 'column')}. Its "
-        "components depend on the start, not on the data."
+        f"{why}. Its components depend on the start, not on the data. It takes more columns, "
+        "or fewer components."
     )
-    event = Event(
-        "unidentifiable",
-        case.state.iteration,
-        case.state.phase,
-        None,
-        message,
-        cause="too_many_parameters",
-    )
-    yield Finding.of(event, partial(_remedies, case, most))
+    iteration, phase = case.state.iteration, case.state.phase
+    event = Event("unidentifiable", iteration, phase, None, message, cause="too_many_parameters")
+    summary = Summary("No amount of such data could pin the components down.", checks.sentence(why))
+    yield Finding.of(event, partial(_remedies, case, most), summary)
 
 
-def _count(case: Case, k: int) -> int:
-    """The number of parameters of a mixture like this one, with k components."""
-    return case.problem.count_parameters(components.chosen(case.state.mixture, list(range(k))))
+def _sizes(case: Case, k: int) -> tuple[int, int]:
+    """The parameters of a mixture like this one with k components, and those that data can tell."""
+    mixture = components.chosen(case.state.mixture, list(range(k)))
+    return case.problem.count_parameters(mixture), n_identified(case.problem, mixture)
+
+
+def _is_identified(case: Case, k: int) -> bool:
+    size, rank = _sizes(case, k)
+    return k == 1 or rank == size
 
 
 def _remedies(case: Case, most: int) -> Iterator[Remedy]:

@@ -22,6 +22,13 @@ class CategoricalAppearance(Appearance):
     def views(self, d: int) -> list[str]:
         return ["answers"]
 
+    def chances_below(self, parameters: Parameters, c: int, x: Array, X: Array) -> Array:
+        levels = self.family._coding.levels or ()
+        values, first = values_of(levels[c]), sum(map(len, levels[:c]))
+        order = np.argsort(values)
+        below = np.cumsum(parameters["probabilities"][:, first + order], axis=1)
+        return np.pad(below, [(0, 0), (1, 0)])[:, values[order].searchsorted(x, side="right")]
+
     def bars(self, sample: Sample) -> Bars:
         return _level_bars(self.family._coding.levels or (), sample)
 

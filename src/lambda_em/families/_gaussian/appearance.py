@@ -9,11 +9,12 @@ from ..._common.typing import Array, Parameters
 from ..._data.projection import Projection
 from ..._data.sample import Sample
 from ...exceptions import InputError
-from .._appearance import Bars, Column, MeansAppearance, Notation, by_column
+from .._appearance import Bars, Column, Distances, MeansAppearance, Notation, by_column
 from .._constraints import Constraints
 from .._covariance_forms import COVARIANCE_TYPES, FORMS, Form
 from .kernels import variances_of
 from .layouts import as_matrices, check_positive_definite
+from .missing import squared_distances
 
 _DEVIATION = "(x_i − μ_j)"
 
@@ -38,6 +39,9 @@ class GaussianAppearance(MeansAppearance):
 
     def covariances(self, parameters: Parameters) -> Array:
         return as_matrices(parameters["covariances"])
+
+    def distances(self, parameters: Parameters, X: Array) -> Distances:
+        return Distances(squared_distances(parameters, X), (~np.isnan(X)).sum(axis=1))
 
     def marginals(self, parameters: Parameters, plane: Projection) -> Parameters:
         marginals = plane.covariances(parameters["covariances"])

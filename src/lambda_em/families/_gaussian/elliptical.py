@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._common import checks
-from ..._common.causes import Cause
+from ..._common.causes import Cause, MisfitCause
 from ..._common.pickling import is_built_in
 from ..._common.typing import Array, Parameters
 from ..._data.sample import Sample
 from ...exceptions import InputError
-from .._collapse import THIN, Alternative, Collapse, few_rows
+from .._collapse import NOISE, THIN, Alternative, Collapse, few_rows
 from .._constraints import NEGLIGIBLE, Constraints, Update
 from .._covariance_forms import COVARIANCE_TYPES
 from .._family import Family
@@ -32,6 +32,8 @@ from .missing import conditional_means
 
 #: 1 GiB for one set of covariances; an iteration holds several.
 MAX_COVARIANCE_CELLS = 2**27
+#: In more columns than this, whole covariances are too costly to try in place of diagonal ones.
+_MOST_CORRELATED = 300
 
 
 class Elliptical(Family):
@@ -69,6 +71,21 @@ class Elliptical(Family):
             forms = ["tied"] if cause == "one_point" else ["tied", "diag"]
         others = (form for form in forms if COVARIANCE_TYPES[form].code != constraints.form.code)
         return [Alternative({"covariance_type": form}) for form in others]
+
+    def _rivals(self, constraints: Constraints) -> list[Alternative]:
+        form, (n, d) = constraints.form, constraints.sample.X.shape
+        forms: dict[str, MisfitCause] = {}
+        if form.is_round and form.is_shared:
+            forms["spherical"] = "unequal_spreads"
+        if not form.is_separate or (form.is_round and d > 1):
+            forms["diag" if form.is_diagonal else "full"] = "unequal_spreads"
+        others = [Alternative({"covariance_type": f}, cause=c) for f, c in forms.items()]
+        if form.is_diagonal and 1 < d <= min(n / 2, _MOST_CORRELATED):
+            others += [
+                Alternative({"covariance_type": whole}, cause="correlated_columns", control=control)
+                for whole, control in (("full", "diag"), ("tied", "EEI"))
+            ]
+        return [*others, NOISE, Alternative({}, cause="skew", takes_logs=True)]
 
     def _read(self, name: str, value: Any, k: int, d: int, label: str) -> Array:
         if name == "means":

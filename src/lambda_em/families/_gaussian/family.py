@@ -108,6 +108,12 @@ class Gaussian(Elliptical):
         # A prior keeps a spurious component alive, so the aptest simpler form comes first.
         return [*forms[:1], prior, *forms[1:]]
 
+    def _rivals(self, constraints: Constraints) -> list[Alternative]:
+        rivals = [Alternative({"family": "student"}, cause="heavy_tails")]
+        if constraints.sample.X.min() >= 1 / checks.MAX_VALUE:
+            rivals.append(Alternative({"family": "gamma"}, cause="skew", control="diag"))
+        return [*rivals, *super()._rivals(constraints)]
+
 
 def _prior_scatter(constraints: Constraints) -> Array:
     """Σ₀, as (1, d, d) or (1, d): k ellipses of this size together have the data's volume."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.typing import Array
+from ..._common.typing import Array, Parameters
 from .._kernel import Kernel, Moments, averages
 from .kernels import (
     CANCELLATION,
@@ -296,3 +296,13 @@ def _inverted(matrices: Array) -> tuple[Array, Array]:
     inverse[..., half:, :half], inverse[..., half:, half:] = corner.mT, rest
     inverse[..., :half, :half] = first - corner @ link.mT
     return inverse, log_first + log_rest
+
+
+def squared_distances(parameters: Parameters, X: Array) -> Array:
+    """The squared Mahalanobis distances (k, n) of the rows' observed cells."""
+    means, matrices = parameters["means"], parameters["covariances"]
+    if matrices.ndim == 2:
+        pairs = zip(means, matrices, strict=True)
+        return np.array([np.nansum((X - mean) ** 2 / own, axis=1) for mean, own in pairs])
+    kernel = GappedGaussians(np.ones(len(means)), means, matrices, anchors=means)
+    return np.asarray(np.maximum(kernel.distances(kernel.features(X))[0], 0))

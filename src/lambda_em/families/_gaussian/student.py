@@ -14,7 +14,7 @@ from ..._common.typing import Array, Parameters
 from ..._data.projection import Projection
 from ..._data.sample import Sample
 from ...exceptions import InputError
-from .._appearance import Appearance, Bars, Column, Notation
+from .._appearance import Appearance, Bars, Column, Distances, Notation
 from .._auditing import Auditing
 from .._collapse import Alternative, Collapse
 from .._constraints import Constraints, Update
@@ -27,7 +27,7 @@ from .elliptical import Elliptical, mean_and_scatter, normal_rows
 from .family import Gaussian
 from .kernels import gaussian_kernel, squares_of, variances_of
 from .layouts import as_matrices
-from .missing import GappedGaussians
+from .missing import GappedGaussians, squared_distances
 from .student_kernel import StudentKernel
 
 #: The limits on fitted degrees of freedom. At the upper one, a t is all but Gaussian.
@@ -66,7 +66,7 @@ class StudentT(Elliptical):
             factors, logs = np.ones_like(plan), np.full_like(plan, -1 / _FIRST_DF)
         else:
             df, d = parameters["df"], X.shape[1]
-            rates = (df + _distances(parameters, X).T) / 2
+            rates = (df + squared_distances(parameters, X).T) / 2
             factors, logs = (df + d) / 2 / rates, digamma((df + d) / 2) - np.log(rates)
         weighted = (plan * factors).T
         return {
@@ -205,16 +205,9 @@ def _without_tails(X: Array, w: Array) -> Array:
     return own
 
 
-def _distances(parameters: Parameters, X: Array) -> Array:
-    """The squared Mahalanobis distances (k, n) of the rows' observed cells."""
-    means, matrices = parameters["means"], as_matrices(parameters["covariances"])
-    kernel = GappedGaussians(np.ones(len(means)), means, matrices, anchors=means)
-    return kernel.distances(kernel.features(X))[0]
-
-
 def _core(rows: Sample, one: Parameters) -> Sample:
     """The rows that are not far out in the tails of this one component, if it has any such."""
-    near = _distances(one, rows.observed)[0] < _TAILS if len(rows.X) else np.zeros(0, dtype=bool)
+    near = squared_distances(one, rows.observed)[0] < _TAILS if len(rows.X) else np.zeros(0, dtype=bool)
     if not near.any():
         return rows
     return Sample.of(rows.observed[near], rows.weights[near], rows.rows[near], rows.columns)
@@ -233,10 +226,16 @@ class _StudentAppearance(GaussianAppearance):
     def marginals(self, parameters: Parameters, plane: Projection) -> Parameters:
         return {**super().marginals(parameters, plane), "df": parameters["df"]}
 
-    def chances_below(self, parameters: Parameters, c: int, x: Array) -> Array:
+    def chances_below(self, parameters: Parameters, c: int, x: Array, X: Array) -> Array:
         scales = np.sqrt(self.variances(parameters)[:, [c]])
         standard = (x - parameters["means"][:, [c]]) / scales
         return np.asarray(stats.t.cdf(standard, parameters["df"][:, None]))
+
+    def distances(self, parameters: Parameters, X: Array) -> Distances:
+        squares, degrees = super().distances(parameters, X)
+        some = np.maximum(degrees, 1)  # Among mixed columns, a row can lack all of these.
+        beyond = stats.f.sf(squares / some, some, parameters["df"][:, None])
+        return Distances(stats.chi2.isf(np.maximum(beyond, 1e-300), some), degrees)
 
     def numbers(
         self, parameters: Parameters, names: Sequence[str], bars: Bars | None

@@ -10,7 +10,7 @@ from ..._common.typing import Array, Parameters
 from ..._data.levels import Levels
 from ..._data.projection import Projection
 from ..._data.sample import Sample
-from .._appearance import Appearance, Bars, Column, Notation
+from .._appearance import Appearance, Bars, Column, Distances, Notation
 from .._constraints import Constraints
 from .._family import Family
 from .._parameters import means_in
@@ -56,6 +56,16 @@ class MixedAppearance(Appearance):
                 return {}
             total += replace(plane, onto=plane.onto[g.columns]).covariances(spreads)
         return {"ellipses": total.reshape(-1, 4)[:, [0, 1, 3]].tolist()}
+
+    def chances_below(self, parameters: Parameters, c: int, x: Array, X: Array) -> Array | None:
+        g, own = next((g, own) for g, own in self._groups if c in g.columns)
+        return own.chances_below(g.own(parameters), g.columns.index(c), x, X[:, g.columns])
+
+    def distances(self, parameters: Parameters, X: Array) -> Distances | None:
+        parts = [own.distances(g.own(parameters), X[:, g.columns]) for g, own in self._groups]
+        if not (known := [part for part in parts if part]):
+            return None
+        return Distances(*(np.sum(each, axis=0) for each in zip(*known, strict=True)))
 
     def bars(self, sample: Sample) -> Bars:
         samples = ((own, sample.of_columns(g.columns)) for g, own in self._groups)
@@ -113,11 +123,12 @@ class _Thirds(NamedTuple):
     #: For each column, the values at which one range ends and the next begins.
     borders: list[Array]
     names: Levels
+    X: Array
 
     def heights(self, parameters: Parameters) -> Array:
         k, parts = len(means_in(parameters)), []
         for c, borders in enumerate(self.borders):
-            below = self.appearance.chances_below(parameters, c, borders)
+            below = self.appearance.chances_below(parameters, c, borders, self.X)
             unknown = np.zeros((k, len(borders) + 1))
             parts.append(unknown if below is None else np.diff(below, prepend=0, append=1))
         return np.hstack(parts)
@@ -134,7 +145,7 @@ def _thirds(appearance: Appearance, sample: Sample) -> _Thirds:
         (f"≤ {own[0]:.8g}", *(f"to {end:.8g}" for end in own[1:]), f"> {own[-1]:.8g}")
         for own in borders
     )
-    return _Thirds(appearance, borders, names)
+    return _Thirds(appearance, borders, names, sample.few)
 
 
 class _AllBars:

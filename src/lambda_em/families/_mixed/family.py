@@ -23,7 +23,7 @@ from ...exceptions import InputError
 from .._appearance import Appearance
 from .._auditing import Auditing
 from .._categorical.family import read_levels
-from .._collapse import Alternative, Collapse
+from .._collapse import NOISE, Alternative, Collapse
 from .._constraints import Constraints, Update
 from .._family import Family
 from .._gaussian.family import Gaussian
@@ -408,15 +408,23 @@ class Mixed(Family):
             for each in g.family._simpler_forms(cause, most, g.constraints(constraints))
         ]
 
+    def _rivals(self, constraints: Constraints) -> list[Alternative]:
+        found = [
+            self._for_group(g, each)
+            for g in self._groups
+            for each in g.family._rivals(g.constraints(constraints))
+            if not each.takes_logs and each != NOISE
+        ]
+        return found if self.discrete else [*found, NOISE]
+
     def _for_group(self, group: Group, alternative: Alternative) -> Alternative:
         if (other := alternative.arguments.get("family")) is None:
             return alternative
-        pairs = enumerate(self._coding.families)
+        other, pairs = _family(other), enumerate(self._coding.families)
         families = tuple((key, other if c in group.columns else f) for c, (key, f) in pairs)
         whole = self._with_coding(replace(self._coding, families=families))
-        return Alternative(
-            {"family": whole}, title=f"{other!r} for the {group.family.name} columns"
-        )
+        title = f"{other!r} for the {group.family.name} columns"
+        return alternative._replace(arguments=alternative.arguments | {"family": whole}, title=title)
 
     def _replacements(self, cause: Cause, sample: Sample, has_gaps: bool) -> list[Alternative]:
         coarse = (sample.levels <= FEW_LEVELS) & ~self._discrete_columns(len(sample.levels))

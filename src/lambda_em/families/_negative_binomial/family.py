@@ -13,6 +13,8 @@ from ..._common.typing import Array, Parameters
 from ..._data.sample import Sample
 from ...exceptions import InputError
 from .._appearance import Appearance, MeansAppearance, Notation
+from .._binomial import narrower_counts
+from .._collapse import Alternative
 from .._constraints import Constraints, Update
 from .._family import Family
 from .._kernel import EPS, Kernel, Moments, bundled
@@ -129,6 +131,9 @@ class NegativeBinomial(Family):
     def _is_valid(self, parameters: Parameters) -> bool:
         return all((value >= 0).all() for value in parameters.values())
 
+    def _rivals(self, constraints: Constraints) -> list[Alternative]:
+        return [narrower_counts(constraints)]
+
     def _deviations(self, parameters: Parameters) -> Array:
         means = parameters["means"]
         return np.asarray(np.sqrt(means + parameters["dispersions"] * means**2))
@@ -213,7 +218,7 @@ def _best_dispersions(shares: Array, means: Array, old: Array) -> Array:
 
 
 class _NegativeBinomialAppearance(MeansAppearance):
-    def chances_below(self, parameters: Parameters, c: int, x: Array) -> Array:
+    def chances_below(self, parameters: Parameters, c: int, x: Array, X: Array) -> Array:
         means = parameters["means"][:, [c]]
         spread = np.maximum(parameters["dispersions"][:, [c]], 1e-8 / (1 + means))
         return np.asarray(stats.nbinom.cdf(x, 1 / spread, 1 / (1 + spread * means)))

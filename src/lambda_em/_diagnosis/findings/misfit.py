@@ -1,0 +1,179 @@
+"""A model that does not suit the data, as a rival that fits clearly better shows."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..._common import checks
+from ..._common.causes import MisfitCause
+from ..._engine.mixture import Mixture
+from ..._engine.step import Event
+from ..case import Case
+from ..comparison.rivals import Rival, Rivalry
+from ..finding import Finding, Summary
+from ..remedies import Edit, Remedy, title_for
+from .discrepancies import Discrepancy, Inspection, strongest
+from .pieces import is_lopsided, pieces
+
+#: Where more components win by imitating a shape, a rival for that shape names the cause if it has
+#: at least this share of their gain.
+_EXPLAINS = 0.5
+_MOST_REMEDIES = 3
+#: The rival for either of these can often mend the other.
+_FAR_ROWS = ("heavy_tails", "background_noise")
+_SENTENCES: dict[MisfitCause, str] = {
+    "too_few_components": "There are too few components.",
+    "too_many_components": "There are more components than the data supports.",
+    "correlated_columns": "The columns are correlated within components.",
+    "unequal_spreads": "The spreads differ more than the covariance type allows.",
+    "heavy_tails": "The clusters have heavy tails.",
+    "background_noise": "There is background noise, which belongs to no cluster.",
+    "skew": "The clusters are skewed in a way that the family cannot follow.",
+    "overdispersion": "The values vary more than the family allows (overdispersion).",
+    "underdispersion": "The values vary less than the family assumes (underdispersion).",
+    "not_elliptical": "The clusters are not elliptical.",
+    "fixed_parameters": "The fixed parameters do not suit the data.",
+}
+
+
+def find(case: Case, rivalry: Rivalry, n_spare: int) -> Finding | None:
+    """`n_spare` components have findings of their own, which already propose removing them."""
+    k, is_sound = case.k, rivalry.contest.is_sound(rivalry.own)
+    winners = [
+        each
+        for each in rivalry.winners()
+        if each.candidate.k < k - n_spare or (is_sound and each.candidate.k >= k)
+    ]
+    # If the spare components explain why fewer win, they explain the lesser rivals' gains too.
+    if not winners or winners[0] != rivalry.winners()[0]:
+        return None
+    rival, cause, remark = _cause(case, rivalry, winners)
+    seen = _evidence(case, rivalry, rival, cause)
+    comparison = _comparison(case, rivalry, rival)
+    evidence = " ".join(filter(None, [seen and seen.words, remark])) or comparison
+    sentence, state = _SENTENCES[cause], case.state
+    message = f"{sentence} {evidence}" + ("" if evidence == comparison else f" {comparison}")
+    _, _, columns, rows, component = seen or Discrepancy(0, "")
+    event = Event("misfit", state.iteration, state.phase, component, message, rows, columns, cause)
+    causes = [*_FAR_ROWS] if cause in _FAR_ROWS else [cause, rival.change and rival.change.cause]
+    # More components can stand in for a shape that no family has.
+    causes += [None] if cause == "skew" and rival.change and rival.change.cause != cause else []
+    alike = (e for e in winners if e is not rival and (e.change and e.change.cause) in causes)
+    ordered = [rival, *alike][:_MOST_REMEDIES]
+    remedies = [_remedy(case, rivalry, each) for each in ordered]
+    better = None if rival.logs else rivalry.contest.mixture(rival.candidate)
+    return Finding.of(event, partial(iter, remedies), Summary(sentence, evidence), better)
+
+
+def _cause(
+    case: Case, rivalry: Rivalry, winners: Sequence[Rival]
+) -> tuple[Rival, MisfitCause, str]:
+    """The rival that names the cause, that cause, and a sentence on what its components are."""
+    best, m = winners[0], winners[0].candidate.k
+    if m < case.k:
+        return best, "too_many_components", ""
+    if m == case.k:
+        return _by_change(case, rivalry, best)
+    found = pieces(rivalry.own.problem.sample, rivalry.contest.mixture(best.candidate), case.k)
+    if found.n_clusters:
+        return best, found.cause, f"A better fit finds {found.n_clusters} separate clusters."
+    for other in winners[1:2]:
+        if rivalry.gain(other) > _EXPLAINS * rivalry.gain(best):
+            return _by_change(case, rivalry, other)
+    if found.cause == "too_few_components":
+        return best, found.cause, f"A fit with {m} is better, but some of those overlap."
+    return best, found.cause, f"{m} components fit better, but as pieces of clusters, not clusters."
+
+
+def _by_change(case: Case, rivalry: Rivalry, rival: Rival) -> tuple[Rival, MisfitCause, str]:
+    assert rival.change
+    cause, ours, theirs = rival.change.cause, case.state.mixture, rivalry.contest.mixture(rival.candidate)
+    assert cause
+    if cause in _FAR_ROWS and is_lopsided(rivalry.own.problem.sample, theirs):
+        return rival, "skew", "A rival with room for far rows fits better, but cannot be skewed."
+    if cause == "background_noise":
+        rows = checks.count(round(theirs.noise_weight * case.problem.n_rows), "row")
+        return rival, cause, f"A fit with a noise component gives that about {rows}."
+    if cause == "skew" and ours.family._has_fixed_spread:
+        # A family whose mean settles its spread loses to one whose spread is free.
+        is_wider = _usual_spread(theirs) > _usual_spread(ours)
+        cause = "overdispersion" if is_wider else "underdispersion"
+    return rival, cause, ""
+
+
+def _usual_spread(mixture: Mixture) -> float:
+    """The mean log of the standard deviations, each relative to its mean."""
+    deviations = mixture.family._deviations(mixture._parameters)
+    assert deviations is not None
+    return float(mixture.weights @ np.log(deviations / np.abs(mixture.means)).mean(axis=1))
+
+
+def _evidence(case: Case, rivalry: Rivalry, rival: Rival, cause: MisfitCause) -> Discrepancy | None:
+    look = Inspection(case.problem, case.state.mixture, case.state.floored > 0)
+    match cause:
+        case "too_many_components":
+            return _surplus(case, rivalry, rival)
+        case "correlated_columns":
+            return look.in_correlations()
+        case "unequal_spreads":
+            return look.in_spreads()
+        case "heavy_tails" | "background_noise":
+            found = look.in_distances()
+            return found if found and found.rows else strongest(found, look.in_columns())
+        case "overdispersion" | "underdispersion" | "skew":
+            return look.in_columns()
+    return strongest(look.in_columns(), look.in_pairs(), look.in_distances())
+
+
+def _surplus(case: Case, rivalry: Rivalry, rival: Rival) -> Discrepancy:
+    weights, m = case.state.mixture.weights, rival.candidate.k
+    problem, smaller = rivalry.own.problem, rivalry.contest.mixture(rival.candidate)
+    extra = problem.count_parameters(case.state.mixture)
+    extra -= rival.candidate.problem.count_parameters(smaller)
+    fewest = checks.count(round(weights.min() * case.problem.n_rows), "row")
+    words = (
+        f"{checks.count(m, 'component')} would do. The other {case.k - m} "
+        f"{'cost' if case.k - m > 1 else 'costs'} {checks.count(extra, 'parameter')}, for a gain "
+        f"that chance could give, and the smallest has about {fewest}."
+    )
+    return Discrepancy(0, words, component=int(np.argmin(weights)))
+
+
+def _comparison(case: Case, rivalry: Rivalry, rival: Rival) -> str:
+    fits, n = rivalry.contest.fits, rivalry.contest.n_rows
+    name, bic = _remedy(case, rivalry, rival).title.removeprefix("Use "), fits[rival.candidate].bic
+    own = fits[rivalry.own]
+    against = f"against {own.bic:,.1f} for the best fit found of this model"
+    against = against if own.is_sound else "while no sound fit of this model was found"
+    rows = ""
+    if rivalry.is_sampled:
+        rows = f", on a sample of {len(rivalry.own.problem.sample.X):,} rows"
+    elif abs(n - case.problem.data.total_weight) > 0.5:
+        rows = f", with the data counted as {n:,.0f} independent rows"
+    return f"The rival with {name} fits better: its BIC is {bic:,.1f}, {against}{rows}."
+
+
+def _remedy(case: Case, rivalry: Rivalry, rival: Rival) -> Remedy:
+    arguments = rival.change.arguments if rival.change else {"n_components": rival.candidate.k}
+    words = [title_for(rival.change)] if rival.change and arguments else []
+    words = words if rival.change else [f"n_components={rival.candidate.k}"]
+    if case.problem.settings.fixed and "fixed" not in arguments:
+        arguments, words = arguments | {"fixed": ()}, [*words, "fixed=()"]
+    if rival.logs:
+        words.append(f"the logarithm of {checks.name_columns(rival.logs, case.problem.data.columns)}")
+    return Remedy(
+        f"Use {' and '.join(words)}",
+        arguments | {"lam": case.state.lam},
+        rivalry.contest.mixture(rival.candidate),
+        Edit(logs=rival.logs) if rival.logs else None,
+    )
+
+
+def remark(rivalry: Rivalry, simpler: Rival) -> str:
+    """A simpler covariance form that wins is no fault, or every full fit of round clusters were."""
+    assert simpler.change
+    return (
+        f"With {title_for(simpler.change)} it would need fewer parameters, and its BIC would be "
+        f"{rivalry.gain(simpler):,.0f} lower."
+    )
