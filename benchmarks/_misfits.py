@@ -146,9 +146,13 @@ def _choices(rng: Generator) -> Trial:
             return at.trial(1.0 * rng.binomial(12, chances), family=Binomial(12))
         case 2:
             shares = chances / chances.sum(axis=1, keepdims=True)
-            return at.trial(rng.multinomial(rng.integers(10, 40, at.n), shares), family="multinomial")
+            return at.trial(
+                rng.multinomial(rng.integers(10, 40, at.n), shares), family="multinomial"
+            )
     others = rng.integers(at.k + 1, size=chances.shape)
-    return at.trial(np.where(rng.random(chances.shape) < 0.7, at.levels, others), family="categorical")
+    return at.trial(
+        np.where(rng.random(chances.shape) < 0.7, at.levels, others), family="categorical"
+    )
 
 
 def _mixed(rng: Generator) -> Trial:

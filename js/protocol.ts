@@ -7,7 +7,7 @@ export type Covariance = [xx: number, xy: number, yy: number];
 export type Curve = [x: number[], density: number[]];
 export type View =
   "scatter" | "histogram" | "profiles" | "images" | "answers" | "columns" | "transport";
-export type Axes = "pca" | [number, number];
+export type Axes = "pca" | "clusters" | [number, number];
 
 /** The marks to draw, with an entry for each component. The family decides which there are. */
 export interface Shapes {

@@ -36,7 +36,8 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
   const axes = ["Horizontal axis", "Vertical axis"].map((name, axis) =>
     menu(name, (choice) => {
       if (choice === "finding") return;
-      const value = choice === "pca" ? choice : turned(store.scene, axis, Number(choice));
+      const isPlane = choice === "pca" || choice === "clusters";
+      const value = isPlane ? choice : turned(store.scene, axis, Number(choice));
       store.ask({ type: "set", name: "axes", value });
     }),
   );
@@ -93,7 +94,11 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
         : scene.numericColumns.map((c) => [String(c), scene.columns[c]]);
       const finding = scene.axes === "finding" ? [["finding", "Evidence"]] : [];
       const value = typeof scene.axes === "string" ? scene.axes : String(scene.axes[i]);
-      offer(axis, [...finding, ["pca", `PC ${i + 1}`], ...columns], value);
+      const planes = [
+        ["pca", `PC ${i + 1}`],
+        ["clusters", `Clusters ${i + 1}`],
+      ];
+      offer(axis, [...finding, ...planes, ...columns], value);
     });
     pressed(log, !!scene.log).hidden = !scene.offersLog;
     vacate(log, scene.log === null || !["scatter", "histogram"].includes(store.view));

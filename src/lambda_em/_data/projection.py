@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
+from scipy.linalg import eigh
 from sklearn.utils.extmath import randomized_svd
 
 from .._common.typing import Array
@@ -21,13 +22,14 @@ class Plane:
         return f"Plane{self.labels}"
 
 
-Axes: TypeAlias = tuple[int, int] | Literal["pca"] | Plane
+Axes: TypeAlias = tuple[int, int] | Literal["pca", "clusters"] | Plane
 
 #: A value is wild if it is so many times as far from its column's median as all ordinary ones.
 #: A long tail has no such gap, so skewed columns are standardised as they are.
 _WILD_GAP = 10
 #: One row can be wild, or up to this share of them; and none among fewer rows than this.
 _WILD_SHARE, _FEWEST_ROWS = 0.03, 10
+_MOST_COLUMNS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ def project(
     if isinstance(axes, Plane):
         onto, back = (axes.directions / sample.spread).T, np.linalg.pinv(axes.directions).T
         return Projection(axes.labels, sample.centre, onto, back * sample.spread)
-    if axes != "pca" or len(columns) == 1:
+    if isinstance(axes, tuple) or len(columns) == 1:
         chosen = columns if len(columns) == 1 else list(map(int, axes))
         back = np.equal.outer(chosen, np.arange(d)).astype(float)
         shown = sample.X[:, chosen]
@@ -90,6 +92,42 @@ def project(
         np.equal.outer(columns, np.arange(d)),
     )
     return Projection(plane.labels, plane.origin @ picks, picks.T @ plane.onto, plane.back @ picks)
+
+
+def separating_plane(sample: Sample, q: Array, columns: list[int]) -> Plane | None:
+    """Fisher's discriminants in these columns, for memberships (n, k); or None if k is 1.
+
+    Two clusters part along one direction only, so the other is the widest across it.
+    """
+    Z = sample.standardized(sample.X, sample.spread)[:, columns]
+    shares = (q.T * sample.weights)[q.any(axis=0)] / sample.weights.sum()
+    (n, d), mass = Z.shape, shares.sum(axis=1)
+    if len(mass) < 2:
+        return None
+    Z = Z - shares.sum(axis=0) @ Z / mass.sum()
+    # In very many columns, the directions are sought among the leading principal components.
+    basis = (
+        randomized_svd(Z, _MOST_COLUMNS, random_state=0)[2].T if d > _MOST_COLUMNS else np.eye(d)
+    )
+    Z = Z @ basis
+    means = shares @ Z / mass[:, None]
+    between, total = (means.T * mass) @ means, (Z.T * shares.sum(axis=0)) @ Z
+    # With nearly as many columns as rows, any groups can be parted exactly, which a ridge prevents.
+    ridge = 1e-6 + min(len(total) / n, 1) ** 4
+    separations, directions = eigh(between, total - between + ridge * np.eye(len(total)))
+    first, second = directions.T[[-1, -2]]
+    labels = "where the clusters part most", "where they part next"
+    if separations[-2] < 1e-6 * separations[-1] or len(mass) == 2:
+        second, labels = widest_across(Z, first), (labels[0], "the widest direction across that")
+    plane = np.zeros((2, sample.X.shape[1]))
+    plane[:, columns] = np.array([first, second]) @ basis.T
+    return Plane(plane * np.sign(plane[[0, 1], np.abs(plane).argmax(axis=1)])[:, None], labels)
+
+
+def widest_across(Z: Array, direction: Array) -> Array:
+    """The direction, at right angles to this one, in which the rows vary most."""
+    unit = direction / np.linalg.norm(direction)
+    return np.asarray(np.linalg.eigh(np.cov((Z - np.outer(Z @ unit, unit)).T))[1][:, -1])
 
 
 def _principal_plane(sample: Sample) -> Projection:

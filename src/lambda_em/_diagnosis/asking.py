@@ -35,7 +35,9 @@ def diagnose(run: Run, search: bool, rivals: bool) -> Findings:
 def cures(run: Run, finding: Event) -> list[Cure]:
     trials = single_threaded(trials_for)(run, finding)
     count = len(trials.remedies)
-    _complete("cures", trials.work(), lambda: f"trying remedy {min(trials.tried + 1, count)} of {count}")
+    _complete(
+        "cures", trials.work(), lambda: f"trying remedy {min(trials.tried + 1, count)} of {count}"
+    )
     return list(trials.cures)
 
 

@@ -3,31 +3,41 @@
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import eigh
 
 from .._common.typing import Array
-from .._data.projection import Plane
+from .._data.projection import Plane, separating_plane, widest_across
 from .._data.sample import Sample
-from .._engine import components
+from .._engine import components, scoring
+from .._engine.climbing import climb
 from .._engine.mixture import Mixture
+from .._engine.partitions import rows_for_trials
+from .._engine.passes import POSTERIOR
 from .._engine.step import Event
 from .._model.run import Run
 from .examination import examination_of
 
 #: In more columns than this, no direction is sought.
 _MOST_COLUMNS = 500
+_MOST_ITERATIONS = 300
+#: The causes that show along the column that the finding names.
+_OF_A_COLUMN = ("tied_values", "two_values", "row_numbers", "far_rows", "unequal_spreads", "skew")
+#: The misfits that show in how the ellipses lie on the points.
+_OF_LAYOUT = ("too_few_components", "unequal_spreads", "not_elliptical", "fixed_parameters")
 
 
 def plane_of(run: Run, event: Event) -> Plane | tuple[int, int] | Literal["pca"] | None:
     """The axes on which the fault shows, or None if any will do."""
     examination, d = examination_of(run), run.X.shape[1]
-    finding = next((each for each in examination.findings() if each == event), None)
+    finding = next((each for each in examination.every_finding() if each == event), None)
     sample, mixture = examination.case.problem.sample, run[-1].mixture
     numeric = mixture.family._appearance.numeric_columns(d) or list(range(d))
     if finding is None or len(numeric) <= 2:
         return None
+    if finding.cause == "correlated_columns" and len(event.columns) == 2:
+        return event.columns[0], event.columns[1]
     constant = [c for c in event.columns if sample.constant[c]]
-    if finding.cause in ("tied_values", "two_values", "row_numbers", "far_rows") or constant:
+    of_a_column = finding.cause in _OF_A_COLUMN or finding.kind == "missing_code"
+    if event.columns and (of_a_column or constant):
         tied = (constant or event.columns)[0]
         apart = (
             np.cov(mixture.means.T / sample.spread[:, None], aweights=mixture.weights, ddof=0)
@@ -39,8 +49,8 @@ def plane_of(run: Run, event: Event) -> Plane | tuple[int, int] | Literal["pca"]
         return (numeric[apart[numeric].argmax()], tied) if tied in numeric else None
     if d > _MOST_COLUMNS or not mixture.family._appearance.has_ellipses:
         return None
-    if finding._rival:
-        return _separating(finding._rival, sample)
+    if finding._rival and (plane := _separating(finding._rival, sample, numeric)):
+        return Plane(plane.directions, ("where the better fit's clusters part", plane.labels[1]))
     if event.kind not in ("collapsed", "floored") or event.component is None:
         return None
     # The labels give no number, since the plane stays when a cure or another branch is opened.
@@ -61,18 +71,32 @@ def _covariances(mixture: Mixture) -> Array:
 def _against(direction: Array, label: str, sample: Sample) -> Plane:
     """The plane of this direction and of the one across it in which the rows vary most."""
     direction = direction / np.linalg.norm(direction)
-    Z = sample.standardized(sample.X, sample.spread)
-    across = np.linalg.eigh(np.cov((Z - np.outer(Z @ direction, direction)).T))[1][:, -1]
+    across = widest_across(sample.standardized(sample.X, sample.spread), direction)
     return Plane(np.array([direction, across]), (label, "the widest direction across that"))
 
 
-def _separating(rival: Mixture, sample: Sample) -> Plane:
-    """Fisher's discriminants for the components of another fit."""
-    spread, weights = sample.spread, rival.weights
-    within = np.average(_covariances(rival), axis=0, weights=weights) / np.outer(spread, spread)
-    between = np.cov((rival.means / spread).T, aweights=weights, ddof=0)
-    directions = eigh(between, within + 1e-9 * np.eye(len(spread)))[1].T[::-1]
-    label = "where the better fit's clusters part"
-    if len(weights) < 3:
-        return _against(directions[0], label, sample)
-    return Plane(directions[:2], (label, "and where they part next"))
+def clusters_plane(run: Run, columns: list[int]) -> Plane | None:
+    """The plane that best separates the components that the run has at its end.
+
+    For a run that has not ended, a trial on a sample goes ahead, so that the plane can stay put.
+    """
+    problem, mixture = run._problem, run[-1].mixture
+    if run.status == "running":
+        trial = problem.on_sample(rows_for_trials(problem, len(mixture.weights)))
+        lam, left = problem.settings.lam.after(run[-1].iteration), _MOST_ITERATIONS
+        for state in climb(trial.changed(lam=lam, max_iter=left), mixture):
+            mixture = state.mixture
+    return _separating(mixture, problem.sample, columns)
+
+
+def _separating(mixture: Mixture, sample: Sample, columns: list[int]) -> Plane | None:
+    q = scoring.memberships_in(sample, mixture, POSTERIOR)[:, : len(mixture.weights)]
+    return separating_plane(sample, q, columns)
+
+
+def is_seen_on_stage(run: Run, finding: Event) -> bool:
+    """Whether the stage shows it better than the data's counts against the expected ones do."""
+    has_ellipses = run.settings.family._appearance.has_ellipses and run.X.shape[1] > 1
+    if finding.kind != "misfit" or finding.cause == "too_many_components":
+        return True
+    return finding.cause == "correlated_columns" or (has_ellipses and finding.cause in _OF_LAYOUT)

@@ -89,7 +89,7 @@ class Examination:
     def can(self, check: Check) -> bool:
         if check == "look_ahead":
             return True
-        # A fault of the data, or too little of it, spoils any comparison and has to be mended first.
+        # A fault of the data, or too little of it, spoils any comparison until it is mended.
         found = self.every_finding(["look_ahead"])
         spoilt = any(f.kind in (*DATA_KINDS, "overfit") or f.cause in _OF_THE_DATA for f in found)
         return local_optimum.can_be_judged(self.case) and not (check == "rivals" and spoilt)
@@ -97,6 +97,11 @@ class Examination:
     def is_quick(self, check: Check) -> bool:
         """Whether it is made without being asked for. The rivals take about as long as a search."""
         return self.can(check) and (check == "look_ahead" or local_optimum.is_quick(self.case))
+
+    @property
+    def cures_are_quick(self) -> bool:
+        """Each takes a fit, and as much again for its checks."""
+        return local_optimum.is_quick(self.case)
 
     @property
     def plain(self) -> list[Finding]:
@@ -125,7 +130,8 @@ class Examination:
         for check in (each for each in CHECKS if each in checks):
             if check not in self._found and self.can(check):
                 found = yield from self._make(check)
-                self._found[check] = [finding for finding in found if finding]
+                # A call from a cell may have made the same check while this one was paused.
+                self._found.setdefault(check, [finding for finding in found if finding])
 
     def _make(self, check: Check) -> Work[list[Finding | None]]:
         if check == "search":
@@ -143,7 +149,9 @@ class Examination:
             far_rows = [row for finding in self.plain for row in _rows_to_leave_out(finding)]
             self._rivalry = Rivalry(case.problem, [case.state.mixture, *known], far_rows)
         rivalry = self._rivalry
-        yield from rivalry.work("search" in self._found and case.problem.settings.rule(case.state.lam).is_em)
+        yield from rivalry.work(
+            "search" in self._found and case.problem.settings.rule(case.state.lam).is_em
+        )
         found = [misfit.find(case, rivalry, _count_spare(case))]
         self.rivals_could_tell = rivalry.contest.is_sound(rivalry.own)
         if self.rivals_could_tell and not found[0]:

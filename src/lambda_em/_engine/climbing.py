@@ -24,7 +24,7 @@ def climb(
     climb that is likely to be short.
     """
     early = problem.changed(accelerate=False) if plain else problem
-    state, bounds = begin(problem, start), []
+    state, bounds = begin(problem, start), list[float]()
     while state.status == "running":
         try:
             state = iterate(early if len(bounds) < plain else problem, state)

@@ -43,7 +43,9 @@ class Findings(Stored, list[Event]):
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{escape(note)}</p>" for note in (self._notes if self else [repr(self)]))
+        notes = "".join(
+            f"<p>{escape(note)}</p>" for note in (self._notes if self else [repr(self)])
+        )
         return untypeset((_events_table(self) if self else "") + notes)
 
 

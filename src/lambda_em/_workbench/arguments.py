@@ -77,8 +77,8 @@ def read_axes(axes: Any, run: Run) -> Axes:
     if isinstance(axes, Plane) and axes.directions.shape[1] == d:
         return axes
     if isinstance(axes, str):
-        checks.option("axes", axes, ["pca"], "a pair of columns")
-        return "pca"
+        checks.option("axes", axes, ["pca", "clusters"], "a pair of columns")
+        return "pca" if axes == "pca" else "clusters"
 
     def position(column: Any) -> int:
         if isinstance(column, str | tuple) and names:

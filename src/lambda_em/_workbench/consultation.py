@@ -1,25 +1,26 @@
 """What the debugger has learnt about one run, and what it could still find out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from .._common.work import Work
 from .._diagnosis.cures.cure import Cure
-from .._diagnosis.cures.trials import Trials
-from .._diagnosis.examination import examination_of
-from .._engine.step import Event
+from .._diagnosis.cures.trials import Trials, trials_for
+from .._diagnosis.examination import CHECKS, Check, examination_of
+from .._diagnosis.finding import Finding
+from .._diagnosis.questions import Answer, answers
+from .._model.display import Findings
 from .._model.run import Run
 
 #: Cures are tried unasked for so many findings at most.
 _UNASKED = 3
-#: For one finding, more would not fit on the screen.
-_MOST_CURES = 5
 
 
 class Task(NamedTuple):
     work: Work[None]
-    #: The remedies that it tries, or None if it is the search for a better fit.
-    trials: Trials | None
+    #: The check that it makes, or the remedies that it tries.
+    subject: Check | Trials
 
 
 class Consultation:
@@ -30,74 +31,68 @@ class Consultation:
         self._stood = len(run), run.status
         #: Whether work may begin unasked. It may not once the user has stopped some.
         self.may_begin = True
-        self._trials: dict[Event, Trials] = {}
-        #: Work that has been begun and has not ended, by its finding, or None for the search.
-        self._unfinished: dict[Event | None, Work[object]] = {}
+        self._trials: dict[Finding, Trials] = {}
+        #: Work that has been begun and has not ended.
+        self._unfinished: dict[Check | Trials, Work[None]] = {}
 
     @property
     def is_current(self) -> bool:
         return self._stood == (len(self.run), self.run.status)
 
     @property
-    def findings(self) -> list[Event]:
-        """The findings, with one of each kind first so that many of one cannot hide another."""
-        events: Sequence[Event] = self._examination.findings()
-        firsts = {event.kind: event for event in reversed(events)}
-        return sorted(events, key=lambda event: event is not firsts[event.kind])
+    def findings(self) -> list[Finding]:
+        """Those that are known so far, in the order in which to cure them."""
+        return list(self._examination.findings())
 
     @property
-    def searched(self) -> bool:
-        return self._examination.searched
+    def answers(self) -> list[Answer]:
+        return answers(self._examination)
 
-    @property
-    def can_search(self) -> bool:
-        return self._examination.can_search and not self.searched
+    def all_findings(self) -> Findings:
+        """Those of every check that is quick or has been made. It waits for the quick ones."""
+        examination = self._examination
+        search, rivals = (c in examination.done or examination.is_quick(c) for c in CHECKS[1:])
+        return self.run.diagnose(search, rivals)
 
-    @property
-    def searches_unasked(self) -> bool:
-        return self._examination.can_search and self._examination.search_is_quick
-
-    @property
-    def is_halted(self) -> bool:
-        return self._examination.case.halt is not None
-
-    def cures(self, finding: Event) -> list[Cure]:
-        """The cures that have been found for it so far."""
+    def cures(self, finding: Finding) -> list[Cure]:
+        """The cures that have been found for it so far, the best first."""
         return self._trials[finding].cures if finding in self._trials else []
 
-    def is_settled(self, finding: Event) -> bool:
-        """Whether every remedy has been tried, or enough cures have been found."""
-        if (trials := self._trials.get(finding)) is None:
-            return False
-        return trials.tried == len(trials.remedies) or len(trials.cures) >= _MOST_CURES
+    def is_settled(self, finding: Finding) -> bool:
+        """Whether every remedy has been tried."""
+        trials = self._trials.get(finding)
+        return trials is not None and trials.tried == len(trials.remedies)
 
-    def search(self) -> Task:
-        return Task(self._resumed(None, self._examination.search), None)
+    def check(self, check: Check) -> Task:
+        return self._task(check, partial(self._examination.make, check))
 
-    def try_cures(self, finding: Event) -> Task:
+    def try_cures(self, finding: Finding) -> Task:
         if finding not in self._trials:
-            self._trials[finding] = Trials(self.run, finding)
-        trials = self._trials[finding]
-        return Task(self._resumed(finding, trials.work), trials)
+            self._trials[finding] = trials_for(self.run, finding)
+        return self._task(self._trials[finding], self._trials[finding].work)
 
     def unasked(self) -> Task | None:
         """The next piece of work, if it is quick enough to do unasked."""
-        if not (self.may_begin and self._examination.search_is_quick):
+        examination = self._examination
+        if not self.may_begin:
             return None
-        if self.can_search:
-            return self.search()
-        if self.run.status == "running" and not self.is_halted:
+        for check in CHECKS:
+            if check not in examination.done and examination.is_quick(check):
+                return self.check(check)
+        has_ended = self.run.status != "running" or examination.case.halt is not None
+        if not (has_ended and examination.cures_are_quick):
             return None
         open_findings = (f for f in self.findings[:_UNASKED] if not self.is_settled(f))
         return next(map(self.try_cures, open_findings), None)
 
-    def _resumed(self, finding: Event | None, begin: Callable[[], Work[object]]) -> Work[None]:
+    def _task(self, subject: Check | Trials, begin: Callable[[], Work[None]]) -> Task:
+        return Task(self._resumed(subject, begin), subject)
+
+    def _resumed(self, subject: Check | Trials, begin: Callable[[], Work[None]]) -> Work[None]:
         """The work from where it last stopped. Dropping this generator only pauses it."""
-        work = self._unfinished.pop(finding, None) or begin()
+        work = self._unfinished.pop(subject, None) or begin()
         for _ in work:
-            if finding and self.is_settled(finding):
-                return
             # It is kept only while it waits, since an error or an interrupt ends it for good.
-            self._unfinished[finding] = work
+            self._unfinished[subject] = work
             yield
-            del self._unfinished[finding]
+            del self._unfinished[subject]

@@ -9,6 +9,7 @@ from .._common.typing import Array
 from .._data.known import imposed
 from .._data.projection import Axes, Projection, project
 from .._data.sample import Sample
+from .._diagnosis.evidence import clusters_plane
 from .._model.run import Run
 from ..families._appearance import Appearance
 from .context import DataContext
@@ -32,6 +33,8 @@ class Scene:
     def __init__(self, run: Run, context: DataContext, axes: Axes, log: bool | None = None) -> None:
         self.id = next(_ids)
         self.context, self.axes, self._wanted_log = context, axes, log
+        #: The run whose components the plane separates, if it is chosen for that.
+        self.separated = run if axes == "clusters" else None
         self.sample = sample = run._problem.sample
         self.family, self.d = run.settings.family, run.X.shape[1]
         self.appearance: Appearance = self.family._appearance
@@ -92,7 +95,10 @@ class Scene:
 
     @cached_property
     def projection(self) -> Projection:
-        return project(self.sample, self.names, self.axes, self.log, self.columns_on_stage)
+        axes, columns = self.axes, self.columns_on_stage
+        if self.separated:  # One component has nothing to be separated from.
+            axes = clusters_plane(self.separated, columns) or "pca"
+        return project(self.sample, self.names, axes, self.log, columns)
 
     @cached_property
     def points(self) -> Array:

@@ -23,6 +23,7 @@ from .scene import Scene, columns_on_stage
 from .shading import Window
 
 _STANDARD = read_controls("standard")
+_REGROUPING = ("local_optimum", "misfit", "overfit")
 
 
 @dataclass(eq=False)
@@ -203,8 +204,17 @@ class Workbench:
             view = "scatter" if scene.n_axes > 1 else "histogram"
         self._set(replace(old, scene=scene, view=view, index=finding.index, evidence=finding))
 
-    def open_cure(self, cure: Cure) -> None:
-        """Show it as a branch of the run on show."""
+    def open_cure(self, cure: Cure, finding: Event | None = None) -> None:
+        """Show it as a branch of the run on show. If it regroups the rows, turn to its clusters."""
+        shown = self.showing
+        self._show_cure(cure)
+        # The axes that the user chose stay, and so does a plane that has the better fit's clusters.
+        is_free = shown.axes == "pca" or (shown.evidence and isinstance(shown.axes, tuple))
+        is_wide = len(self.showing.scene.columns_on_stage) > 2
+        if finding and finding.kind in _REGROUPING and is_free and is_wide:
+            self.set_axes("clusters")
+
+    def _show_cure(self, cure: Cure) -> None:
         old, edit = self.showing.branch, cure._derivation.edit
         if self.branches.holding(cure.run):
             return self.show(cure.run)
@@ -264,7 +274,10 @@ class Workbench:
 
     def _scene(self, branch: Branch, axes: Axes) -> Scene:
         old, wanted = self.showing.scene, (branch.run, branch.context, axes, self.showing.log_axes)
-        return old if old.shows(*wanted) else Scene(*wanted)
+        # A plane that separates components is chosen anew for another fit, but must not turn under
+        # the hand of a user who is varying this one.
+        turns = old.separated not in (None, branch.run) and not str(branch.origin.changes)
+        return old if old.shows(*wanted) and not turns else Scene(*wanted)
 
     def _follow(self, run: Run) -> None:
         def stepped(step: Step) -> None:

@@ -4,6 +4,7 @@ The debugger is made of these panels, so it lives here too, with the magics that
 """
 
 from ._components import Components
+from ._fit import Fit
 from ._gain import Gain
 from ._landscape import Landscape
 from ._memberships import Memberships
@@ -11,4 +12,4 @@ from ._slice import BoundSlice
 from ._starts import Starts
 from ._sweep import Sweep
 
-__all__ = ["BoundSlice", "Components", "Gain", "Landscape", "Memberships", "Starts", "Sweep"]
+__all__ = ["BoundSlice", "Components", "Fit", "Gain", "Landscape", "Memberships", "Starts", "Sweep"]

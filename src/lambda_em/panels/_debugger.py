@@ -1,10 +1,13 @@
-"""The findings, the Stepper and the panels, as one widget."""
+"""The report, the Stepper and the panels, as one widget."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from .._common.checks import option
+from .._diagnosis.evidence import is_seen_on_stage
+from .._diagnosis.examination import examination_of
+from .._engine.step import Event
 from .._model.display import Findings
 from .._model.estimator import LambdaEM
 from .._model.from_run import fitted_model
@@ -15,23 +18,15 @@ from .._views.stepper.widget import Stepper, bench_of
 from .._workbench.consultation import Consultation
 from .._workbench.opening import Opening, takes_arguments_of
 from .._workbench.workbench import Workbench
-from . import BoundSlice, Components, Gain, Memberships, Starts, Sweep
+from . import BoundSlice, Components, Fit, Gain, Memberships, Starts, Sweep
 from ._box import Box
-from ._findings import FindingList
 from ._panel import Panel
-from ._tabs import Tabs
+from ._report import Report
+from ._tabs import Panels, Tabs
 
-#: The findings that the gains show best. The others show in the components.
+#: The findings that the gains show best.
 _OF_PACE = ("slow", "max_iter", "objective_fell", "wrong_update")
-_TITLES = {
-    "components": "Components",
-    "gain": "Gain",
-    "memberships": "Memberships",
-    "slice": "Bound's slice",
-    "starts": "Starts",
-    "sweep": "Sweep",
-}
-_UNSEARCHED = "Interrupted after the fit had ended, so no search or cure is begun unasked."
+_UNSEARCHED = "Interrupted after the fit had ended, so no check or cure is begun unasked."
 
 
 @takes_arguments_of(Opening)
@@ -48,7 +43,7 @@ def open_debugger(opening: Opening) -> "Debugger":
         opened, bench = opening.finish(progress.tick)
         try:  # The long part comes before any widget, so that an interrupt leaves none half built.
             progress.say("the fit has ended. Looking for faults.")
-            opened.run.diagnose()
+            examination_of(opened.run).findings()
         except KeyboardInterrupt:
             progress.say("opening the run, which needs its findings. Interrupt again to drop it.")
             opened = opened._replace(cut_short=opened.cut_short or _UNSEARCHED)
@@ -62,51 +57,84 @@ class Debugger(Box):
     ----------
     stepper : Stepper
     findings : list of Event
-        Those of the run on show, with the search's if that is quick or has been made.
+        Those of the run on show, by every check that is quick or has been made.
     model : LambdaEM
         The run on show, at its last step, as a fitted estimator.
     panels : mapping
-        "components", "gain", "memberships", "slice", "starts" and "sweep".
+        "components", "fit", "gain", "memberships", "slice", "starts" and "sweep".
     tab : str
         The name of the panel on show, which is the only one kept up to date. It can be set.
     """
 
     def __init__(self, opened: Opened, bench: Workbench) -> None:
-        bench.notice = ""  # It stands above the findings instead.
+        bench.notice = ""  # It stands above the report instead.
         self.stepper = stepper = Stepper(bench)
         super().__init__("lem-debugger")
-        self.panels: Mapping[str, Panel] = MappingProxyType(
+        replayed = opened._replace(notice="")
+        makers: dict[str, tuple[str, Callable[..., Panel]]] = {
+            "components": ("Components", Components),
+            "fit": ("Fit", Fit),
+            "gain": ("Gain", Gain),
+            "memberships": ("Memberships", Memberships),
+            "slice": ("Bound's slice", BoundSlice),
+            "starts": ("Starts", partial(Starts, _opened=replayed)),
+            "sweep": ("Sweep", partial(Sweep, compute=False)),
+        }
+        self._tabs = Tabs(
             {
-                "components": Components(stepper, _awake=False),
-                "gain": Gain(stepper, _awake=False),
-                "memberships": Memberships(stepper, _awake=False),
-                "slice": BoundSlice(stepper, _awake=False),
-                "starts": Starts(stepper, _opened=opened._replace(notice=""), _awake=False),
-                "sweep": Sweep(stepper, compute=False, _awake=False),
+                n: (title, partial(make, stepper, _awake=False))
+                for n, (title, make) in makers.items()
             }
         )
-        about_pace = any(finding.kind in _OF_PACE for finding in stepper.run.diagnose()[:1])
-        self._tabs = Tabs(self.panels, _TITLES, "gain" if about_pace else "components")
-        self._findings = FindingList(stepper, opened.notice, opened.cut_short, self._name)
-        self._fill(self._findings, stepper, self._tabs)
+        self.panels: Mapping[str, Panel] = Panels(list(makers), self._panel)
+        self._report = Report(stepper, opened.notice, opened.cut_short, self._name)
+        self._report.on_look.add(self._look_at)
+        self._report.on_first_answers.add(self._open_a_tab)
+        self._fill(self._report, stepper, self._tabs)
+        self._report.begin()
 
     @property
     def model(self) -> LambdaEM:
-        cure = self._findings.cure_on_show
+        cure = self._report.cure_on_show
         return fitted_model(self.stepper.run, cure._derivation.arguments if cure else None)
 
     @property
     def findings(self) -> Findings:
-        consultation = Consultation(self.stepper.run)
-        return consultation.run.diagnose(consultation.searched or consultation.searches_unasked)
+        return Consultation(self.stepper.run).all_findings()
 
     @property
     def tab(self) -> str:
+        self._open_a_tab()
         return str(self._tabs.buttons.value)
 
     @tab.setter
     def tab(self, name: str) -> None:
-        self._tabs.buttons.value = option("tab", name, self.panels)
+        self._tabs.choose(option("tab", name, list(self.panels)))
+
+    def _panel(self, name: str) -> Panel:
+        self._open_a_tab()
+        return self._tabs.panel(name)
+
+    def _open_a_tab(self) -> None:
+        """The first panel waits until the widget shows, and until it is known which is wanted."""
+        if not self._tabs.is_open:
+            found = list(examination_of(self.stepper.run).findings())[:1]
+            self._tabs.choose(
+                "gain" if any(each.kind in _OF_PACE for each in found) else "components"
+            )
+
+    def _look_at(self, finding: Event | None) -> None:
+        """Open the picture of a misfit, right under the report if the stage does not show it."""
+        self.remove_class("lem-panel-first")
+        if finding and finding.kind == "misfit":
+            fit = self._tabs.panel("fit")
+            assert isinstance(fit, Fit)
+            if finding.columns:
+                is_joint = len(finding.columns) > 1 and finding.cause != "correlated_columns"
+                fit.column = finding.columns if is_joint else finding.columns[0]
+            self.tab = "fit"
+            if not is_seen_on_stage(self.stepper.run, finding):
+                self.add_class("lem-panel-first")
 
     def __repr__(self) -> str:
         return f"Debugger({self.stepper.run[0].mixture!r})"

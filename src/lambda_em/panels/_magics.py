@@ -222,4 +222,4 @@ class FitChooser(Box):
     def _refresh_code(self) -> None:
         """The debugger can tell its name in the notebook only once this holds it, and has one."""
         if self.debugger:
-            self.debugger._findings.take_away.refresh()  # noqa: SLF001 - it is no business of users
+            self.debugger._report.take_away.refresh()  # noqa: SLF001 - it is no business of users

@@ -50,6 +50,8 @@ class Axis:
         largest, last = max(abs(low), abs(high)), math.floor(math.log10(step))
         digits = max(math.floor(math.log10(largest)) - last, 0)
         form = f",.{max(-last, 0)}f" if 1e-4 < largest < 1e7 else f".{digits}e"
+        if self.widget.tick_labels:  # It has had names, which `named` set.
+            self.widget.tick_labels, self.widget.grid_lines, self._shown = None, "solid", None
         self.span(low, high, ticks, form)
 
     def around(self, values: Any, below: float = 0.1, above: float = 0.1) -> None:
@@ -70,6 +72,8 @@ class Axis:
 
     def named(self, labels: list[str]) -> None:
         """One label at each of 0, 1, 2, …"""
+        if not self.widget.tick_labels:
+            self._shown = None
         self.span(-0.5, len(labels) - 0.5, np.arange(len(labels)), "d")
         self.widget.tick_labels = {str(i): label for i, label in enumerate(labels)}
         self.widget.grid_lines = "none"

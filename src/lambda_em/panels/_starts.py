@@ -50,7 +50,8 @@ class Starts(Chooser):
         )
         super().__init__(followed)
         opened = opened or _opened or Opened(self.run)
-        self._fit = StartsOfFit(opened, self.run)
+        # A debugger makes this panel when it is first wanted, and a cure may be on show by then.
+        self._fit = StartsOfFit(opened, _opened.run if _opened else self.run)
         self._ends = Plot("B at the end", "start", left=80)
         self._paths = Plot("B on the way", "iteration", left=80)
         self._dots = {

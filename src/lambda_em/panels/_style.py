@@ -23,32 +23,12 @@ SHEET = """<style>
 .lem-text { font-size: 13px; line-height: 17px; color: var(--jp-ui-font-color1, #333) }
 .lem-text span { white-space: nowrap; margin-right: 10px }
 .lem-alert .lem-text { border-left: 3px solid #d55e00; padding-left: 6px }
-.lem-findings .widget-button { text-align: left; flex: none }
-.lem-findings .lem-fault { border-left: 3px solid #d55e00 }
-.lem-case > .widget-hbox:last-child { flex-wrap: wrap }
-.lem-findings .widget-button.lem-cure {
-  max-width: 99%; height: 38px; padding: 0 6px; border-left: 3px solid #009e73;
-  font-size: 12px; line-height: 16px; white-space: pre;
-}
-.lem-findings .lem-cure::first-line { font-weight: 600 }
 .lem-text summary { cursor: pointer }
-.lem-findings .lem-text pre { margin: 2px 0; padding: 4px 8px; background: #8882; user-select: all }
-.lem-findings .lem-text > pre { display: inline-block; padding: 1px 6px; vertical-align: middle }
-/* Some systems hide scroll bars, so a shadow tells of more below. At the end it is covered. */
-.lem-findings .lem-list {
-  background:
-    linear-gradient(transparent, var(--jp-layout-color0, #fff) 30%) bottom / 100% 24px local,
-    linear-gradient(transparent, #888a) bottom / 100% 14px scroll;
-  background-repeat: no-repeat;
-}
-.lem-findings .lem-list:has(details[open]) { min-height: 380px }
 .lem-endless .progress {
   background: repeating-linear-gradient(45deg, #2f80d688 0 10px, #8882 10px 20px) 0 0 / 28.3px 100%;
   animation: lem-endless 1s linear infinite;
 }
 @keyframes lem-endless { to { background-position: 28.3px 0 } }
-.lem-debugger .lem-stepper { --lem-height: clamp(260px, 100vh - 440px, 520px) }
-.lem-findings { border-bottom: 1px solid #8886 }
 .lem-tabs > .widget-toggle-buttons { margin: 4px 0; border-bottom: 1px solid #8886 }
 .lem-tabs .widget-toggle-buttons .widget-toggle-button {
   margin: 0; padding: 0 14px; border-bottom: 3px solid transparent; box-shadow: none;
@@ -73,6 +53,21 @@ def text(words: str, *, lead: str = "", key: dict[str, str] | None = None) -> st
 def one_line(words: str, source: str, note: str) -> str:
     """A line of code, which a click selects, between some words."""
     return _FRAME.format(f"{escape(words)} <pre>{escape(source)}</pre> {escape(note)}")
+
+
+def answer(state: str, mark: str, question: str, words: str) -> str:
+    """One line of the report. `state` names the mark's colour."""
+    parts = (
+        f'<span class="lem-mark">{mark}</span> <b>{escape(question)}</b> <div>{escape(words)}</div>'
+    )
+    return _FRAME.format(f'<div class="lem-answer lem-{state}">{parts}</div>')
+
+
+def with_detail(lead: str, words: str, detail: str) -> str:
+    """Words after a bold lead, with more that a click unfolds."""
+    bold = f"<b>{escape(lead)}</b> " if lead else ""
+    more = f"<summary>Details</summary><p>{escape(detail)}</p>"
+    return _FRAME.format(f'{bold}{escape(words)} <details class="lem-detail-of">{more}</details>')
 
 
 def folded(words: str, source: str) -> str:

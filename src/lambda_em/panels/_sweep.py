@@ -11,7 +11,9 @@ from scipy.stats import rankdata
 
 from .._common import checks
 from .._common.typing import Array
-from .._diagnosis.grid import HELD_OUT, Grid, Score
+from .._diagnosis.comparison.sweep import LambdaTable, Place
+from .._diagnosis.comparison.table import Score
+from .._diagnosis.comparison.validation import N_FOLDS
 from .._model.run import Run
 from .._workbench.arguments import MAX_DRAWN, check_components
 from ..exceptions import InputError
@@ -26,17 +28,24 @@ T = TypeVar("T", int, float)
 _LAMS = (0.0, 0.5, 1.0, 1.1, 1.5)
 _MOST_VALUES = 12
 _START, _STOP = "Run the sweep", "Stop"
-_SIGNS = {"collapsed": " ▲", "emptied": " ▼", "max_iter": " …"}
+_SIGNS = {"max_iter": " …", "unidentified": " ?"}
+_KEY = {
+    "collapsed": "▲ collapsed",
+    "emptied": "▼ emptied",
+    "max_iter": "… did not converge",
+    "unidentified": "? not identified, and not ranked",
+}
+_COLUMNS = ["held_out", "bic", "status", "held_out_se"]
 
 
 class Sweep(Chooser):
     """A grid of λ and k, scored by held-out log-likelihood and by BIC. A click opens that run.
 
-    Each k has one k-means start, shared by every λ. A cell is fitted from it on 75% of the rows,
-    to be scored on the rest, and on all rows, for BIC. One that collapsed, emptied or failed
-    never wins.
-    On large data both fits use a sample, and BIC every row. If parameters are `fixed`, the
-    default grid has the run's own k only.
+    The cells are fitted as by `select`: each from its neighbours, with a search of the leaders,
+    and to convergence. The held-out score is that of five-fold cross-validation, and its winner is
+    the simplest model within a standard error of the highest. A fit that collapsed, emptied or
+    failed has no scores. On large data the starts and the folds use a sample, and BIC every row.
+    If parameters are `fixed`, the default grid has the run's own k only.
 
     Parameters
     ----------
@@ -45,11 +54,11 @@ class Sweep(Chooser):
     lams, ks : sequences, optional
         By default, a few values, with the run's own among them.
     random_state : int, default=0
-        Seeds the choice of the held-out rows, and the k-means start of each k.
+        Seeds the folds and the starts.
     split : {"auto", "rows", "counts"}, default="auto"
         With "counts" a weight stands for repeats of its row, which are held out one by one. With
-        "rows" whole rows are, and BIC takes the weights to average 1. "auto" is "counts" unless
-        the weights can hardly be counts.
+        "rows" whole rows are, and BIC takes the weights to average 1. "auto" is "counts" for a
+        frequency table, and keeps copies of a row together where rounding cannot explain them.
     compute : bool, default=True
         With False, nothing is fitted until the button is pressed or `compute` is called.
     """
@@ -75,7 +84,7 @@ class Sweep(Chooser):
         super().__init__(read_source(source, model, sample_weight)[0])
         self._grid = self._new_grid()
         #: The grids of runs that are no longer on show, so that going back finds their scores.
-        self._earlier: list[Grid] = []
+        self._earlier: list[LambdaTable] = []
         self._tables = [
             _Table("Held-out log-likelihood (higher is better)", 1, self._guarded(self._clicked)),
             _Table("BIC (lower is better)", -1, self._guarded(self._clicked)),
@@ -93,16 +102,29 @@ class Sweep(Chooser):
 
     @property
     def scores(self) -> pd.DataFrame:
-        """The cells fitted so far: `held_out`, `bic` and `status`, by `lam` and `k`."""
-        rows = [(*cell, *score) for cell, score in self._current().scores.items()]
-        return pd.DataFrame(rows, columns=["lam", "k", *Score._fields]).set_index(["lam", "k"])
+        """The cells fitted so far, by `lam` and `k`: `held_out`, `bic`, `status`, `held_out_se`.
+
+        The last is the standard error of a held-out score's difference from the highest.
+        """
+        rows = [(*place, *score) for place, score in self._current().scores().items()]
+        frame = pd.DataFrame(rows, columns=["lam", "k", *Score._fields])
+        return frame.set_index(["lam", "k"])[_COLUMNS]
+
+    @property
+    def best(self) -> dict[str, Place | None]:
+        """The (λ, k) that wins so far by `held_out` and by `bic`, for `select` to open."""
+        grid = self._current()
+        return {
+            "held_out": next(iter(grid.best("cv")), None),
+            "bic": next(iter(grid.best("bic")), None),
+        }
 
     def compute(self) -> None:
         """Fit the cells that have no score yet. An interrupt keeps those that are done."""
         try:
-            for _ in (grid := self._current()).fit():
-                if len(grid.scores) != self._drawn:
-                    self._drawn = len(grid.scores)
+            for _ in (table := self._current().table).work():
+                if len(table.cells) != self._drawn:
+                    self._drawn = len(table.cells)
                     self._throttle.soon(hurried=True)
         finally:
             self._throttle.now()
@@ -126,16 +148,16 @@ class Sweep(Chooser):
         if self._jobs.busy:
             self._jobs.stop()
         else:
-            self._jobs.add(self._current().fit())
+            self._jobs.add(self._current().table.work())
         self._progressed()
 
     def _progressed(self) -> None:
         self._button.description = _STOP if self._jobs.busy else _START
-        if len(self._grid.scores) != self._drawn or not self._jobs.busy:
-            self._drawn = len(self._grid.scores)
+        if len(self._grid.table.cells) != self._drawn or not self._jobs.busy:
+            self._drawn = len(self._grid.table.cells)
             self._throttle.soon(hurried=False)
 
-    def _new_grid(self) -> Grid:
+    def _new_grid(self) -> LambdaTable:
         run = self.run
         k, lam = len(run[0].mixture.weights), run[-1].lam
         # A fit that is in trouble more often has too many components than too few.
@@ -145,11 +167,11 @@ class Sweep(Chooser):
         ks = sorted({j for j in tried if least <= j <= min(MAX_DRAWN, data.n_counted)})
         if run.settings.fixed:  # The fixed values are known for the run's own k only.
             ks = [k]
-        return Grid(
+        return LambdaTable(
             run, self._lams or sorted({*_LAMS, lam}), self._ks or ks, self._seed, self._split
         )
 
-    def _current(self) -> Grid:
+    def _current(self) -> LambdaTable:
         if not self._grid.suits(self.run):
             self._jobs.stop()
             self._button.description = _START
@@ -166,33 +188,52 @@ class Sweep(Chooser):
 
     def _draw(self, run: Run, index: int) -> None:
         grid = self._current()
-        cells = list(product(grid.lams, grid.ks))
-        scores = [grid.scores.get(cell, Score(np.nan, np.nan, "")) for cell in cells]
-        held_out, bic, statuses = zip(*scores, strict=True)
-        on_show = grid.cell_of(run)
-        best = [
-            table.draw(grid, np.array(values), statuses, cells.index(on_show) if on_show else None)
-            for table, values in zip(self._tables, (held_out, bic), strict=True)
-        ]
-        done = len(grid.scores) == len(cells)
-        self._button.layout.display = "none" if done else None
-        words = f"{len(grid.scores)} of {len(cells)} cells are fitted. "
-        if done and best[0] is not None and best[1] is not None:
-            (a, b), (c, d) = cells[best[0]], cells[best[1]]
-            words = f"Best held out: λ = {a:g}, k = {b}. Best BIC: λ = {c:g}, k = {d}. "
-        words += f"Each has one k-means start, and {HELD_OUT:.0%} of the rows are held out."
-        if run._problem.data.is_weighted:
-            words += " The split is by " + ("repeat." if grid.splits_repeats else "row.")
-            words += "" if grid.are_counts else " BIC takes the weights to average 1."
-        if grid.held_out_family != run.settings.family:
-            words += " Those fits have half a pseudo-count, since new rows may have unseen values."
-        words += sample_note(run, "The fits use") + " Click a cell to open its run."
-        key = {"★ best": _style.INK} if best[0] is not None else {}
-        key |= {"▲ collapsed, and not ranked": _style.INK} if "collapsed" in statuses else {}
-        key |= {"▼ emptied, and not ranked": _style.INK} if "emptied" in statuses else {}
-        key |= {"… reached max_iter": _style.INK} if "max_iter" in statuses else {}
-        key |= {"□ on show": _style.INK} if on_show else {}
-        self._say(words, key)
+        places, scores = list(product(grid.lams, grid.ks)), grid.scores()
+        cells = [scores.get(place, Score("")) for place in places]
+        statuses, on_show = [cell.status for cell in cells], grid.place_of(run)
+        by_held_out, by_bic = grid.best("cv"), grid.best("bic")
+        for table, name, best in zip(self._tables, _COLUMNS, (by_held_out, by_bic), strict=False):
+            marked = next(iter(best), None), on_show
+            marks = [places.index(place) if place else None for place in marked]
+            table.draw(grid, np.array([getattr(cell, name) for cell in cells]), statuses, *marks)
+        self._button.layout.display = "none" if grid.table.is_done else None
+        words = [f"{len(scores)} of {len(places)} cells are fitted."]
+        if grid.table.is_done:
+            words = [_winner("Best held out", by_held_out), _winner("Best BIC", by_bic)]
+        elif len(scores) == len(places):
+            words.append("The leaders have yet to be searched.")
+        words.append(
+            f"Of the {N_FOLDS}-fold held-out scores, the simplest model within a standard error of "
+            "the highest wins."
+        )
+        words += grid.table.about_rows() if scores else []
+        if scores and run._problem.data.is_weighted:
+            words.append(
+                f"The split is by {'repeat' if grid.table.repeats.groups is None else 'row'}."
+            )
+        if grid.is_smoothed:
+            words.append(
+                "Those fits have half a pseudo-count, since new rows may have unseen values."
+            )
+        words += [sample_note(run, "The folds use").strip(), "Click a cell to open its run."]
+        key = ["★ best"] if by_bic else []
+        in_a_fold = any(np.isnan(cell.held_out) and np.isfinite(cell.bic) for cell in cells)
+        shown = {*statuses, "collapsed"} if in_a_fold else statuses
+        key += [entry for status, entry in _KEY.items() if status in shown]
+        key += ["□ on show"] if on_show else []
+        self._say(" ".join(filter(None, words)), dict.fromkeys(key, _style.INK))
+
+
+def _winner(title: str, best: list[Place]) -> str:
+    if not best:
+        return f"{title}: none, since no fit is sound."
+    (lam, k), other_ks = best[0], sorted({k for _, k in best} - {best[0][1]})
+    rivals = [f"k = {checks.listing(other_ks)}"] if other_ks else ["other λ"] if best[1:] else []
+    return (
+        f"{title}: λ = {lam:g}, k = {k}"
+        + "".join(f", in a near tie with {r}" for r in rivals)
+        + "."
+    )
 
 
 class _Table:
@@ -210,25 +251,28 @@ class _Table:
         self.plot.on_click(clicked)
 
     def draw(
-        self, grid: Grid, values: Array, statuses: tuple[str, ...], on_show: int | None
-    ) -> int | None:
-        """Returns the position of the best cell."""
+        self,
+        grid: LambdaTable,
+        values: Array,
+        statuses: list[str],
+        best: int | None,
+        on_show: int | None,
+    ) -> None:
         self.plot.x.named([f"{lam:g}" for lam in grid.lams])
         self.plot.y.named([str(k) for k in grid.ks])
         self.plot.figure.layout.min_height = f"{64 + 22 * len(grid.ks)}px"
         # Where the two tables are too narrow for their numbers, one goes under the other.
         self.plot.figure.layout.min_width = f"min({70 + 56 * len(grid.lams)}px, 100%)"
         x, y = np.divmod(np.arange(len(values)), len(grid.ks))
-        ranked = np.flatnonzero(np.isin(statuses, ["converged", "max_iter"]))
-        merit, shades = self._sign * values[ranked], np.full(len(values), 0.05)
+        ranked, shades = np.flatnonzero(np.isfinite(values)), np.full(len(values), 0.05)
         # Scores that are written alike get the same shade.
         written = [self._sign * float(_number(v).replace(",", "")) for v in values[ranked]]
         shades[ranked] += 0.6 * (rankdata(written) / max(len(ranked), 1)) ** 2
-        best = int(ranked[merit.argmax()]) if len(ranked) else None
         labels = [
             _number(value) + (" ★" if i == best else _SIGNS.get(status, ""))
             if np.isfinite(value)
-            else status or "·"
+            # A fit of all rows can be sound where that of some fold has collapsed.
+            else {"": "·", "failed": "failed", "emptied": "▼"}.get(status, "▲")
             for i, (value, status) in enumerate(zip(values, statuses, strict=True))
         ]
         xs, ys = x[:, None] + self._SQUARE[0], y[:, None] + self._SQUARE[1]
@@ -236,7 +280,6 @@ class _Table:
         put(self._cells, xs, ys, fill_colors=colours, fill_opacities=shades.tolist())
         put(self._labels, x, y, text=np.array(labels))
         put(self._frame, *(([], []) if on_show is None else (xs[on_show], ys[on_show])))
-        return best
 
 
 def _number(value: float) -> str:

@@ -11,9 +11,15 @@ from .._workbench.inputs import inputs_of
 from .._workbench.workbench import Workbench
 from . import _style
 
-_UNNAMED = "To take this fit away, name the debugger, as in d = debug(…), and use d.model."
+_UNNAMED = "To take the fit away, write d = debug(…), and use d.model."
 _AFTER_PIPELINE = "It takes the output of the pipeline's earlier steps."
+_AFTER_EDIT = "It takes the data as this cure has changed it."
 _RECIPE = "The code that makes this cure without the debugger"
+
+
+def _changes_cells(cure: Cure) -> bool:
+    edit = cure._derivation.edit
+    return bool(edit and (edit.logs or edit.missing or edit.ones))
 
 
 class TakeAway:
@@ -38,6 +44,7 @@ class TakeAway:
         if name := self._name_of_debugger():
             line = f"{notebook.unused('cured_model' if cure else 'fitted_model')} = {name}.model"
             note = _AFTER_PIPELINE if context.prepared_by else ""
+            note = _AFTER_EDIT if cure and _changes_cells(cure) else note
             words = _style.one_line("Take this fit away:", line, note)
         else:
             words = _style.text(_UNNAMED)

@@ -171,7 +171,12 @@ class Rivalry:
                 if other.settings != problem.settings:
                     control = problem.changed(covariance_type=change.control or "full")
                     is_needed = change.control and control.constraints.form is not form
-                    yield Rival(Candidate(other, k), change, (), Candidate(control, k) if is_needed else None)
+                    yield Rival(
+                        Candidate(other, k),
+                        change,
+                        (),
+                        Candidate(control, k) if is_needed else None,
+                    )
                 continue
             q = scoring.memberships_in(problem.sample, self.contest.mixture(self.own), POSTERIOR)
             positive = self._whole.sample.bounds[0] > 0

@@ -45,6 +45,7 @@ class Score(NamedTuple):
 class Table:
     """`problems` are the models, all on the same rows, with the richest last.
 
+    With `finishes_all`, every fit is taken all the way to its optimum, and not only the leaders.
     `split` says whether the weights are counts: "counts", "rows", or "auto". `fixed_at` has the
     values of any fixed parameters.
     """
@@ -57,12 +58,13 @@ class Table:
         *,
         by_icl: bool = False,
         validates: bool = False,
+        finishes_all: bool = False,
         split: str = "auto",
         fixed_at: Mixture | None = None,
     ) -> None:
         self.problems, self.ks = problems, ks
         self._seed, self._by_icl, self._fixed_at = seed, by_icl, fixed_at
-        self._validates, self._split = validates, split
+        self._validates, self._finishes_all, self._split = validates, finishes_all, split
         data = problems[0].data
         #: Whether the weights stand for repeated rows. If not, BIC takes them to average 1.
         self.are_counts = split == "counts" or (split == "auto" and not doubt_about(data))
@@ -129,7 +131,8 @@ class Table:
             yield from grid.refine()
         yield from self._onto_all_rows(self.ks)
         for _ in range(2):  # A leader can collapse on its way, and leave its place to another.
-            for candidate in self._whole.leaders(_FINISHED):
+            sound = self._whole.contest.ranked()
+            for candidate in sound if self._finishes_all else self._whole.leaders(_FINISHED):
                 yield from self._whole.contest.finish(candidate)
         self.is_done = True
 
@@ -152,7 +155,9 @@ class Table:
         scores = {cell: self._scores[cell][1] for cell in self.cells}
         sound = [cell for cell in scores if self.fit(cell).is_sound]
         held_out = self.validation.scores(sound) if self.validation and sound else {}
-        return {cell: Score(*own[:-2], *held_out.get(cell, HeldOut())) for cell, own in scores.items()}
+        return {
+            cell: Score(*own[:-2], *held_out.get(cell, HeldOut())) for cell, own in scores.items()
+        }
 
     def _score(self, cell: Cell) -> Score:
         problem, fit, k = self._whole.problems[cell[0]], self.fit(cell), cell[1]
@@ -178,7 +183,9 @@ class Table:
         notes, problem = [], self.problems[0]
         if self.repeats.has_copies and self.repeats.groups is not None:
             different = checks.count(int(self.repeats.groups.max()) + 1, "different one")
-            rows = f"{len(problem.sample.X):,} rows" + (" of a sample" if problem.is_sampled else "")
+            rows = f"{len(problem.sample.X):,} rows" + (
+                " of a sample" if problem.is_sampled else ""
+            )
             notes.append(
                 f"Rows repeat: the {rows} are only {different}. BIC takes each copy for new "
                 "evidence, and so favours too many components. Cross-validation keeps copies "

@@ -11,6 +11,8 @@ from ..._model.from_run import fitted_model
 from ..._model.run import Run
 from ..._model.script import Inputs, by_convention, checking, script, verifying
 from ..._model.source import data_arguments, model_source
+from ..examination import examination_of
+from ..questions import answers, is_healthy
 from ..remedies import Edit
 from .edits import edit_source
 
@@ -64,6 +66,10 @@ class Cure:
         body = [*fitting_source(self), *ending, "return model, run"]
         code = script(notebook.unused("repeat_the_cure"), inputs, body, f"{model}, run", self.run)
         return f"{code}if 'model' not in vars():\n    model = {model}\n"
+
+    @property
+    def _is_healthy(self) -> bool:
+        return is_healthy(answers(examination_of(self.run)))
 
     def __repr__(self) -> str:
         return f"Cure({self.title}: {self.outcome})"

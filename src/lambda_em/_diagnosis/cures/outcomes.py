@@ -31,7 +31,9 @@ def outcome(sick: Run, cured: Run, edit: Edit | None) -> str:
     if left := examination.findings():
         health = f"still {checks.listing(list(dict.fromkeys(map(label, left))))}"
     elif open_questions := unchecked(answers(examination)):
-        health = f"{checks.listing([_TOPICS[each.question] for each in open_questions])} not checked"
+        health = (
+            f"{checks.listing([_TOPICS[each.question] for each in open_questions])} not checked"
+        )
     else:
         health = "healthy"
     return f"{health}; {_measure(sick, cured, edit)}"
@@ -67,7 +69,7 @@ def can_compare(sick: Run, cured: Run, edit: Edit | None) -> bool:
 
 
 def bic_of(run: Run, edit: Edit | None = None) -> float:
-    """With the Jacobian of any logarithms that `edit` took. Weights that are shares count as rows."""
+    """With the Jacobian of any logarithms that `edit` took. Weights may be shares of the rows."""
     problem, last = run._problem, run[-1]
     n, likelihood = problem.n_rows, last.log_likelihood
     if edit and edit.logs:
@@ -97,11 +99,16 @@ def spoils(sick: Run, finding: Finding, cured: Run, edit: Edit | None) -> bool:
     if not are_comparable(problem, cured._problem):
         return False
     sample, k = problem.sample, len(before.weights)
-    named = [row for each in examination_of(sick).plain if each.kind == "collapsed" for row in each.rows]
+    named = [
+        row for each in examination_of(sick).plain if each.kind == "collapsed" for row in each.rows
+    ]
     others = ~np.isin(sample.rows, [*finding.rows, *named])
     if finding.cause in ("flat_data", "two_values") or not others.any():
         return False
-    X, weights = sample.observed[others], sample.weights[others] * problem.n_rows / sample.weights.sum()
+    X, weights = (
+        sample.observed[others],
+        sample.weights[others] * problem.n_rows / sample.weights.sum(),
+    )
     was, now = (logsumexp(scoring.log_densities(each, X), axis=1) for each in (before, after))
     own = scoring.assigner(before, POSTERIOR)(X).argmax(axis=1)
     excess = np.bincount(own, weights * (was - now - _SPOILT), k)[:k]

@@ -92,9 +92,11 @@ class Trials:
     def work(self) -> Work[None]:
         """Try the remedies that are left. The last can be followed by one for what remains."""
         while self.tried < len(self.remedies):
-            ended = None
+            ended, number = None, self.tried
             with suppress(LambdaEMError):  # It does not apply: too few rows are left for it, say.
-                ended = yield from self._follow(self.remedies[self.tried])
+                ended = yield from self._follow(self.remedies[number])
+            if self.tried > number:  # A call from a cell has tried it while this one was paused.
+                continue
             if ended and self._is_a_cure(ended[0]):
                 run, remedy = ended
                 derivation = Derivation(self._sick, remedy.edit, _arguments(self._sick, remedy))
@@ -134,7 +136,7 @@ class Trials:
             run, remedy = yield from self._fitted(remedy)
             if any(_same_fit(run, other.run) for other in self.found):
                 return None
-            examination, wrong = examination_of(run), set()
+            examination, wrong = examination_of(run), set[Kind]()
             for check in CHECKS:
                 if wrong or not (check in self._checks or examination.is_quick(check)):
                     continue

@@ -18,7 +18,9 @@ _SENTENCES = {
 def find(case: Case) -> Iterator[Finding]:
     for event in case.events:
         if event.kind in AUDIT_KINDS:
-            yield Finding.of(event, partial(exact_em, case), Summary(_SENTENCES[event.kind], event.message))
+            yield Finding.of(
+                event, partial(exact_em, case), Summary(_SENTENCES[event.kind], event.message)
+            )
 
 
 def exact_em(case: Case) -> Iterator[Remedy]:

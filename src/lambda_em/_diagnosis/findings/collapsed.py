@@ -39,15 +39,21 @@ def find(case: Case) -> Iterator[Finding]:
             exactly = set(since) == {(iteration, True)}
             later = iteration < state.iteration
             event = messages.on_floor(problem, iteration, state.mass, group, "M", exactly, later)
-        yield Finding.of(event, partial(_remedies, case, event, group), _summary(case, event, group))
+        yield Finding.of(
+            event, partial(_remedies, case, event, group), _summary(case, event, group)
+        )
 
 
 def _summary(case: Case, event: Event, group: list[Collapse]) -> Summary:
     who = checks.name_some("component", [collapse.component for collapse in group])
     if event.kind == "floored":
-        evidence = f"The rows have less spread in some direction than {messages.floor(case.problem)}."
+        evidence = (
+            f"The rows have less spread in some direction than {messages.floor(case.problem)}."
+        )
         return Summary(f"The variance floor widens {who}.", evidence)
-    verb = ("has" if len(group) == 1 else "have") + (" nearly" if event.cause == "nearly_flat" else "")
+    verb = ("has" if len(group) == 1 else "have") + (
+        " nearly" if event.cause == "nearly_flat" else ""
+    )
     why = messages.why_collapsed(case.problem, group)
     return Summary(checks.sentence(f"{who} {verb} collapsed"), checks.sentence(why))
 

@@ -69,7 +69,9 @@ class Inspection:
         """The range of values in one column whose count is furthest from that expected."""
         d = min(self._sample.X.shape[1], _MOST_COLUMNS)
         tallies = ((c, tally(self._sample, self._mixture, (c,))) for c in range(d))
-        return strongest(*(self._in_range(c, own) for c, own in tallies if own and not own.bins.labels))
+        return strongest(
+            *(self._in_range(c, own) for c, own in tallies if own and not own.bins.labels)
+        )
 
     def _in_range(self, c: int, own: Tally) -> Discrepancy:
         sums = [np.r_[0, counts.cumsum()] for counts in (own.observed, own.expected.sum(axis=0))]
@@ -98,7 +100,9 @@ class Inspection:
         columns = [c for c in columns if bins_of(sample, mixture, c).labels]
         if len(columns) > _MOST_PAIRED:
             correlations = np.abs(self._correlations(columns).mean(axis=0) - np.eye(len(columns)))
-            columns = sorted(columns[i] for i in np.argsort(-correlations.max(axis=0))[:_MOST_PAIRED])
+            columns = sorted(
+                columns[i] for i in np.argsort(-correlations.max(axis=0))[:_MOST_PAIRED]
+            )
         found = []
         for pair in combinations(columns, 2):
             if own := tally(sample, mixture, pair):
@@ -121,7 +125,9 @@ class Inspection:
 
         def counted(chosen: Array, share: float, where: str) -> Discrepancy:
             counts = self._scale * np.array([w @ chosen, share * total, total])
-            words = f"the data has {self._count(w @ chosen)} {where}, {self._expects(share * total)}"
+            words = (
+                f"the data has {self._count(w @ chosen)} {where}, {self._expects(share * total)}"
+            )
             return Discrepancy(float(_deviance(*counts)), checks.sentence(words))
 
         far = counted(beyond < _FAR, _FAR, "far out in the tails of the components")

@@ -21,7 +21,7 @@ from .pieces import is_lopsided, pieces
 _EXPLAINS = 0.5
 _MOST_REMEDIES = 3
 #: The rival for either of these can often mend the other.
-_FAR_ROWS = ("heavy_tails", "background_noise")
+_FAR_ROWS: tuple[MisfitCause, ...] = ("heavy_tails", "background_noise")
 _SENTENCES: dict[MisfitCause, str] = {
     "too_few_components": "There are too few components.",
     "too_many_components": "There are more components than the data supports.",
@@ -56,12 +56,7 @@ def find(case: Case, rivalry: Rivalry, n_spare: int) -> Finding | None:
     message = f"{sentence} {evidence}" + ("" if evidence == comparison else f" {comparison}")
     _, _, columns, rows, component = seen or Discrepancy(0, "")
     event = Event("misfit", state.iteration, state.phase, component, message, rows, columns, cause)
-    causes = [*_FAR_ROWS] if cause in _FAR_ROWS else [cause, rival.change and rival.change.cause]
-    # More components can stand in for a shape that no family has.
-    causes += [None] if cause == "skew" and rival.change and rival.change.cause != cause else []
-    alike = (e for e in winners if e is not rival and (e.change and e.change.cause) in causes)
-    ordered = [rival, *alike][:_MOST_REMEDIES]
-    remedies = [_remedy(case, rivalry, each) for each in ordered]
+    remedies = [_remedy(case, rivalry, each) for each in _for_cause(cause, rival, winners)]
     better = None if rival.logs else rivalry.contest.mixture(rival.candidate)
     return Finding.of(event, partial(iter, remedies), Summary(sentence, evidence), better)
 
@@ -86,9 +81,26 @@ def _cause(
     return best, found.cause, f"{m} components fit better, but as pieces of clusters, not clusters."
 
 
+def _for_cause(cause: MisfitCause, rival: Rival, winners: Sequence[Rival]) -> list[Rival]:
+    """The rival that named the cause, and then the other winners that could mend it."""
+
+    def purpose(each: Rival) -> MisfitCause | None:
+        return each.change.cause if each.change else None
+
+    apt = {cause, purpose(rival), *(_FAR_ROWS if cause in _FAR_ROWS else ())}
+    if cause == "skew" and purpose(rival) in _FAR_ROWS:
+        apt.add(None)  # More components can stand in for a shape that no family has.
+    others = (each for each in winners if each is not rival and purpose(each) in apt)
+    return [rival, *others][:_MOST_REMEDIES]
+
+
 def _by_change(case: Case, rivalry: Rivalry, rival: Rival) -> tuple[Rival, MisfitCause, str]:
     assert rival.change
-    cause, ours, theirs = rival.change.cause, case.state.mixture, rivalry.contest.mixture(rival.candidate)
+    cause, ours, theirs = (
+        rival.change.cause,
+        case.state.mixture,
+        rivalry.contest.mixture(rival.candidate),
+    )
     assert cause
     if cause in _FAR_ROWS and is_lopsided(rivalry.own.problem.sample, theirs):
         return rival, "skew", "A rival with room for far rows fits better, but cannot be skewed."
@@ -161,7 +173,9 @@ def _remedy(case: Case, rivalry: Rivalry, rival: Rival) -> Remedy:
     if case.problem.settings.fixed and "fixed" not in arguments:
         arguments, words = arguments | {"fixed": ()}, [*words, "fixed=()"]
     if rival.logs:
-        words.append(f"the logarithm of {checks.name_columns(rival.logs, case.problem.data.columns)}")
+        words.append(
+            f"the logarithm of {checks.name_columns(rival.logs, case.problem.data.columns)}"
+        )
     return Remedy(
         f"Use {' and '.join(words)}",
         arguments | {"lam": case.state.lam},

@@ -111,4 +111,6 @@ def _remedies(case: Case, rows: tuple[int, ...]) -> Iterator[Remedy]:
     yield Remedy(f"Leave out {checks.name_some('row', rows)}", edit=Edit(rows_out=rows))
     if len(rows) > 2:  # One or two are accidents, but more may be the data's nature.
         rivals = case.state.mixture.family._rivals(case.problem.constraints)
-        yield from remedies.using(r for r in rivals if r.cause in ("heavy_tails", "background_noise"))
+        yield from remedies.using(
+            r for r in rivals if r.cause in ("heavy_tails", "background_noise")
+        )

@@ -79,7 +79,7 @@ def _shares(sample: Sample, mixture: Mixture) -> tuple[Array, Array]:
 
 
 def _measurements(sample: Sample, mixture: Mixture) -> Array:
-    """The continuous columns in standard units; or none, for a family that has shapes of its own."""
+    """The continuous columns in standard units; or none, for a family of the user's own."""
     family = mixture.family
     kept = ~family._discrete_columns(sample.X.shape[1]) & ~sample.constant
     kept &= is_built_in(type(family))

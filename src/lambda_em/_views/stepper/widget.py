@@ -69,8 +69,9 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
     image_shape : (height, width), optional
         Draws each component's mean as an image.
     view : {"scatter", "histogram", "profiles", "images", "answers", "columns", "transport"}
-    axes : "pca" or a pair of columns, optional
-        The plane on which data with more than two columns is drawn.
+    axes : "pca", "clusters" or a pair of columns, optional
+        The plane on which data with more than two columns is drawn. "clusters" is the one that
+        best separates the components at the end of the run.
     compare : sequence of float, optional
         Values of λ to show side by side, from the same start. If the run's own is not among
         them, a branch at the first takes its place. End goes on until all have ended, but

@@ -207,7 +207,11 @@ def _without_tails(X: Array, w: Array) -> Array:
 
 def _core(rows: Sample, one: Parameters) -> Sample:
     """The rows that are not far out in the tails of this one component, if it has any such."""
-    near = squared_distances(one, rows.observed)[0] < _TAILS if len(rows.X) else np.zeros(0, dtype=bool)
+    near = (
+        squared_distances(one, rows.observed)[0] < _TAILS
+        if len(rows.X)
+        else np.zeros(0, dtype=bool)
+    )
     if not near.any():
         return rows
     return Sample.of(rows.observed[near], rows.weights[near], rows.rows[near], rows.columns)

@@ -424,7 +424,9 @@ class Mixed(Family):
         families = tuple((key, other if c in group.columns else f) for c, (key, f) in pairs)
         whole = self._with_coding(replace(self._coding, families=families))
         title = f"{other!r} for the {group.family.name} columns"
-        return alternative._replace(arguments=alternative.arguments | {"family": whole}, title=title)
+        return alternative._replace(
+            arguments=alternative.arguments | {"family": whole}, title=title
+        )
 
     def _replacements(self, cause: Cause, sample: Sample, has_gaps: bool) -> list[Alternative]:
         coarse = (sample.levels <= FEW_LEVELS) & ~self._discrete_columns(len(sample.levels))
