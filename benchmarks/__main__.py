@@ -6,6 +6,8 @@ from importlib import import_module
 SECTIONS = (
     "fitting",
     "optima",
+    "misfit",
+    "selection",
     "missing",
     "models",
     "lam",

@@ -7,29 +7,29 @@ from tests.panels.probes import words
 from tests.patients import PATIENTS
 from tests.support import IRIS, degenerate
 
-#: The cure that comes first for each patient: the most apt of the remedies that work on it.
+#: The cure that comes first for each patient: the best of the remedies that work on it.
 BEST = {
     "year": "Leave out column 'year'",
     "two values": "Use family='bernoulli'",
-    "few rows": "Use covariance_type='diag'",
+    "few rows": "Use covariance_type='spherical'",
     "outlier": "Leave out row 200, and its component",
     "weighted outlier": "Leave out row 200",
     "no floor": "Leave out row 200, and its component",
-    "copies": "Re-seed component 2",
+    "copies": "Leave out rows 200, 201",
     "needle": "Use covariance_type='tied'",
     "constant": "Leave out column 2",
     "sum": "Leave out column 2",
-    "sum in one cluster": "Re-seed component 0",
-    "clipped": "Remove component 0",
+    "sum in one cluster": "Use family=Gaussian(pseudo_count=1.0)",
+    "clipped": "Leave out column 1",
     "zeros": "Remove component 1",
-    "heaped": "Re-seed component 0",
+    "heaped": "Leave out rows 0, 1",
     "floor": "Use min_variance='auto'",
-    "far": "Re-seed component 2",
+    "far": "Remove component 2",
     "no weight": "Re-seed component 2",
     "two rows": "Remove component 2",
     "twins": "Split components 0 and 1",
     "warm": "Use lam=1.1",
-    "too many classes": "Use n_components=3",
+    "too many classes": "Use n_components=2",
     "crawling": "Go on to tol=",
     "cut short": "Go on, accelerated",
     "annealing": "Go on with λ held at 1.28",

@@ -212,7 +212,7 @@ def test_data_that_no_variable_holds_is_asked_for():
     (debugger,) = names["d"]
     click(debugger, "Try cures")
     click(debugger, "Leave out row")
-    assert "name the debugger" in words(debugger)
+    assert "write d = debug(…)" in words(debugger)
     (recipe,) = code_on_show(debugger)
     for wrong in ({}, {"X": OUTLIER}):
         with pytest.raises(InputError, match="data differs"):

@@ -137,7 +137,7 @@ def test_findings_follow_the_run_and_leave_it_alone(kind):
 
 
 def test_looking_ahead_keeps_no_history(monkeypatch):
-    X = np.random.default_rng(0).normal(size=(400, 30))
+    X = np.random.default_rng(0).normal(size=(600, 30))
     with degenerate():
         run = finished(X, n_components=2, covariance_type="tied", tol=1e-2)
     seen, iterate = [], slow.iterate

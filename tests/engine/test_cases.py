@@ -88,7 +88,8 @@ def test_failed_starts_are_skipped_unless_all_fail():
             outcomes.add(str(error).split(".")[0])
         else:
             healthy = [start for start in model.starts_ if not start.error]
-            assert model.lower_bound_ == max(start.lower_bounds[-1] for start in healthy)
+            winner = max(healthy, key=lambda start: (not start.collapsed, start.lower_bounds[-1]))
+            assert model.lower_bound_ == winner.lower_bounds[-1]
             outcomes.add("none failed" if len(healthy) == len(model.starts_) else "some failed")
     assert outcomes - {"none failed"} == {"some failed", "All 10 starts failed"}
 

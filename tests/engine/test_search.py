@@ -6,6 +6,7 @@ import pytest
 from sklearn.datasets import load_wine
 
 from lambda_em import LambdaEM, debug
+from lambda_em._engine import climbing
 from tests.support import IRIS, MODELS, VonMises, clusters, degenerate, same_partition
 
 
@@ -143,3 +144,21 @@ def test_a_clear_cut_fit_of_many_rows_is_left_alone(distance, monkeypatch):
     moved = "lambda_em._engine.split_merge.SplitAndMerge.merging_losses"
     monkeypatch.setattr(moved, lambda _: pytest.fail("It searched."))
     assert len(LambdaEM(3, search=True, random_state=0).fit(X).starts_) == 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_small_tight_cluster_is_found_inside_a_broad_one(seed):
+    g = np.random.default_rng(seed)
+    X = np.r_[g.normal(0, 5, (2000, 2)), g.normal([3, -2], 0.12, (40, 2))]
+    model = LambdaEM(2, search=True, random_state=seed).fit(X)
+    assert np.abs(model.means_[model.weights_.argmin()] - [3, -2]).max() < 0.1
+
+
+def test_the_search_of_a_dozen_rows_with_gaps_is_short(monkeypatch):
+    X = np.random.default_rng(0).normal(size=(12, 3))
+    X[[0, 3, 5, 8], [0, 1, 2, 0]] = np.nan
+    calls, iterate = [], climbing.iterate
+    monkeypatch.setattr(climbing, "iterate", lambda *a: calls.append(a) or iterate(*a))
+    with degenerate():
+        LambdaEM(2, missing="marginalize", search=True, random_state=0).fit(X)
+    assert 0 < len(calls) < 400

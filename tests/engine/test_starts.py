@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import PCA
 from sklearn.mixture import GaussianMixture
 
-from lambda_em import LambdaEM
+from lambda_em import LambdaEM, Mixture
 from lambda_em._data.reading import read_data
 from lambda_em._data.sampling import take_sample
 from lambda_em.families import Gaussian
@@ -94,3 +94,16 @@ def test_the_default_start_gives_a_skewed_tail_no_cluster_of_its_own():
     peer = GaussianMixture(3, tol=1e-6, max_iter=1000, n_init=5, random_state=0).fit(X).score(X)
     for seed in range(10):
         assert LambdaEM(3, random_state=seed).fit(X).score(X) > peer - 0.5 / len(X)
+
+
+def test_gamma_components_of_very_unlike_shapes_are_found_and_the_starts_differ():
+    shapes, means = np.repeat([[0.2, 5, 30], [3, 30, 300]], 400, axis=1)
+    X = np.random.default_rng(0).gamma(shapes, means / shapes)[:, None]
+    truth = Mixture(
+        [1 / 3] * 3, family="gamma", means=[[3], [30], [300]], shapes=[[0.2], [5], [30]]
+    )
+    best = LambdaEM(3, family="gamma", init_params=truth).fit(X).score(X)
+    for seed in range(4):
+        assert LambdaEM(3, family="gamma", random_state=seed).fit(X).score(X) > best - 0.5 / len(X)
+    starts = LambdaEM(3, family="gamma", n_init=4, random_state=0).fit(X).starts_
+    assert len({tuple(np.sort(each.start.means[:, 0])) for each in starts}) == 4

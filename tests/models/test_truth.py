@@ -174,7 +174,7 @@ def test_the_prior_adds_rows_of_the_datas_shrunken_covariance():
 def test_the_prior_holds_up_a_fit_with_more_columns_than_rows():
     run = LambdaEM(2, family=Gaussian(pseudo_count=1), random_state=0).start(blobs(20, 30)[0])
     assert np.linalg.eigvalsh(run.finish().mixture.covariances).min() > 0.01
-    assert not run.diagnose()
+    assert [finding.kind for finding in run.diagnose()] == ["overfit"]
 
 
 @pytest.mark.parametrize("df", [0.6, 3, 150, 1e7])

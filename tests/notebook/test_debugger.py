@@ -1,6 +1,7 @@
 import asyncio
 import gc
 import itertools
+import re
 import subprocess
 import sys
 import weakref
@@ -14,13 +15,15 @@ from sklearn.mixture import GaussianMixture
 
 from lambda_em import LambdaEM, debug
 from lambda_em._diagnosis import examination
-from lambda_em._diagnosis.cures import trials
+from lambda_em._diagnosis.cures.trials import Trials
 from lambda_em._model import progress
 from lambda_em._workbench.consultation import Consultation
 from lambda_em.exceptions import FitWarning, InputError
 from tests.copied_code import click, cure_buttons
+from tests.models.cases import counts
 from tests.panels.probes import alert, controls, curves, finished, markup, open_widgets, words
 from tests.patients import PATIENTS
+from tests.r_data import CRABS, from_r
 from tests.support import IRIS, clusters, degenerate
 
 
@@ -48,7 +51,8 @@ def test_a_healthy_fit_says_so():
     debugger = debug(IRIS, model)
     assert debugger.findings == []
     assert debugger.stepper.run.history[debugger.stepper.index].mixture == model.mixture_
-    assert "This fit looks healthy" in words(debugger)
+    assert "This fit is healthy" in words(debugger)
+    assert words(debugger).count("✓ Yes") == 4
     assert repr(debugger) == "Debugger(Mixture(gaussian, 3 components, 4 columns))"
 
 
@@ -68,7 +72,7 @@ def test_a_finding_is_shown_and_a_click_goes_there(name, params, kind, tab):
     assert (finding.kind, debugger.tab) == (kind, tab)
     assert finding.message in words(debugger)
     debugger.stepper.index = 0
-    next(b for b in controls(debugger, w.Button) if b.description.startswith(kind)).click()
+    click(debugger, "Show me")
     assert debugger.stepper.index == finding.index
 
 
@@ -93,14 +97,16 @@ def test_no_button_is_replaced_while_cures_come_in():
 @pytest.mark.usefixtures("unhurried")
 def test_cures_that_were_stopped_go_on_from_where_they_were(monkeypatch):
     monkeypatch.setattr("lambda_em.panels._jobs._SLICE", 0)
-    begun, follow = [], trials._follow
-    monkeypatch.setattr(trials, "_follow", lambda *a: begun.append(a[2].title) or follow(*a))
+    begun, follow = [], Trials._follow
+    monkeypatch.setattr(Trials, "_follow", lambda *a: begun.append(a[1].title) or follow(*a))
 
     def offered(debugger):
         return [button.description for button in cure_buttons(debugger)]
 
     async def stop_and_go_on():
         debugger = debug("outlier")
+        while controls(debugger.children[2], w.FloatProgress):
+            await asyncio.sleep(0)
         click(debugger, "Try cures")
         while len(begun) < 3:
             await asyncio.sleep(0)
@@ -124,10 +130,11 @@ def test_cures_that_were_stopped_go_on_from_where_they_were(monkeypatch):
 
 
 @pytest.mark.parametrize("k", [2, 6])
-def test_on_large_data_nothing_begins_unasked(k):
-    run = finished(clusters(n=200_000, d=10, k=k)[0], k)
-    assert Consultation(run).unasked() is None
-    assert Consultation(finished(clusters(n=2000, d=10, k=k)[0], k)).unasked()
+def test_on_large_data_no_search_and_no_rival_begins_unasked(k):
+    for n, wanted in ((200_000, None), (2000, "search")):
+        run = finished(clusters(n=n, d=10, k=k)[0], k)
+        run.diagnose()
+        assert getattr(Consultation(run).unasked(), "subject", None) == wanted
 
 
 def test_scikit_learn_is_replayed_or_the_notice_is_shown():
@@ -146,7 +153,7 @@ def test_an_interrupt_opens_the_history_so_far(n_init, steps):
     assert len(debugger.stepper.run.history) == steps
     assert "Interrupted" in words(debugger)
     debugger.stepper.run.finish()
-    assert "healthy" in words(debugger)
+    assert "This fit is healthy" in words(debugger)
     assert "Interrupted" not in words(debugger)
 
 
@@ -164,7 +171,7 @@ def test_an_interrupt_of_the_diagnosis_keeps_the_finished_run(monkeypatch):
         pytest.fail("The run was lost.")
     assert debugger.stepper.run.status == "converged"
     assert "Interrupted after the fit" in words(debugger)
-    assert "as far as it was checked" in words(debugger)
+    assert "not all is checked" in words(debugger)
 
 
 @pytest.mark.usefixtures("unhurried")
@@ -173,7 +180,7 @@ def test_findings_follow_the_stepper_without_a_diagnosis_at_each_step(monkeypatc
     debugger.stepper.run = run = debugger.stepper.run.branch(
         0, min_variance=0.5, tol=0, max_iter=40
     )
-    assert "No findings yet" in words(debugger)
+    assert "The run has not ended" in words(debugger)
     calls, diagnose = [], examination.diagnose
     monkeypatch.setattr(examination, "diagnose", lambda *a: calls.append(a) or diagnose(*a))
     run.finish()
@@ -234,10 +241,35 @@ def test_closing_frees_every_widget_and_run():
     assert [reference() for reference in references if reference()] == []
 
 
-def test_a_clean_bill_says_what_was_checked(monkeypatch):
-    assert "A search found no clearly better fit" in words(debug(IRIS, random_state=0))
-    monkeypatch.setattr("lambda_em._diagnosis.findings.local_optimum._QUICK", 0)
-    assert "Not checked: whether it is a local optimum" in words(debug(IRIS, random_state=0))
+@pytest.mark.usefixtures("unhurried")
+def test_it_says_healthy_only_once_all_four_answers_are_yes():
+    debugger = debug(IRIS, random_state=0)
+    for left, button in ((2, "Search for a better fit"), (1, "Try rival models")):
+        assert words(debugger).count("Not yet checked") == left
+        assert "healthy" not in words(debugger)
+        click(debugger, button)
+    assert "This fit is healthy" in words(debugger)
+
+
+def test_a_misfit_leads_to_its_picture_and_its_cure():
+    X = pd.DataFrame({"even": 1.0 * (np.arange(600) % 5), "visits": counts(600, 1)[0][:, 0]})
+    debugger = debug(X, n_components=2, family="poisson", random_state=0)
+    assert "✗ No Does the model suit the data? The values vary more" in words(debugger)
+    click(debugger, "Show me")
+    panel = debugger.panels["fit"]
+    assert (debugger.tab, panel.column) == ("fit", "visits")
+    (shaded,) = re.findall("Shaded: (.*?expects [^ ]*) ", words(panel))
+    assert shaded in debugger.findings[0].message
+    cure_buttons(debugger)[0].click()
+    assert debugger.model.mixture_.family.name == "negative_binomial"
+    assert "Shaded" not in words(panel)
+
+
+@pytest.mark.slow
+def test_of_two_problems_the_cause_is_to_be_cured_first():
+    debugger = debug(from_r(CRABS), n_components=4, covariance_type="diag", random_state=0)
+    assert [finding.kind for finding in debugger.findings] == ["misfit", "local_optimum"]
+    assert "Cure this first. Among the rows of component" in words(debugger)
 
 
 def test_a_long_fit_shows_progress_after_a_second(capsys, monkeypatch):

@@ -39,4 +39,4 @@ def test_displays_show_the_fit(family, kind):
             assert f"{model.means_[1, 0]:.4g}" in page
         assert "6 of 8 columns" in page
     assert repr(run).startswith(f"Run(converged, iteration {model.n_iter_}, M")
-    assert repr(run.diagnose()) == "No findings."
+    assert repr(run.diagnose()).startswith("No findings. Not checked: ")

@@ -21,8 +21,6 @@ _MOST_COLUMNS = 500
 _MOST_ITERATIONS = 300
 #: The causes that show along the column that the finding names.
 _OF_A_COLUMN = ("tied_values", "two_values", "row_numbers", "far_rows", "unequal_spreads", "skew")
-#: The misfits that show in how the ellipses lie on the points.
-_OF_LAYOUT = ("too_few_components", "unequal_spreads", "not_elliptical", "fixed_parameters")
 
 
 def plane_of(run: Run, event: Event) -> Plane | tuple[int, int] | Literal["pca"] | None:
@@ -92,11 +90,3 @@ def clusters_plane(run: Run, columns: list[int]) -> Plane | None:
 def _separating(mixture: Mixture, sample: Sample, columns: list[int]) -> Plane | None:
     q = scoring.memberships_in(sample, mixture, POSTERIOR)[:, : len(mixture.weights)]
     return separating_plane(sample, q, columns)
-
-
-def is_seen_on_stage(run: Run, finding: Event) -> bool:
-    """Whether the stage shows it better than the data's counts against the expected ones do."""
-    has_ellipses = run.settings.family._appearance.has_ellipses and run.X.shape[1] > 1
-    if finding.kind != "misfit" or finding.cause == "too_many_components":
-        return True
-    return finding.cause == "correlated_columns" or (has_ellipses and finding.cause in _OF_LAYOUT)

@@ -155,6 +155,7 @@ class Examination:
         found = [misfit.find(case, rivalry, _count_spare(case))]
         self.rivals_could_tell = rivalry.contest.is_sound(rivalry.own)
         if self.rivals_could_tell and not found[0]:
+            self.remark = "Only k was varied." if rivalry.varies_only_k else ""
             for simpler in (yield from rivalry.simpler_forms())[:1]:
                 self.remark = misfit.remark(rivalry, simpler)
         if not known and (better := rivalry.better_fit()):

@@ -143,7 +143,7 @@ _LABELS = {
     "missing_code": "a code for missing cells",
     "unidentifiable": "too many parameters",
     "overfit": "too few rows",
-    "not_elliptical": "clusters that are not elliptical",
+    "not_elliptical": "non-elliptical clusters",
     "wrong_update": "a wrong update",
     "variant": "a variant of EM",
     "wrong_likelihood": "wrong log-likelihoods",

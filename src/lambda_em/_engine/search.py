@@ -209,8 +209,9 @@ def _starts_from(
             continue
         if not turn and not mixture.family.discrete:  # A tight cluster can hide in a broad one.
             gains = moves.splits("dense")[1]
-            if gains.max() * problem.n_rows > 2 * _parameters_each(problem, mixture):
-                j = int(gains.argmax())
+            j, least = int(gains.argmax()), 2 * _parameters_each(problem, mixture) / problem.n_rows
+            # Where a cut in half gains more, the moves below mend the fit better.
+            if gains[j] > least and gains[j] > moves.splits("longest")[1].max():
                 i = next(int(i) for i in np.argsort(losses) if i != j)
                 yield moves.moved(i, j, "dense"), cost
         for start in itertools.islice(likeliest, 2 + k // 8):

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from .._common.checks import option
-from .._diagnosis.evidence import is_seen_on_stage
 from .._diagnosis.examination import examination_of
 from .._engine.step import Event
 from .._model.display import Findings
@@ -133,7 +132,7 @@ class Debugger(Box):
                 is_joint = len(finding.columns) > 1 and finding.cause != "correlated_columns"
                 fit.column = finding.columns if is_joint else finding.columns[0]
             self.tab = "fit"
-            if not is_seen_on_stage(self.stepper.run, finding):
+            if finding.component is None:  # The stage has nothing to single out.
                 self.add_class("lem-panel-first")
 
     def __repr__(self) -> str:

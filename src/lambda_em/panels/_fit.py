@@ -8,6 +8,7 @@ import numpy as np
 from .._common import checks
 from .._common.typing import Array
 from .._diagnosis.expected import Tally, bins_of, distance_quantiles, reach, tally
+from .._diagnosis.findings.discrepancies import Inspection
 from .._model.run import Run
 from .._workbench.palette import COMPONENTS
 from ..exceptions import InputError
@@ -17,6 +18,8 @@ from ._plot import Plot, put
 
 #: So many categories can be named along the axis, each in so many letters.
 _MOST_NAMED, _LETTERS = 10, 48
+#: The largest deviance among all ranges of a column is seldom above this by chance.
+_BEYOND_CHANCE = 15.0
 #: An entry of the menu: its title, and its columns.
 _Option = tuple[str, tuple[int, ...]]
 
@@ -38,6 +41,7 @@ class Fit(Panel):
             Plot("Rows in each bin", "", left=56),
             Plot("Distances from each component", "as the model expects", "as observed", left=56),
         )
+        self._band = self._counts.add("Lines", _style.WARNING, fill="inside", stroke_width=0)
         self._bars = self._counts.add("Lines", _style.GREY, fill="inside", stroke_width=0)
         self._parts = self._counts.add("Lines", *COMPONENTS, stroke_width=1.2)
         self._total = self._counts.add("Lines", _style.INK, stroke_width=2.5)
@@ -106,13 +110,10 @@ class Fit(Panel):
         counts, words = tally(sample, step.mixture, columns), []
         self._counts.show(counts is not None)
         if counts and (last := tally(sample, run[-1].mixture, columns)):
-            words.append(self._draw_counts(counts, last))
-        if self._draw_distances(run, index):
-            words.append("If the model is right, the distances follow the diagonal.")
-        if not words:
-            words.append(
-                f"{run.settings.family!r} has no sample_rows, to tell what it expects."
-            )
+            words += [self._draw_counts(counts, last), self._shade(run, index, columns, counts)]
+        words.append(self._draw_distances(run, index))
+        if not any(words):
+            words.append(f"{run.settings.family!r} has no sample_rows, to tell what it expects.")
         key = {"■ the data": _style.GREY, "━ the model": _style.INK} if counts else {}
         self._say(
             f"{where(step)}. {' '.join(filter(None, words))}{sample_note(run, 'This is')}",
@@ -144,9 +145,10 @@ class Fit(Panel):
             plot.x.named([_shortened(labels[i], room) for i in kept])
             left, right = np.arange(len(kept)) - 0.4, np.arange(len(kept)) + 0.4
         else:
-            plot.x.linear(edges[0], edges[-1], least_step=now.bins.unit)
+            margin = 0.02 * (edges[-1] - edges[0])  # A narrow bin of zeros must clear the axis.
+            plot.x.linear(edges[0] - margin, edges[-1] + margin, least_step=now.bins.unit)
             left, right = edges[:-1], edges[1:]
-            words = "The first and the last bin hold all that lies beyond them."
+            words = "The outer bins hold all that lies beyond them."
         observed, expected = now.observed[kept], now.expected[:, kept]
         plot.y.linear(0, 1.1 * max(observed.max(), at_the_end[kept].max()))
         x = np.column_stack([left, left, right, right]).ravel()
@@ -157,12 +159,24 @@ class Fit(Panel):
         put(self._parts, *_steps(left, right, expected, bool(labels)))
         return words
 
-    def _draw_distances(self, run: Run, index: int) -> bool:
+    def _shade(self, run: Run, index: int, columns: tuple[int, ...], counts: Tally) -> str:
+        """Mark the range whose count is furthest from the model's, if chance cannot explain it."""
+        look = Inspection(run._problem, run[index].mixture, np.zeros(run.settings.n_components) > 0)
+        found = None if counts.bins.labels else look.in_range(columns[0], counts)
+        if found is None or found.strength < _BEYOND_CHANCE:
+            put(self._band, [], [])
+            return ""
+        x = counts.bins.edges[[found.bins.start, found.bins.stop]].repeat(2)
+        top = self._counts.y.limits[1]
+        put(self._band, x, [0, top, top, 0], fill_colors=[_style.WARNING], fill_opacities=[0.2])
+        return f"Shaded: {found.words}"
+
+    def _draw_distances(self, run: Run, index: int) -> str:
         sample, plot = run._problem.sample, self._distances
         now, last = reach(sample, run[index].mixture), reach(sample, run[-1].mixture)
         plot.show(now is not None)
         if now is None or last is None:
-            return False
+            return ""
         components = range(run.settings.n_components)
         points = [distance_quantiles(now, j) for j in components]
         at_the_end = np.hstack([distance_quantiles(last, j) for j in components])
@@ -178,7 +192,8 @@ class Fit(Panel):
         colours = [COMPONENTS[j % len(COMPONENTS)] for j in components for _ in points[j][0]]
         x, y = np.hstack(points)
         put(self._dots, x, y.clip(low, top), colors=colours or COMPONENTS[:1])
-        return True
+        cut_off = " Those that are too large to draw lie along the top." if (y > top).any() else ""
+        return f"If the model is right, the distances follow the diagonal.{cut_off}"
 
 
 def _steps(left: Array, right: Array, heights: Array, are_apart: bool) -> tuple[Array, Array]:

@@ -84,7 +84,10 @@ class QuestionRows:
         for finding in findings[:_MOST_FINDINGS]:
             offers = self._kept(self._offers_row, finding)
             offers.children = self._offers(consultation, finding, at_work_on is not None)
-            rows += [self._kept(_evidence, finding, finding is not findings[0]), offers]
+            lead = [] if finding is findings[0] else [finding._summary.sentence]
+            if finding is consultation.findings[0] and len(consultation.findings) > 1:
+                lead.append("Cure this first.")
+            rows += [self._kept(_evidence, finding, " ".join(lead)), offers]
         if len(findings) > _MOST_FINDINGS:
             rows.append(self._kept(_note, "The rest are in the debugger's findings attribute."))
         box.children = rows
@@ -147,11 +150,10 @@ def _count_in_one_line(cures: Sequence[Cure]) -> int:
     return len(cures)
 
 
-def _evidence(finding: Finding, with_sentence: bool) -> w.Widget:
-    sentence, evidence = finding._summary
+def _evidence(finding: Finding, lead: str) -> w.Widget:
     names = f"kind {finding.kind!r}" + (f", cause {finding.cause!r}" if finding.cause else "")
     detail = f"{finding.message} In code, this finding has the {names}."
-    return w.HTML(_style.with_detail(sentence if with_sentence else "", evidence, detail))
+    return w.HTML(_style.with_detail(lead, finding._summary.evidence, detail))
 
 
 def _note(words: str) -> w.Widget:

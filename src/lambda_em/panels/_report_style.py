@@ -36,12 +36,12 @@ REPORT_SHEET = """<style>
 .lem-question + :is(.lem-question, .widget-html) { border-top: 1px solid #8883 }
 .lem-question > .widget-hbox:first-child { align-items: center; min-height: 23px }
 .lem-findings .lem-question > .widget-hbox:first-child > .widget-html { flex: 1 1 0; min-width: 0 }
-.lem-answer { display: flex; align-items: baseline; gap: 0 10px; padding: 2px 0 }
-.lem-answer > b { flex: none; width: 236px }
+.lem-answer { display: flex; align-items: baseline; gap: 0 8px; padding: 2px 0 }
+.lem-answer > b { flex: none; min-width: 240px }
 .lem-answer > div { flex: 1 1 0; min-width: 0 }
 .lem-answer.lem-no > div { font-weight: 600 }
 .lem-findings .lem-answer > .lem-mark {
-  flex: none; box-sizing: border-box; width: 114px; margin: 0; border-radius: 10px;
+  flex: none; box-sizing: border-box; width: 112px; margin: 0; border-radius: 10px;
   box-shadow: inset 0 0 0 1px var(--lem-line); font-size: 13px; text-align: center;
 }
 .lem-findings .lem-yes > .lem-mark { color: #fff; background: var(--lem-yes); font-weight: 600 }

@@ -108,6 +108,10 @@ class Rivalry:
         if self.is_sampled:
             yield from self._confirm_smaller()
 
+    @property
+    def varies_only_k(self) -> bool:
+        return not self._others
+
     def gain(self, rival: Rival) -> float:
         """How much lower its BIC is than that of the best fit of the model."""
         return self.contest.fits[self.own].bic - self.contest.fits[rival.candidate].bic

@@ -18,7 +18,7 @@ from ..finding import Finding, Summary
 from ..remedies import Edit, Remedy
 
 #: Leaving out a component's rows is tried if they are at most this share of all: if they are copies
-#: of one row, and if they are too few to span the columns.
+#: of one row, and otherwise.
 _MOST_COPIES, _MOST_FEW = 0.25, 0.05
 
 
@@ -128,7 +128,7 @@ def _remedies(case: Case, event: Event, group: list[Collapse]) -> Iterator[Remed
         yield from simpler
     is_one_point = cause == "one_point" or len(event.columns) == len(problem.sample.levels) == 1
     share = (len(event.rows) - 1) / problem.data.n_counted
-    if share <= (_MOST_COPIES if is_one_point else _MOST_FEW if cause == "few_rows" else -1):
+    if share <= (_MOST_COPIES if is_one_point else _MOST_FEW):
         yield from _without_rows(case, event, which)
     yield from remedies.reseeding(case, which)
     if most:

@@ -30,6 +30,8 @@ class Discrepancy(NamedTuple):
     columns: tuple[int, ...] = ()
     rows: tuple[int, ...] = ()
     component: int | None = None
+    #: The bins that were counted, of the columns' tally.
+    bins: range = range(0)
 
 
 def strongest(*found: Discrepancy | None) -> Discrepancy | None:
@@ -70,10 +72,11 @@ class Inspection:
         d = min(self._sample.X.shape[1], _MOST_COLUMNS)
         tallies = ((c, tally(self._sample, self._mixture, (c,))) for c in range(d))
         return strongest(
-            *(self._in_range(c, own) for c, own in tallies if own and not own.bins.labels)
+            *(self.in_range(c, own) for c, own in tallies if own and not own.bins.labels)
         )
 
-    def _in_range(self, c: int, own: Tally) -> Discrepancy:
+    def in_range(self, c: int, own: Tally) -> Discrepancy:
+        """The same for column c alone, whose tally this is."""
         sums = [np.r_[0, counts.cumsum()] for counts in (own.observed, own.expected.sum(axis=0))]
         observed, expected = (np.triu(each - each[:, None]).clip(0) for each in sums)
         total = self._scale * sums[0][-1]
@@ -91,7 +94,7 @@ class Inspection:
             span = f"of {low:,.8g} or more" if end == len(edges) - 1 else span
             what = f"{self._count(observed[first, end], 'value')} {span}"
         words = f"{self._name(c)} has {what}, {self._expects(expected[first, end])}"
-        return Discrepancy(float(strength), checks.sentence(words), (c,))
+        return Discrepancy(float(strength), checks.sentence(words), (c,), bins=range(first, end))
 
     def in_pairs(self) -> Discrepancy | None:
         """The pair of categories that occurs together most unlike what is expected."""

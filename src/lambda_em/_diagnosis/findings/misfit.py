@@ -24,14 +24,14 @@ _MOST_REMEDIES = 3
 _FAR_ROWS: tuple[MisfitCause, ...] = ("heavy_tails", "background_noise")
 _SENTENCES: dict[MisfitCause, str] = {
     "too_few_components": "There are too few components.",
-    "too_many_components": "There are more components than the data supports.",
+    "too_many_components": "There are too many components.",
     "correlated_columns": "The columns are correlated within components.",
-    "unequal_spreads": "The spreads differ more than the covariance type allows.",
+    "unequal_spreads": "The spreads differ more than the model allows.",
     "heavy_tails": "The clusters have heavy tails.",
-    "background_noise": "There is background noise, which belongs to no cluster.",
-    "skew": "The clusters are skewed in a way that the family cannot follow.",
-    "overdispersion": "The values vary more than the family allows (overdispersion).",
-    "underdispersion": "The values vary less than the family assumes (underdispersion).",
+    "background_noise": "There is background noise among the clusters.",
+    "skew": "The clusters are skewed, unlike the components.",
+    "overdispersion": "The values vary more than the family allows.",
+    "underdispersion": "The values vary less than the family assumes.",
     "not_elliptical": "The clusters are not elliptical.",
     "fixed_parameters": "The fixed parameters do not suit the data.",
 }
@@ -54,7 +54,7 @@ def find(case: Case, rivalry: Rivalry, n_spare: int) -> Finding | None:
     evidence = " ".join(filter(None, [seen and seen.words, remark])) or comparison
     sentence, state = _SENTENCES[cause], case.state
     message = f"{sentence} {evidence}" + ("" if evidence == comparison else f" {comparison}")
-    _, _, columns, rows, component = seen or Discrepancy(0, "")
+    _, _, columns, rows, component, _ = seen or Discrepancy(0, "")
     event = Event("misfit", state.iteration, state.phase, component, message, rows, columns, cause)
     remedies = [_remedy(case, rivalry, each) for each in _for_cause(cause, rival, winners)]
     better = None if rival.logs else rivalry.contest.mixture(rival.candidate)
@@ -111,6 +111,8 @@ def _by_change(case: Case, rivalry: Rivalry, rival: Rival) -> tuple[Rival, Misfi
         # A family whose mean settles its spread loses to one whose spread is free.
         is_wider = _usual_spread(theirs) > _usual_spread(ours)
         cause = "overdispersion" if is_wider else "underdispersion"
+    if cause in ("overdispersion", "underdispersion"):
+        return rival, cause, f"That is {cause}."
     return rival, cause, ""
 
 

@@ -12,9 +12,9 @@ from .floor import clip, is_positive_definite
 from .kernels import squares_of, variances_of
 from .layouts import as_matrices, with_ridge
 
-#: How often a common orientation is turned: in an M step, which the next one carries on, and where
-#: covariances are given their form anew.
-_TURNS_IN_M, _TURNS_AT_START = 4, 100
+#: How often a common orientation is turned: for a start or in an M step, which the next one carries
+#: on; and where given covariances are brought into their form.
+_FEW_TURNS, _MANY_TURNS = 4, 100
 
 
 def updated(
@@ -43,7 +43,7 @@ def _updated_in_parts(
     """For the forms in which some parts are equal and others vary."""
     form, ridge, floors = constraints.form, constraints.reg_covar, _floors(constraints)
     target = with_ridge(scatter, ridge) if ridge else scatter
-    covariances, floored = forms.fitted(form, target, mass, floors, old, _TURNS_IN_M)
+    covariances, floored = forms.fitted(form, target, mass, floors, old, _FEW_TURNS)
     # The floor along an axis changes as the axis turns, so on the floor a step can be a loss.
     if mass @ (forms.loss(covariances, target) - forms.loss(old, target)) > 1e-13:
         covariances = old
@@ -62,7 +62,7 @@ def started(scatter: Array, mass: Array, constraints: Constraints) -> Array:
     spread = sample.common_spread if form.is_round else sample.spread
     scatter[thin] = with_ridge(scatter[thin], 0.01 * spread**2)
     covariances = clip(with_ridge(scatter, constraints.reg_covar), constraints.floor)[0]
-    return covariances if form.is_linear else _nearest(covariances, mass, constraints)
+    return covariances if form.is_linear else _nearest(covariances, mass, constraints, _FEW_TURNS)
 
 
 def conformed(covariances: Array, constraints: Constraints) -> Array:
@@ -75,7 +75,7 @@ def conformed(covariances: Array, constraints: Constraints) -> Array:
     are_fixed = "covariances" in constraints.fixed
     if not form.is_linear:
         constraints = replace(constraints, min_variance=0) if are_fixed else constraints
-        nearest = _nearest(covariances, equal, constraints)
+        nearest = _nearest(covariances, equal, constraints, _MANY_TURNS)
         unit = np.sqrt(variances_of(covariances))
         is_same = np.abs(nearest - covariances) <= 1e-9 * squares_of(unit, form.is_diagonal)
         return covariances if is_same.all() else nearest
@@ -98,14 +98,12 @@ def extrapolated(proposed: Array, plain: Array, constraints: Constraints) -> Arr
     if constraints.form.is_linear:
         return clip(proposed, constraints.floor)[0]
     equal, floors = np.ones(len(plain)), _floors(constraints)
-    return forms.fitted(constraints.form, proposed, equal, floors, plain, _TURNS_IN_M)[0]
+    return forms.fitted(constraints.form, proposed, equal, floors, plain, _FEW_TURNS)[0]
 
 
-def _nearest(covariances: Array, mass: Array, constraints: Constraints) -> Array:
+def _nearest(covariances: Array, mass: Array, constraints: Constraints, turns: int) -> Array:
     floors = _floors(constraints)
-    return forms.fitted(constraints.form, covariances, mass, floors, covariances, _TURNS_AT_START)[
-        0
-    ]
+    return forms.fitted(constraints.form, covariances, mass, floors, covariances, turns)[0]
 
 
 def _floors(constraints: Constraints) -> forms.Floors:

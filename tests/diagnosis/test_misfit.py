@@ -1,0 +1,153 @@
+"""The rivals, for every family and every kind of data. `cures/test_verdicts.py` has real sets."""
+
+import pickle
+import re
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks._misfits import RIGHT, WRONG
+from lambda_em import LambdaEM
+from lambda_em._diagnosis.comparison.contest import Contest
+from tests.families.own import Lines, on_lines
+from tests.models.cases import CASES, SOME, blobs, some_of, with_gaps
+from tests.panels.probes import finished
+from tests.support import MODELS, clusters, degenerate
+
+HEAVY, CLUSTER = blobs(800, df=3, apart=12)
+
+
+def misfit(run):
+    return next((each for each in run.diagnose(rivals=True) if each.kind == "misfit"), None)
+
+
+def cause(run):
+    return getattr(misfit(run), "cause", None)
+
+
+@pytest.mark.parametrize(("family", "kind"), MODELS)
+def test_every_family_is_told_of_too_few_and_too_many_components(family, kind):
+    X, _ = clusters(family, n=450, d=9 if family in ("bernoulli", "categorical") else 3, k=3)
+    runs = [finished(X, k, family=family, covariance_type=kind) for k in (2, 3, 6)]
+    assert [cause(run) for run in runs[:2]] == ["too_few_components", None]
+    assert runs[0].cures(misfit(runs[0]))[0].model.n_components == 3
+    # Spare components may collapse or coincide, which is then the finding.
+    assert runs[2].cures(runs[2].diagnose(rivals=True)[0])[0].model.n_components < 6
+
+
+@pytest.mark.parametrize("name", SOME)
+@pytest.mark.slow
+def test_every_model_can_be_compared_with_gaps_and_weights(name):
+    case = CASES[name]
+    weights = np.random.default_rng(0).uniform(0.5, 1.5, len(case.X))
+    known = None if case.known is None else np.where(case.known == 0, 0, -1)
+    with degenerate():
+        model = case.model(n_components=1, missing="marginalize")
+        run = model.start(with_gaps(case.X), weights, known)
+    run.finish()
+    assert misfit(run)
+
+
+@pytest.mark.parametrize("name", WRONG)
+@pytest.mark.slow
+def test_each_cause_is_mostly_named(name):
+    trials = [WRONG[name](np.random.default_rng(seed)) for seed in range(200, 205)]
+    with degenerate():
+        assert sum(cause(trial.run()) == trial.cause for trial in trials) >= 3
+
+
+@pytest.mark.slow
+def test_at_most_one_right_model_in_twenty_is_accused():
+    trials = [
+        make(np.random.default_rng(seed)) for make in RIGHT.values() for seed in range(200, 207)
+    ]
+    with degenerate():
+        assert sum(misfit(trial.run()) is not None for trial in trials) <= len(trials) / 20
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: finished(HEAVY, 2, lam=0),
+        lambda: finished(HEAVY, 2, lam=1.2),
+        lambda: finished(HEAVY, 2, fixed=["weights"]),
+        lambda: finished(HEAVY, 2, np.full(800, 1 / 800)),
+        lambda: finished(HEAVY, 2, np.full(800, 1000)),
+        lambda: finished(with_gaps(HEAVY), 2, missing="marginalize"),
+        lambda: finished(da.from_array(HEAVY, chunks=(300, 3)), 2),
+        lambda: finished(1e6 + 1e-3 * HEAVY, 2),
+    ],
+    ids=["hard", "warm", "fixed", "shares", "large weights", "gaps", "dask", "other units"],
+)
+def test_the_cause_does_not_depend_on_how_the_fit_was_made(make):
+    assert cause(make()) == "heavy_tails"
+
+
+def test_known_rows_stay_known_in_the_cure():
+    run = LambdaEM(2, random_state=0).start(HEAVY, known=some_of(1 - CLUSTER))
+    run.finish()
+    assert np.mean(run.cures(misfit(run))[0].model.predict(HEAVY) == 1 - CLUSTER) > 0.98
+
+
+def test_large_data_is_judged_on_a_sample_and_a_trifle_is_no_finding():
+    assert "on a sample of" in misfit(finished(blobs(60_000, df=3, apart=12)[0], 2)).message
+    assert misfit(finished(blobs(60_000, df=40, apart=12)[0], 2)) is None
+
+
+def test_a_component_that_only_all_rows_bear_out_is_not_one_too_many():
+    X = np.random.default_rng(0).normal(np.repeat([0, 7], [99_970, 30]))[:, None]
+    assert misfit(finished(X, 2, means_init=[0, 7])) is None
+
+
+def test_a_simpler_form_that_wins_is_a_remark():
+    findings = finished(clusters(n=600, d=5)[0], 2).diagnose(rivals=True)
+    assert findings == []
+    assert "covariance_type='spherical' it would need fewer parameters" in repr(findings)
+
+
+def test_a_family_of_your_own_is_compared_at_other_k_and_it_says_so():
+    assert cause(finished(on_lines(), 2, family=Lines(), search=True)) == "too_few_components"
+    right = finished(on_lines(), 3, family=Lines(), search=True)
+    assert "Only k was varied" in repr(right.diagnose(rivals=True))
+
+
+def test_the_evidence_is_true_of_the_rows():
+    X = pd.DataFrame({"size": clusters(n=400, d=1)[0][:, 0]})
+    found = re.search(
+        r"'size' has (\d+) values? from (\S+) to (\S+),", misfit(finished(X, 1)).message
+    )
+    assert X["size"].between(float(found[2]), float(found[3])).sum() == int(found[1])
+
+    X, z = blobs(600, apart=12)
+    run = finished(X, 2, covariance_type="diag")
+    finding = misfit(run)
+    own = run.memberships(-1).argmax(axis=1) == finding.component
+    r = np.corrcoef(X[own][:, finding.columns].T)[0, 1]
+    assert f"a correlation of {r:.2f}" in finding.message
+
+
+def test_interrupted_rivals_go_on_from_where_they_were(monkeypatch):
+    run, climb, calls = finished(HEAVY, 2), Contest._climb, []
+
+    def counted(*arguments):
+        calls.append(arguments)
+        if len(calls) == stop_at:
+            raise KeyboardInterrupt
+        return climb(*arguments)
+
+    monkeypatch.setattr(Contest, "_climb", counted)
+    stop_at = None
+    whole, needed = misfit(finished(HEAVY, 2)), len(calls)
+    stop_at = needed + needed // 2
+    with pytest.raises(KeyboardInterrupt):
+        misfit(run)
+    assert misfit(run) == whole
+    assert len(calls) <= 2 * needed + 2
+
+
+def test_a_stored_misfit_can_be_cured():
+    run = finished(HEAVY, 2)
+    again, finding = pickle.loads(pickle.dumps((run, misfit(run))))
+    assert again.cures(finding)[0].title == "Use family='student'"
