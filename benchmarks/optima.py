@@ -36,7 +36,8 @@ def report() -> None:
         print_table(title, header, (_optima(*each) for each in _sets()))
         header = ("Fits", "Fewer iterations", "Sooner", "Least", "Most")
         print_table("Acceleration, where EM needs over 1,000 iterations", header, [_acceleration()])
-        sizes = Size(100_000, 8, 8, 0), Size(20_000, 2, 5, 0), Size(5_000, 30, 6, 0)
+        small = Size(300, 2, 3, 0), Size(2_000, 5, 4, 0), Size(20_000, 2, 5, 0)
+        sizes = *small, Size(5_000, 30, 6, 0), Size(100_000, 8, 8, 0)
         header = ("Points", "Dimensions", "Components", "Iterations", "fit", "debug", "Ratio")
         print_table("debug(X, fitted) against the fit", header, map(_pace, sizes))
 
@@ -113,11 +114,17 @@ def _acceleration() -> tuple[object, ...]:
 
 def _pace(size: Size) -> tuple[object, ...]:
     X, model = draw(size, 3), LambdaEM(size.components, random_state=0)
-    jobs = partial(model.fit, X), lambda: debug(X, model).close()
+
+    def show() -> None:
+        debugger = debug(X, model)
+        debugger._repr_mimebundle_()  # What the notebook is sent, a still picture included
+        debugger.close()
+
+    jobs = partial(model.fit, X), show
 
     async def timed() -> list[float]:
         # As in a kernel, whose event loop takes up the search and the cures once the widget shows.
-        return best_times(jobs, 2)
+        return best_times(jobs, 3)
 
     with redirect_stderr(io.StringIO()):  # its progress
         fit, shown = asyncio.run(timed())

@@ -72,7 +72,7 @@ def screenshots(lab: Lab) -> None:
 
 
 def symptoms(lab: Lab) -> None:
-    """The debugger on each of the manual's symptoms, down to the stage."""
+    """The debugger on each of the manual's symptoms, down to the picture of its evidence."""
     page = (IMAGES.parent / "debugging.md").read_text(encoding="utf-8")
     audited = page[page.index("x = datasets.load") : page.index("debug(mine)")]
     grid = "8 * np.array([[x, y] for x in range(4) for y in range(2)]).repeat(60, axis=0)"
@@ -81,6 +81,9 @@ def symptoms(lab: Lab) -> None:
         "collapsed": "debug('outlier')",
         "optimum": f"X = np.random.default_rng(0).normal({grid})\n"
         "debug(X, n_components=8, init_params='random_from_data', random_state=0)",
+        "misfit": "rng = np.random.default_rng(0)\n"
+        "visits = rng.poisson(np.repeat([2, 20], 1000) * rng.gamma(2, 0.5, 2000))[:, None]\n"
+        "debug(visits, n_components=2, family='poisson', random_state=0)",
         "audit": f"{audited}debug(mine)",
     }.items():
         lab.clear()
@@ -91,7 +94,8 @@ def symptoms(lab: Lab) -> None:
         debugger.evaluate("element => element.scrollIntoView()")
         lab.page.mouse.move(0, 0)
         lab.page.wait_for_timeout(1500)
-        top, end = debugger.bounding_box(), debugger.locator(".lem-stage").bounding_box()
+        last = debugger.locator(".lem-tabs" if name == "misfit" else ".lem-stage")
+        top, end = debugger.bounding_box(), last.bounding_box()
         assert top
         assert end
         clip = {**top, "height": end["y"] + end["height"] + 4 - top["y"]}

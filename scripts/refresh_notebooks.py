@@ -1,5 +1,6 @@
 """Run the lessons and store their outputs, for nbval to compare against: `make notebooks`."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -29,6 +30,7 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
+    os.environ["TQDM_DISABLE"] = "1"  # Whether progress shows depends on the machine's speed.
     for path in [Path(name) for name in sys.argv[1:]] or sorted(NOTEBOOKS.glob("*.ipynb")):
         print(path.name, flush=True)
         refresh(path)

@@ -48,16 +48,60 @@ def test_findings_are_in_view_and_lead_to_their_step(lab):
     cell, view = opened(lab, "d = debug('outlier'); d")
     cell.evaluate("element => element.scrollIntoView()")
     iteration = lab.value("d.findings[0].iteration")
-    message = cell.locator(".lem-findings").get_by_text(lab.value("d.findings[0].message"))
-    expect(message).to_be_in_viewport(ratio=1)
+    expect(cell.get_by_text("Component 0 has collapsed.", exact=True)).to_be_in_viewport(ratio=1)
     expect(cell.get_by_text("fitted_model = d.model")).to_be_in_viewport(ratio=1)
     expect(view(".lem-stage")).to_be_in_viewport(ratio=1)
     view.button("Start").click()
     view.at(0, "start")
-    cell.locator(".lem-findings").get_by_role("button", name="collapsed").click()
+    cell.locator(".lem-findings").get_by_role("button", name="Show me").click()
     view.at(iteration, "M")
+    message = cell.locator(".lem-findings").get_by_text(lab.value("d.findings[0].message"))
+    expect(message).to_be_hidden()
+    cell.get_by_text("Details").click()
+    expect(message).to_be_visible()
     lab.run("d.close()")
     expect(cell.locator(".bqplot, .lem-stepper")).to_have_count(0)
+
+
+#: The questions that take more than one line, and whether the list of them has to be scrolled.
+CROWDING = """report => [
+    ...[...report.querySelectorAll(".lem-answer > b")].filter(b => b.offsetHeight > 20),
+    ...[...report.querySelectorAll(".lem-list")].filter(l => l.scrollHeight > l.clientHeight + 1),
+].map(part => part.textContent)"""
+
+
+@pytest.mark.parametrize(
+    ("call", "verdict"),
+    [
+        ("debug('iris')", "This fit is healthy."),
+        ("debug('penguins', n_components=2)", "This fit has 1 problem."),
+        ("debug('iris', covariance_type='diag', n_components=2, max_iter=1)", "2 problems."),
+    ],
+)
+def test_the_report_and_the_stage_fit_the_window_together(lab, call, verdict):
+    cell, view = opened(lab, call)
+    report = cell.locator(".lem-findings")
+    expect(report).to_contain_text(verdict)
+    expect(report.get_by_role("button", name="Stop", exact=True)).to_be_hidden()
+    cell.locator(".jp-OutputArea").evaluate("element => element.scrollIntoView()")
+    expect(report.locator(".lem-answer")).to_have_count(4)
+    for part in (report, view(".lem-stage")):
+        expect(part).to_be_in_viewport(ratio=1)
+    assert report.evaluate(CROWDING) == []
+
+
+def test_a_misfit_opens_its_picture_in_view_and_its_cure_the_clusters_plane(lab):
+    cell, view = opened(lab, "d = debug('iris', n_components=1); d")
+    cell.locator(".jp-OutputArea").evaluate("element => element.scrollIntoView()")
+    cell.get_by_role("button", name="Show me").click()
+    panel = cell.locator(".lem-tabs .lem-panel")
+    expect(panel).to_contain_text("Shaded: ")
+    expect(panel.locator(".bqplot").first).to_be_in_viewport(ratio=1)
+    cell.locator(".lem-cure").first.click()
+    expect(view(".lem-stage")).to_contain_text("clusters part")
+    expect(view(".lem-stage")).to_be_in_viewport(ratio=1)
+    view.choose("Horizontal axis", "pca")
+    lab.until("d.stepper.axes == 'pca'")
 
 
 def test_the_cursor_is_linked_both_ways(lab):
@@ -134,7 +178,7 @@ def test_the_cell_magic(magic_lab):
     expect(cell.locator(".jp-OutputArea-output")).to_contain_text(["printed", "42", "Fit 2 of 2"])
     view.at(5, "M")
     cell.locator(".lem-fits select").first.select_option(index=0)
-    expect(cell.locator(".lem-findings")).to_contain_text("After 2 iterations")
+    expect(cell.locator(".lem-findings")).to_contain_text("At max_iter=2")
     view.at(2, "M")
 
 
@@ -164,7 +208,7 @@ def test_a_click_shows_the_evidence_and_another_opens_a_cure(lab):
     for part in (cell.locator(".lem-fault").first, cure, view(".lem-stage")):
         expect(part).to_be_in_viewport(ratio=1)
     cure.click()
-    expect(cell.locator(".lem-findings")).to_contain_text("This fit looks healthy")
+    expect(cell.locator(".lem-findings")).to_contain_text("This fit is healthy")
     assert lab.value("d.stepper.branches[0] is sick is not d.stepper.run")
     line, recipe = (cell.locator(".lem-findings pre").nth(n) for n in (0, 1))
     expect(line).to_have_text("cured_model = d.model")

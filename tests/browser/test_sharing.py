@@ -168,7 +168,7 @@ def test_a_notebook_executed_by_nbclient_shows_the_last_state_alone(open_noteboo
     # What a live kernel would leave to a timer is there too: the last drawing, and the diagnosis.
     expect(lab.page.locator(".lem-panel:has(.bqplot)").first).to_contain_text("Iteration 3")
     findings = lab.page.locator(".lem-findings")
-    expect(findings).to_contain_text("local_optimum")
+    expect(findings).to_contain_text("A better fit of the same model exists")
     expect(findings.locator(".lem-cure").first).to_be_visible()
     expect(findings.locator(".progress")).to_have_count(0)
     assert not lab.errors

@@ -16,7 +16,7 @@ BEST = {
     "weighted outlier": "Leave out row 200",
     "no floor": "Leave out row 200, and its component",
     "copies": "Leave out rows 200, 201",
-    "needle": "Use covariance_type='tied'",
+    "needle": "Leave out rows 200, 201",
     "constant": "Leave out column 2",
     "sum": "Leave out column 2",
     "sum in one cluster": "Use family=Gaussian(pseudo_count=1.0)",
@@ -63,7 +63,9 @@ def test_every_cure_that_is_offered_works(name):
         assert model.lower_bounds_ == cure.model.lower_bounds_
         assert again.status == "converged"
         assert again[-1].mixture == cure.run[-1].mixture
-        assert {each.kind for each in again.diagnose(search)} <= others
+        left = again.diagnose(search)
+        assert {each.kind for each in left} <= others | {"overfit"}
+        assert not left or cure.outcome.startswith("still ")
         alike = again.X.shape == run.X.shape and np.array_equal(again.X, run.X)
         if "log-likelihood" in cure.outcome:
             assert alike

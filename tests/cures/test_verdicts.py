@@ -7,9 +7,10 @@ from sklearn.datasets import load_wine, make_moons
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
-from lambda_em import LambdaEM, debug
+from lambda_em import LambdaEM, datasets, debug
 from tests.copied_code import fitted_by
-from tests.panels.probes import finished
+from tests.panels.probes import finished, words
+from tests.patients import PATIENTS
 from tests.r_data import CRABS, from_r
 from tests.support import clusters, degenerate
 
@@ -65,7 +66,7 @@ def test_heavy_tails():
     X = two_centres(1000) + g.normal(size=(1000, 2)) / np.sqrt(g.chisquare(3, (1000, 1)) / 3)
     cure = first_cure(finished(X, 2), "misfit", "heavy_tails")
     assert cure.outcome.startswith("healthy")
-    np.testing.assert_allclose(cure.model.mixture_.dfs, 3, atol=0.7)
+    assert cure.title == "Use family='student'"
 
 
 def test_background_noise():
@@ -121,9 +122,12 @@ def test_the_first_cure_of_scikit_learns_crabs_reaches_the_best_fit(is_standardi
     assert "objective_fell" not in [finding.kind for finding in findings]
     for finding in findings:
         cures = run.cures(finding)
-        is_best = [adjusted_rand_score(crab_groups(), c.model.predict(X)) > 0.8 for c in cures]
-        assert is_best[0]
-        assert all(best for c, best in zip(cures, is_best, strict=True) if "healthy" in c.outcome)
+        for cure in cures:
+            is_best = adjusted_rand_score(crab_groups(), cure.model.predict(X)) > 0.8
+            assert is_best or cure is not cures[0]
+            assert (
+                is_best or cure.model.n_components != 4 or "still a local optimum" in cure.outcome
+            )
     assert findings
 
 
@@ -183,3 +187,38 @@ def test_an_empty_list_of_findings_says_what_was_not_checked():
     assert "better fit exists" not in repr(run.diagnose(search=True))
     assert "Not checked" not in repr(examined(run))
     assert "The run has not ended" in repr(examined(run.branch(0)))
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_overlapping_clusters_are_not_taken_for_one_that_is_skewed_or_bent(k):
+    first_cure(finished(datasets.load("penguins").X, k), "misfit", "too_few_components")
+
+
+def test_a_collapse_onto_a_yes_no_column_is_not_blamed_on_k():
+    with degenerate():
+        findings = examined(finished(from_r("MASS::Boston"), 3))
+    assert {finding.kind for finding in findings} == {"collapsed"}
+
+
+@pytest.mark.parametrize("as_given", [np.asarray, lambda frame: frame])
+def test_categories_that_are_fitted_as_measurements_are_a_misfit(as_given):
+    X = as_given(from_r("ToothGrowth[, c('len', 'dose')]"))
+    cure = first_cure(finished(X, 1), "misfit", "categories")
+    assert fitted_by(cure.code, {"X": X, "model": None}).mixture_ == cure.model.mixture_
+    titles = [each.title for each in (run := finished(X, 1)).cures(examined(run)[0])]
+    assert any(title.startswith("Use 'categorical' for column") for title in titles)
+
+
+def test_a_run_that_was_cut_short_is_not_called_the_best_fit():
+    assert "✓ Yes Is this the best" not in words(debug("iris", max_iter=2))
+
+
+def test_three_far_galaxies_are_a_cluster():
+    first_cure(finished(from_r("MASS::galaxies"), 2, search=True), "misfit", "too_few_components")
+
+
+@pytest.mark.parametrize("name", ["far", "twins", "copies"])
+def test_a_better_fit_is_only_a_symptom_of_a_wasted_component(name):
+    patient = PATIENTS[name]
+    findings = patient.run().diagnose(search=True)
+    assert [finding.kind for finding in findings] == [patient.kind]

@@ -12,7 +12,7 @@ from benchmarks._misfits import RIGHT, WRONG
 from lambda_em import LambdaEM
 from lambda_em._diagnosis.comparison.contest import Contest
 from tests.families.own import Lines, on_lines
-from tests.models.cases import CASES, SOME, blobs, some_of, with_gaps
+from tests.models.cases import SOME, blobs, cases, some_of, with_gaps
 from tests.panels.probes import finished
 from tests.support import MODELS, clusters, degenerate
 
@@ -40,7 +40,7 @@ def test_every_family_is_told_of_too_few_and_too_many_components(family, kind):
 @pytest.mark.parametrize("name", SOME)
 @pytest.mark.slow
 def test_every_model_can_be_compared_with_gaps_and_weights(name):
-    case = CASES[name]
+    case = cases(500)[name]
     weights = np.random.default_rng(0).uniform(0.5, 1.5, len(case.X))
     known = None if case.known is None else np.where(case.known == 0, 0, -1)
     with degenerate():
@@ -120,7 +120,7 @@ def test_the_evidence_is_true_of_the_rows():
     )
     assert X["size"].between(float(found[2]), float(found[3])).sum() == int(found[1])
 
-    X, z = blobs(600, apart=12)
+    X, _ = blobs(600, apart=12)
     run = finished(X, 2, covariance_type="diag")
     finding = misfit(run)
     own = run.memberships(-1).argmax(axis=1) == finding.component
@@ -151,3 +151,8 @@ def test_a_stored_misfit_can_be_cured():
     run = finished(HEAVY, 2)
     again, finding = pickle.loads(pickle.dumps((run, misfit(run))))
     assert again.cures(finding)[0].title == "Use family='student'"
+
+
+def test_a_cluster_that_the_noise_hides_is_one_component_too_few():
+    run = finished(clusters(n=450, k=3)[0], 2, noise=True, search=True)
+    assert cause(run) == "too_few_components"

@@ -103,10 +103,10 @@ def test_large_data_is_scored_on_all_rows():
 
 
 def test_a_collapsed_fit_never_wins():
-    X = np.r_[clusters(d=2)[0], np.full((8, 2), 30)]
-    table = select(X, ks=[2, 3], **FULL).table.set_index("k")
-    assert table.bic.isna().equals(table.status == "collapsed")
-    found = select(np.repeat([[0, 0], [1, 3], [4, 1], [5, 5]], [3, 1, 1, 1], 0), ks=[4], **FULL)
+    table = select(np.r_[clusters()[0], [[300, 300]]], ks=[1, 3], **FULL).table
+    assert list(table.status) == ["converged", "collapsed"]
+    assert table.loc[1, "log_likelihood":"smallest_class"].isna().all()
+    found = select([[0, 0], [1, 3], [4, 1], [5, 5]], ks=[4], **FULL)
     with pytest.raises(LambdaEMError, match="none has a sound fit"):
         _ = found.best
 

@@ -1,5 +1,7 @@
 """Data on which mixture libraries return NaN, crash, or are silently wrong."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -79,8 +81,8 @@ def test_fewer_distinct_rows_than_components(family, kind, lam, init):
 
 def test_failed_starts_are_skipped_unless_all_fail():
     outcomes = set()
-    for seed in range(12):
-        X = np.random.default_rng(seed).normal(size=(20, 2)) + 3 * (np.arange(20)[:, None] > 17)
+    for seed, apart in product(range(6), (3, 100)):
+        X = np.random.default_rng(seed).normal(size=(20, 2)) + apart * (np.arange(20)[:, None] > 17)
         model = LambdaEM(2, n_init=10, min_variance=0, tol=1e-3, random_state=seed)
         try:
             model.fit(X)

@@ -1,5 +1,6 @@
 """What the test of a lesson does inside the lesson's kernel, before it and after it."""
 
+import os
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -21,6 +22,7 @@ _history = []
 def begin():
     """Make warnings errors, as in the rest of the suite, and remember each cell's variables."""
     warnings.simplefilter("error")
+    os.environ["TQDM_DISABLE"] = "1"  # Whether progress shows depends on the machine's speed.
     if ipywidgets.__version__.startswith("7."):  # It uses what traitlets has deprecated.
         warnings.simplefilter("ignore", DeprecationWarning)
     shell = get_ipython()

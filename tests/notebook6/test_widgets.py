@@ -17,6 +17,7 @@ X = datasets.load("iris").X
 PANELS = {
     "Gain": "Gain in B",
     "Components": "Weight",
+    "Fit": "Rows in each bin",
     "Memberships": "Share of the points",
     "Bound's slice": "and G",
     "Starts": "B at the end",

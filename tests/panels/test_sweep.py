@@ -140,8 +140,9 @@ def test_a_collapsed_fit_wins_by_no_route():
 
 
 @pytest.mark.slow
-def test_the_crabs_have_four_clusters():
-    sweep = panels.Sweep(from_r(CRABS))
+@pytest.mark.parametrize("seed", range(2))
+def test_the_crabs_have_four_clusters(seed):
+    sweep = panels.Sweep(from_r(CRABS), random_state=seed)
     assert sweep.best["bic"] == (1, 4)
     assert sweep.scores.bic.min() == pytest.approx(2887.1, abs=0.1)
 

@@ -81,7 +81,7 @@ def test_ellipses_are_the_marginals_of_the_drawn_points(axes, covariance_type):
     np.testing.assert_allclose(shapes["ellipses"][0], expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("axes", ["pca", (2, 0)])
+@pytest.mark.parametrize("axes", ["pca", "clusters", (2, 0)])
 def test_a_drag_on_a_projection_lands_where_it_was_dropped(axes):
     stepper = explore(IRIS, axes=axes, random_state=0)
     ask(stepper, "drag", component=1, centre=[2.0, 1.0])

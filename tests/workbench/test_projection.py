@@ -1,14 +1,18 @@
-"""The default plane of data with more than two columns, against scikit-learn."""
+"""The planes of data with more than two columns, against scikit-learn."""
 
 import numpy as np
 import pytest
 from sklearn.datasets import load_breast_cancer
 from sklearn.decomposition import PCA
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.metrics import silhouette_score
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import StandardScaler, scale
 
 from lambda_em import LambdaEM
 from lambda_em._workbench.workbench import Workbench
+from tests.r_data import CRABS, from_r
+from tests.support import clusters
 
 
 def skewed():
@@ -52,3 +56,37 @@ def test_wild_rows_do_not_choose_the_plane_and_the_labels_say_so(count, words):
     X = skewed()
     X[:count, 3] = -9999
     assert_plane(X, X[count:], f" without {words}")
+
+
+def test_the_clusters_plane_is_that_of_discriminant_analysis():
+    X, z = clusters(n=600, d=5, k=3)
+    X = (X + np.outer(z, [9, 0, 0, 0, 0])) * [1, 100, 0.01, 1, 1]
+    run = LambdaEM(3, random_state=0).start(X)
+    early = Workbench(run, axes="clusters").showing.scene.projection.points(run.X)
+    run.finish()
+    points = Workbench(run, axes="clusters").showing.scene.projection.points(run.X)
+    expected = LinearDiscriminantAnalysis().fit_transform(X, z)
+    np.testing.assert_allclose(np.abs(np.corrcoef(points.T, expected.T)[[0, 1], [2, 3]]), 1, 1e-3)
+    np.testing.assert_allclose(early, points, atol=1e-3)
+
+
+def test_the_crabs_clusters_part_where_the_principal_components_hide_them():
+    X = from_r(CRABS)
+    run = LambdaEM(4, search=True, random_state=0).start(X)
+    run.finish()
+    labels = run[-1].mixture.predict_proba(X).argmax(axis=1)
+    hidden, shown = (
+        silhouette_score(
+            scale(Workbench(run, axes=axes).showing.scene.projection.points(run.X)), labels
+        )
+        for axes in ("pca", "clusters")
+    )
+    assert hidden < 0.2 < 0.5 < shown
+
+
+@pytest.mark.parametrize(
+    ("k", "label"), [(1, "principal component 2"), (2, "the widest direction")]
+)
+def test_with_under_three_components_the_plane_is_filled_up(k, label):
+    run = LambdaEM(k, random_state=0).start(clusters(d=4)[0])
+    assert Workbench(run, axes="clusters").showing.scene.projection.labels[1].startswith(label)

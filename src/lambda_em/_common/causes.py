@@ -50,7 +50,7 @@ EmptyCause = Literal[
     "light_rows",  # It holds rows, but their sample weights are negligible.
 ]
 
-#: Why another model fits the data better.
+#: Why the model does not suit the data.
 MisfitCause = Literal[
     "too_few_components",
     "too_many_components",
@@ -63,6 +63,7 @@ MisfitCause = Literal[
     "underdispersion",
     "not_elliptical",
     "fixed_parameters",
+    "categories",
 ]
 
 Cause = Literal[

@@ -16,6 +16,7 @@ from .comparison.rivals import Rivalry
 from .finding import Finding
 from .findings import (
     audited,
+    categories,
     coincident,
     collapsed,
     emptied,
@@ -31,7 +32,7 @@ from .findings import (
     slow,
     unidentifiable,
 )
-from .symptoms import DATA_KINDS, by_cause
+from .symptoms import DATA_KINDS, OF_THE_DATA, by_cause
 
 if TYPE_CHECKING:
     from .cures.trials import Trials
@@ -39,8 +40,8 @@ if TYPE_CHECKING:
 #: What takes further iterations: going on from the fit, a search, and a trial of other models.
 Check = Literal["look_ahead", "search", "rivals"]
 CHECKS: tuple[Check, ...] = ("look_ahead", "search", "rivals")
-#: The causes of a collapse that lie in the data, whatever the model.
-_OF_THE_DATA = ("flat_data", "two_values")
+#: More rows than this do not share a value by chance.
+_MANY_ROWS = 20
 
 
 def at_a_glance(problem: Problem, attempt: Attempt) -> list[Finding]:
@@ -91,7 +92,7 @@ class Examination:
             return True
         # A fault of the data, or too little of it, spoils any comparison until it is mended.
         found = self.every_finding(["look_ahead"])
-        spoilt = any(f.kind in (*DATA_KINDS, "overfit") or f.cause in _OF_THE_DATA for f in found)
+        spoilt = any(f.kind in (*DATA_KINDS, "overfit") or f.cause in OF_THE_DATA for f in found)
         return local_optimum.can_be_judged(self.case) and not (check == "rivals" and spoilt)
 
     def is_quick(self, check: Check) -> bool:
@@ -145,6 +146,8 @@ class Examination:
 
     def _try_rivals(self) -> Work[list[Finding | None]]:
         case, known = self.case, [f._rival for f in self._found.get("search", []) if f._rival]
+        if coarse := categories.find(case, self.plain):
+            return [coarse]  # It would distort every comparison.
         if self._rivalry is None:
             far_rows = [row for finding in self.plain for row in _rows_to_leave_out(finding)]
             self._rivalry = Rivalry(case.problem, [case.state.mixture, *known], far_rows)
@@ -152,8 +155,10 @@ class Examination:
         yield from rivalry.work(
             "search" in self._found and case.problem.settings.rule(case.state.lam).is_em
         )
-        found = [misfit.find(case, rivalry, _count_spare(case))]
         self.rivals_could_tell = rivalry.contest.is_sound(rivalry.own)
+        # Where ties in the data make every fit collapse, fewer components only hide them.
+        is_moot = not self.rivals_could_tell and any(map(_has_many_tied_rows, self.plain))
+        found = [None if is_moot else misfit.find(case, rivalry, _count_spare(case))]
         if self.rivals_could_tell and not found[0]:
             self.remark = "Only k was varied." if rivalry.varies_only_k else ""
             for simpler in (yield from rivalry.simpler_forms())[:1]:
@@ -168,6 +173,10 @@ def _rows_to_leave_out(finding: Finding) -> Iterator[int]:
     if finding.kind in ("collapsed", "outlier"):
         edits = (remedy.edit for remedy in finding._remedies() if remedy.edit)
         yield from next((edit.rows_out for edit in edits if edit.rows_out), ())
+
+
+def _has_many_tied_rows(finding: Finding) -> bool:
+    return finding.cause in ("tied_values", "dependent_columns") and len(finding.rows) > _MANY_ROWS
 
 
 def _count_spare(case: Case) -> int:

@@ -109,6 +109,8 @@ def _obstacle(examination: Examination, question: Question, done: Collection[Che
         return ""
     if "wrong_update" in kinds:
         return "The updates have to be mended first."
+    if question is BEST and _is_short_of_its_optimum(examination):
+        return "That cannot be told until it has converged."
     if question is SUITS and kinds & set(DATA_KINDS):
         return "The data has to be mended first."
     # A collapse can raise the likelihood at will, so nothing can be compared with it.
@@ -118,6 +120,10 @@ def _obstacle(examination: Examination, question: Question, done: Collection[Che
     if is_tried and question is SUITS and not examination.rivals_could_tell:
         return "That cannot be told, since plain EM finds no sound fit of this model."
     return ""
+
+
+def _is_short_of_its_optimum(examination: Examination) -> bool:
+    return any(finding.kind in ("max_iter", "slow") for finding in examination.every_finding())
 
 
 def label(finding: Finding) -> str:
@@ -143,6 +149,7 @@ _LABELS = {
     "missing_code": "a code for missing cells",
     "unidentifiable": "too many parameters",
     "overfit": "too few rows",
+    "categories": "categories as measurements",
     "not_elliptical": "non-elliptical clusters",
     "wrong_update": "a wrong update",
     "variant": "a variant of EM",

@@ -7,6 +7,8 @@ from .finding import Finding
 
 #: Faults of the data itself. No model can be judged until they are mended.
 DATA_KINDS: tuple[Kind, ...] = ("missing_code", "identifier", "untidy_levels", "many_levels")
+#: The causes of a collapse that lie in the data, whatever the model.
+OF_THE_DATA = ("flat_data", "two_values")
 #: The data is mended before the components, the components before the model, and the model before
 #: its fit is perfected. Findings of one rank keep the order in which they arose.
 _RANKS: dict[Kind, int] = {
@@ -45,4 +47,8 @@ def _explains(cause: Finding, other: Finding) -> bool:
         return other.kind in _OF_A_SURPLUS and other.cause not in ("zero_tol", "changing_lam")
     if cause.cause in ("heavy_tails", "background_noise"):
         return other.kind == "outlier" or other.cause in ("one_point", "few_rows")
-    return False
+    if cause.kind == "local_optimum":
+        return other.cause == "merged"
+    # A fit that wastes a component can be bettered by putting that component to use.
+    wastes_one = cause.kind in ("collapsed", "emptied") or cause.cause == "same_start"
+    return wastes_one and cause.cause not in OF_THE_DATA and other.kind == "local_optimum"

@@ -209,7 +209,7 @@ class Workbench:
         shown = self.showing
         self._show_cure(cure)
         # The axes that the user chose stay, and so does a plane that has the better fit's clusters.
-        is_free = shown.axes == "pca" or (shown.evidence and isinstance(shown.axes, tuple))
+        is_free = self.showing.axes == "pca" or (shown.evidence and isinstance(shown.axes, tuple))
         is_wide = len(self.showing.scene.columns_on_stage) > 2
         if finding and finding.kind in _REGROUPING and is_free and is_wide:
             self.set_axes("clusters")

@@ -91,6 +91,10 @@ class Appearance:
         """The columns that hold amounts, and so can be an axis."""
         return list(range(d))
 
+    def elliptical_columns(self, d: int) -> list[int]:
+        """The columns in which each component is an ellipse, and so is neither skewed nor bent."""
+        return list(range(d)) if self.has_ellipses else []
+
     def views(self, d: int) -> list[str]:
         """The views that suit data with d columns, the most natural first."""
         if d == 1:

@@ -25,6 +25,8 @@ from ._tabs import Panels, Tabs
 
 #: The findings that the gains show best.
 _OF_PACE = ("slow", "max_iter", "objective_fell", "wrong_update")
+#: The misfits whose columns the Fit panel cannot count together.
+_OF_SINGLE_COLUMNS = ("correlated_columns", "categories")
 _UNSEARCHED = "Interrupted after the fit had ended, so no check or cure is begun unasked."
 
 
@@ -129,7 +131,7 @@ class Debugger(Box):
             fit = self._tabs.panel("fit")
             assert isinstance(fit, Fit)
             if finding.columns:
-                is_joint = len(finding.columns) > 1 and finding.cause != "correlated_columns"
+                is_joint = len(finding.columns) > 1 and finding.cause not in _OF_SINGLE_COLUMNS
                 fit.column = finding.columns if is_joint else finding.columns[0]
             self.tab = "fit"
             if finding.component is None:  # The stage has nothing to single out.

@@ -1,8 +1,8 @@
 """The look of the debugger's report, which follows the Stepper's in js/styles/theme.css."""
 
 REPORT_SHEET = """<style>
-.lem-debugger .lem-stepper { --lem-height: clamp(260px, 100vh - 420px, 520px) }
-.lem-debugger:has(.lem-tall) .lem-stepper { --lem-height: clamp(240px, 100vh - 480px, 520px) }
+.lem-debugger .lem-stepper { --lem-height: clamp(250px, 100vh - 460px, 520px) }
+.lem-debugger:has(.lem-tall) .lem-stepper { --lem-height: clamp(220px, 100vh - 500px, 520px) }
 .lem-panel-first > :nth-child(-n + 3) { order: -2 }
 .lem-panel-first > .lem-tabs { order: -1 }
 .lem-findings {
@@ -21,7 +21,7 @@ REPORT_SHEET = """<style>
 .lem-findings .lem-verdict .lem-text { font-size: 18px; line-height: 24px }
 .lem-findings .lem-head > .widget-html:not(.lem-verdict) .lem-text { font-size: 13px }
 .lem-findings .lem-list {
-  box-sizing: border-box; min-height: 180px; max-height: 246px; padding: 2px 8px;
+  box-sizing: border-box; min-height: 180px; max-height: 260px; padding: 2px 8px;
   justify-content: space-between; overflow: hidden auto;
   border: 1px solid var(--lem-line); border-radius: 6px;
   /* Some systems hide scroll bars, so a shadow tells of more below. At the end it is covered. */
@@ -30,7 +30,7 @@ REPORT_SHEET = """<style>
     linear-gradient(transparent, #888a) bottom / 100% 14px scroll;
   background-repeat: no-repeat;
 }
-.lem-findings.lem-tall .lem-list { min-height: 246px }
+.lem-findings.lem-tall .lem-list { min-height: 260px }
 .lem-findings .lem-list:has(details[open], .lem-unfolded) { max-height: 480px }
 .lem-findings .lem-question { flex: 1 0 auto; justify-content: center }
 .lem-question + :is(.lem-question, .widget-html) { border-top: 1px solid #8883 }

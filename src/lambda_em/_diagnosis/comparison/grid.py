@@ -8,10 +8,11 @@ from ..._data.sampling import rows_at
 from ..._engine.problem import Problem
 from .contest import Candidate, Contest
 
-#: So many leaders get every start that their neighbours offer, and so many of them are searched.
+#: So many leaders get every start that their neighbours offer. The best fit is searched at each of
+#: so many values of k.
 _REFINED, _SEARCHED, _ROUNDS = 5, 2, 3
-#: The iterations that such a search may spend without a success.
-_PATIENCE = 100
+#: The iterations that such a search may spend without a success, over the number of models.
+_PATIENCE = 1400
 #: A candidate that is further behind than this in BIC, and than this much a row, is no leader.
 _IN_REACH, _IN_REACH_A_ROW = 40.0, 0.02
 #: A k gets a start of its own only if it is at most this much above the best so far.
@@ -45,13 +46,16 @@ class Grid:
             if candidate not in contest.fits or not contest.ranked(row):
                 yield from contest.afresh(candidate)
 
-    def refine(self) -> Work[None]:
+    def refine(self, effort: float = 1) -> Work[None]:
         """Give the leaders better starts and a search, and pass each improvement on."""
+        # Many models find good partitions for each other. One alone has only its search.
+        patience = int(effort * _PATIENCE / len({each.settings.kind for each in self.problems}))
         for turn in range(_ROUNDS):
             for candidate in self.leaders(_REFINED):
                 yield from self._from_neighbours(candidate)
-            for candidate in self.leaders(_SEARCHED) if turn < _ROUNDS - 1 else ():
-                yield from self.contest.search(candidate, _PATIENCE)
+            leaders = self.leaders(len(self.contest.fits)) if turn < _ROUNDS - 1 else []
+            for k in list(dict.fromkeys(each.k for each in leaders))[:_SEARCHED]:
+                yield from self.contest.search(self.contest.ranked(self.row(k))[0], patience)
 
     def leaders(self, most: int) -> list[Candidate]:
         ranked, fits = self.contest.ranked()[:most], self.contest.fits

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._common.typing import Array
 from ..._common.work import Work
+from ..._data.columns import FEW_LEVELS
 from ..._data.repeats import repeats_in
 from ..._data.sample import Sample
 from ..._data.weights import doubt_about
@@ -224,6 +225,10 @@ class Rivalry:
             elif contest.is_sound(here):
                 yield from contest.split(here, _CUTS, 2, goal)
             here = here.with_k(here.k + direction)
+            if (
+                direction > 0 and here.problem.noise
+            ):  # No split finds a cluster that the noise hides.
+                yield from contest.afresh(here)
             if here not in contest.fits or contest.fits[here].mixture is None:
                 return
             if thoroughly and abs(here.k - self.own.k) == 1 and contest.is_sound(here):
@@ -245,7 +250,7 @@ class Rivalry:
     def _adds_a_speck(self, candidate: Candidate) -> bool:
         """Whether it has a new component of so few rows that they are outliers, and no cluster."""
         problem = candidate.problem
-        least = min(problem.sample.X.shape[1] + 2, 6) / self.contest.n_rows
+        least = (min(problem.sample.X.shape[1] + 2, 6) - 0.5) / self.contest.n_rows
         ours, theirs = (self.contest.mixture(c).weights < least for c in (self.own, candidate))
         return bool(theirs.sum() > ours.sum())
 
@@ -268,7 +273,7 @@ class Rivalry:
 
 def _columns_for_logs(sample: Sample, q: Array, positive: Array) -> list[tuple[int, ...]]:
     """The positive columns that alone are nearer to Gaussian as logarithms; and all of them."""
-    able = np.flatnonzero(positive & ~sample.constant)
+    able = np.flatnonzero(positive & (sample.levels > FEW_LEVELS))
     shares = (q.T * sample.weights)[q.any(axis=0)]
     X, mass = sample.X[:, able], shares.sum(axis=1, keepdims=True)
 

@@ -25,6 +25,8 @@ NEAR_TIE = 2.0
 _CAN_WIN = ("converged", "max_iter")
 #: So many leaders are taken all the way to their optima.
 _FINISHED = 3
+#: The share of the usual search that each fold gets.
+_EFFORT_IN_A_FOLD = 0.1
 
 
 class Score(NamedTuple):
@@ -128,7 +130,7 @@ class Table:
                 self.cells += [(model, k) for model in range(len(self.problems))]
                 yield
         for grid in grids:
-            yield from grid.refine()
+            yield from grid.refine(1 if grid is self._sampled else _EFFORT_IN_A_FOLD)
         yield from self._onto_all_rows(self.ks)
         for _ in range(2):  # A leader can collapse on its way, and leave its place to another.
             sound = self._whole.contest.ranked()

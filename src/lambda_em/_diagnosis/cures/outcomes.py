@@ -16,6 +16,7 @@ from ..examination import examination_of
 from ..finding import Finding
 from ..questions import BEST, CONVERGED, FEW_ROWS, SOUND, SUITS, answers, label, unchecked
 from ..remedies import Edit
+from ..symptoms import OF_THE_DATA
 
 #: The rows of a component are spoilt if they lose this much log density each, beyond what the
 #: component's parameters could have gained by chance. Doubling a variance in two columns is 0.19.
@@ -59,7 +60,8 @@ def has_collapse(run: Run) -> bool:
 
 def is_same_model(a: Run, b: Run) -> bool:
     ours, theirs = ((r.settings.n_components, r._problem.settings.kind) for r in (a, b))
-    return ours == theirs and a.settings.fixed == b.settings.fixed
+    same_family = a.settings.family == b.settings.family
+    return ours == theirs and same_family and a.settings.fixed == b.settings.fixed
 
 
 def can_compare(sick: Run, cured: Run, edit: Edit | None) -> bool:
@@ -103,7 +105,7 @@ def spoils(sick: Run, finding: Finding, cured: Run, edit: Edit | None) -> bool:
         row for each in examination_of(sick).plain if each.kind == "collapsed" for row in each.rows
     ]
     others = ~np.isin(sample.rows, [*finding.rows, *named])
-    if finding.cause in ("flat_data", "two_values") or not others.any():
+    if finding.cause in OF_THE_DATA or not others.any():
         return False
     X, weights = (
         sample.observed[others],

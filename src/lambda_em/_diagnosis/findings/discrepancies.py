@@ -19,8 +19,9 @@ from ..expected import Tally, bins_of, reach, tally
 _MOST_COLUMNS, _MOST_PAIRED = 100, 12
 #: A row is far out if its component expects less than this share of its rows to be further.
 _FAR = 0.001
-#: A count of zeros is the evidence if its deviance is this large, or a third of the largest.
-_CLEAR = 30.0
+#: A count of zeros is the evidence if its deviance is this large, or a third of the largest; but
+#: not if it is off by only so few.
+_CLEAR, _FEW_ZEROS = 30.0, 10
 
 
 class Discrepancy(NamedTuple):
@@ -57,6 +58,8 @@ class Inspection:
     def _count(self, weight: float, noun: str = "row") -> str:
         count = self._scale * weight
         is_exact = not self._problem.is_sampled and abs(count - round(count)) < 1e-6
+        if is_exact and not round(count):
+            return f"no {noun}s"
         return ("" if is_exact else "about ") + checks.count(round(count), noun)
 
     def _expects(self, weight: float) -> str:
@@ -85,7 +88,9 @@ class Inspection:
         first, end = map(int, np.unravel_index(np.nan_to_num(deviance).argmax(), deviance.shape))
         strength, (edges, unit, _) = deviance[first, end], own.bins
         is_discrete = self._mixture.family._discrete_columns(self._sample.X.shape[1])[c]
-        if is_discrete and edges[1] == 0.5 and deviance[0, 1] >= min(_CLEAR, strength / 3):
+        few = _FEW_ZEROS / self._scale
+        has_zeros = is_discrete and edges[1] == 0.5 and abs(observed - expected)[0, 1] > few
+        if has_zeros and deviance[0, 1] >= min(_CLEAR, strength / 3):
             first, end, what = 0, 1, self._count(observed[0, 1], "zero")
         else:
             low, high = np.round([edges[first] + unit / 2, edges[end] - unit / 2], 12) + 0.0

@@ -78,7 +78,7 @@ def _cause(
             return _by_change(case, rivalry, other)
     if found.cause == "too_few_components":
         return best, found.cause, f"A fit with {m} is better, but some of those overlap."
-    return best, found.cause, f"{m} components fit better, but as pieces of clusters, not clusters."
+    return best, found.cause, f"A fit with {m} components is better, but they look like pieces."
 
 
 def _for_cause(cause: MisfitCause, rival: Rival, winners: Sequence[Rival]) -> list[Rival]:
@@ -146,10 +146,13 @@ def _surplus(case: Case, rivalry: Rivalry, rival: Rival) -> Discrepancy:
     extra = problem.count_parameters(case.state.mixture)
     extra -= rival.candidate.problem.count_parameters(smaller)
     fewest = checks.count(round(weights.min() * case.problem.n_rows), "row")
+    if not rivalry.contest.is_sound(rivalry.own):
+        words = f"No sound fit was found with {case.k}, and the best that was found has {m}."
+        return Discrepancy(0, words, component=int(np.argmin(weights)))
+    others = f"The other {case.k - m} cost" if case.k - m > 1 else "One more costs"
     words = (
-        f"{checks.count(m, 'component')} would do. The other {case.k - m} "
-        f"{'cost' if case.k - m > 1 else 'costs'} {checks.count(extra, 'parameter')}, for a gain "
-        f"that chance could give, and the smallest has about {fewest}."
+        f"{checks.count(m, 'component')} would do. {others} {checks.count(extra, 'parameter')}, "
+        f"for a gain that chance could give, and the smallest has about {fewest}."
     )
     return Discrepancy(0, words, component=int(np.argmin(weights)))
 

@@ -3,13 +3,13 @@
 More components can imitate any misfit, so their winning does not by itself mean that k is too low.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..._common.causes import MisfitCause
-from ..._common.pickling import is_built_in
 from ..._common.typing import Array
 from ..._data.sample import Sample
 from ..._engine import scoring
@@ -22,12 +22,16 @@ _APART, _TOUCHING = 0.01, 0.06
 #: Where a thin cluster bends, its pieces share few rows. But two pieces of a uniform band have
 #: their means only √12 deviations apart, and chance takes that up to about this.
 _END_TO_END = 4.6
+#: Between two clusters, the rows are at most this share as dense as at their centres.
+_DIP = 0.55
 #: A cluster is curved if a parabola explains this much of its width, and hollow if its kurtosis is
 #: below this share of a Gaussian's. A ring has a half, and a disc two thirds.
 _CURVED, _HOLLOW = 0.35, 0.62
 #: A cluster is skewed from this skewness; or, where far rows make that unreliable, from this
 #: asymmetry of its deciles. A gamma of shape 4 has 1.0 and 0.22.
 _SKEWED, _LOPSIDED = 0.5, 0.2
+#: The component on the tail of a skewed cluster is at least so many times as wide as the core.
+_WIDER = 1.5
 
 
 class Pieces(NamedTuple):
@@ -42,20 +46,21 @@ def pieces(sample: Sample, richer: Mixture, k: int) -> Pieces:
     q, shares = _shares(sample, richer)
     mass = shares.sum(axis=1)
     overlap = shares @ q / np.maximum(np.minimum.outer(mass, mass), 1e-300)
-    # Classes of counts or categories have no shape by which to tell a piece from a whole.
+    # Counts, categories and waiting times have no shape by which to tell a piece from a whole.
     Z = _measurements(sample, richer)
+    separations, has_dip = _between_pairs(Z, shares)
+    touch = (overlap > _TOUCHING) & ~has_dip
     if Z.shape[1] > 1:
-        chains = _groups((overlap > _TOUCHING) | (_separations(Z, shares) < _END_TO_END))
+        chains = _groups(touch | ((separations < _END_TO_END) & ~has_dip))
         bent = [own for own in chains if len(own) > 1 and _is_bent(Z, shares[own].sum(axis=0))]
         if 2 * sum(len(own) - 1 for own in bent) > m - k:
             return Pieces("not_elliptical")
-    clusters = _groups(overlap > _TOUCHING)
+    clusters = _groups(touch)
     if len(_groups(overlap > _APART)) > k or len(clusters) - k > (m - k) * 3 / 4:
         return Pieces("too_few_components", len(clusters))
-    joined = [shares[own].sum(axis=0) for own in clusters if len(own) > 1]
-    if any(np.abs(w @ _axes(Z, w) ** 3).max() > _SKEWED * w.sum() for w in joined if Z.size):
+    if Z.size and any(_is_skewed(Z, shares[own]) for own in clusters if len(own) > 1):
         return Pieces("skew")
-    if m - k > 1 and (Z.size or family._has_fixed_spread):
+    if m - max(len(clusters), k) > 1 and (Z.size or family._has_fixed_spread):
         return Pieces("not_elliptical" if Z.size else "overdispersion")
     return Pieces("too_few_components")
 
@@ -79,10 +84,9 @@ def _shares(sample: Sample, mixture: Mixture) -> tuple[Array, Array]:
 
 
 def _measurements(sample: Sample, mixture: Mixture) -> Array:
-    """The continuous columns in standard units; or none, for a family of the user's own."""
-    family = mixture.family
-    kept = ~family._discrete_columns(sample.X.shape[1]) & ~sample.constant
-    kept &= is_built_in(type(family))
+    """The columns in which the components are ellipses, in standard units."""
+    columns = mixture.family._appearance.elliptical_columns(sample.X.shape[1])
+    kept = [c for c in columns if not sample.constant[c]]
     return np.asarray(((sample.X - sample.centre) / sample.spread)[:, kept])
 
 
@@ -91,16 +95,33 @@ def _groups(are_linked: Array) -> list[Array]:
     return [np.flatnonzero(group == each) for each in range(count)]
 
 
-def _separations(Z: Array, shares: Array) -> Array:
-    """The distance (k, k) between each two means, in units of their rows' pooled covariance."""
+def _between_pairs(Z: Array, shares: Array) -> tuple[Array, Array]:
+    """For each two components (k, k), their means' distance, and whether the rows thin out between.
+
+    The distance is in units of their rows' pooled covariance.
+    """
+    k = len(shares)
+    separations, has_dip = np.zeros((k, k)), np.zeros((k, k), dtype=bool)
+    if not Z.size:
+        return separations, has_dip
     means = shares @ Z / shares.sum(axis=1, keepdims=True)
-    scatters = np.array([np.cov(Z.T, aweights=w, ddof=0) for w in shares])
-    separations = np.empty((len(means), len(means)))
-    for i, (mean, scatter) in enumerate(zip(means, scatters, strict=True)):
-        pooled = (scatters + scatter) / 2 + 1e-9 * np.eye(Z.shape[1])
-        pulls = np.linalg.solve(pooled, (means - mean)[..., None])[..., 0]
-        separations[i] = np.sqrt(np.abs(np.vecdot(pulls, means - mean)))
-    return separations
+    scatters = [np.cov(Z.T, aweights=w, ddof=0) + 1e-9 * np.eye(Z.shape[1]) for w in shares]
+    for i, j in combinations(range(k), 2):
+        direction = np.linalg.solve((scatters[i] + scatters[j]) / 2, means[j] - means[i])
+        square = max(direction @ (means[j] - means[i]), 1e-300)
+        separations[i, j] = np.sqrt(square)
+        has_dip[i, j] = _dips((Z - means[i]) @ direction / square, shares[i] + shares[j])
+    return separations + separations.T, has_dip | has_dip.T
+
+
+def _dips(places: Array, w: Array) -> bool:
+    """Whether clearly fewer rows lie half way between 0 and 1 than at either. Here w is (n,)."""
+    rows = w * np.count_nonzero(w > 0.5 * w.max()) / w.sum()
+    first, middle, last = (rows @ (np.abs(places - at) < 0.2) for at in (0, 0.5, 1))
+    ends = np.sqrt(first * last)
+    return bool(
+        middle < min(_DIP * ends, first, last) and ends - middle > 2 * np.sqrt(ends + middle)
+    )
 
 
 def _white(Z: Array, w: Array) -> Array:
@@ -115,6 +136,22 @@ def _axes(Z: Array, w: Array) -> Array:
     centred = (Z - np.average(Z, axis=0, weights=w))[:, :20]
     deviations = np.sqrt(np.average(centred**2, axis=0, weights=w))
     return np.column_stack([_white(Z, w)[:, :2], centred / np.maximum(deviations, 1e-12)])
+
+
+def _is_skewed(Z: Array, shares: Array) -> bool:
+    """Whether the components with these shares (m, n) of the rows are a core and its long tail.
+
+    Two clusters of unequal size are skewed together too, but the outer one is no wider.
+    """
+    w = shares.sum(axis=0)
+    axes = _axes(Z, w)
+    skewness = w @ axes**3 / w.sum()
+    most = np.abs(skewness).argmax()
+    outwards, mass = axes[:, most] * np.sign(skewness[most]), shares.sum(axis=1)
+    means = shares @ outwards / mass
+    deviations = np.sqrt(np.maximum(shares @ outwards**2 / mass - means**2, 0))
+    is_wider = deviations[means.argmax()] > _WIDER * deviations[means.argmin()]
+    return bool(abs(skewness[most]) > _SKEWED and is_wider)
 
 
 def _is_bent(Z: Array, w: Array) -> bool:

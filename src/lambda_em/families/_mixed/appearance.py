@@ -30,6 +30,9 @@ class MixedAppearance(Appearance):
             g.columns[c] for g, own in self._groups for c in own.numeric_columns(len(g.columns))
         )
 
+    def elliptical_columns(self, d: int) -> list[int]:
+        return sorted(c for g, own in self._groups if own.has_ellipses for c in g.columns)
+
     def views(self, d: int) -> list[str]:
         numeric = self.numeric_columns(d)
         return (
