@@ -203,9 +203,10 @@ def test_a_collapse_onto_a_yes_no_column_is_not_blamed_on_k():
 @pytest.mark.parametrize("as_given", [np.asarray, lambda frame: frame])
 def test_categories_that_are_fitted_as_measurements_are_a_misfit(as_given):
     X = as_given(from_r("ToothGrowth[, c('len', 'dose')]"))
-    cure = first_cure(finished(X, 1), "misfit", "categories")
+    run = finished(X, 1)
+    cure = first_cure(run, "misfit", "categories")
     assert fitted_by(cure.code, {"X": X, "model": None}).mixture_ == cure.model.mixture_
-    titles = [each.title for each in (run := finished(X, 1)).cures(examined(run)[0])]
+    titles = [each.title for each in run.cures(examined(run)[0])]
     assert any(title.startswith("Use 'categorical' for column") for title in titles)
 
 

@@ -58,13 +58,17 @@ def test_wild_rows_do_not_choose_the_plane_and_the_labels_say_so(count, words):
     assert_plane(X, X[count:], f" without {words}")
 
 
+def on_plane(run, axes):
+    return Workbench(run, axes=axes).showing.scene.projection.points(run.X)
+
+
 def test_the_clusters_plane_is_that_of_discriminant_analysis():
     X, z = clusters(n=600, d=5, k=3)
     X = (X + np.outer(z, [9, 0, 0, 0, 0])) * [1, 100, 0.01, 1, 1]
     run = LambdaEM(3, random_state=0).start(X)
-    early = Workbench(run, axes="clusters").showing.scene.projection.points(run.X)
+    early = on_plane(run, "clusters")
     run.finish()
-    points = Workbench(run, axes="clusters").showing.scene.projection.points(run.X)
+    points = on_plane(run, "clusters")
     expected = LinearDiscriminantAnalysis().fit_transform(X, z)
     np.testing.assert_allclose(np.abs(np.corrcoef(points.T, expected.T)[[0, 1], [2, 3]]), 1, 1e-3)
     np.testing.assert_allclose(early, points, atol=1e-3)
@@ -76,10 +80,7 @@ def test_the_crabs_clusters_part_where_the_principal_components_hide_them():
     run.finish()
     labels = run[-1].mixture.predict_proba(X).argmax(axis=1)
     hidden, shown = (
-        silhouette_score(
-            scale(Workbench(run, axes=axes).showing.scene.projection.points(run.X)), labels
-        )
-        for axes in ("pca", "clusters")
+        silhouette_score(scale(on_plane(run, axes)), labels) for axes in ("pca", "clusters")
     )
     assert hidden < 0.2 < 0.5 < shown
 

@@ -69,7 +69,7 @@ class Debugger(Box):
 
     def __init__(self, opened: Opened, bench: Workbench) -> None:
         bench.notice = ""  # It stands above the report instead.
-        self.stepper = stepper = Stepper(bench)
+        self.stepper = stepper = Stepper(bench, _record=False)
         super().__init__("lem-debugger")
         replayed = opened._replace(notice="")
         makers: dict[str, tuple[str, Callable[..., Panel]]] = {
@@ -90,7 +90,7 @@ class Debugger(Box):
         self.panels: Mapping[str, Panel] = Panels(list(makers), self._panel)
         self._report = Report(stepper, opened.notice, opened.cut_short, self._name)
         self._report.on_look.add(self._look_at)
-        self._report.on_first_answers.add(self._open_a_tab)
+        self._forget_first_answers = self._report.on_first_answers.add(self._complete)
         self._fill(self._report, stepper, self._tabs)
         self._report.begin()
 
@@ -116,8 +116,13 @@ class Debugger(Box):
         self._open_a_tab()
         return self._tabs.panel(name)
 
+    def _complete(self) -> None:
+        """What takes time and can wait until the widget shows: every frame, and the first panel."""
+        self._forget_first_answers()
+        self.stepper._settle()  # noqa: SLF001 - it was made without its recording for this
+        self._open_a_tab()
+
     def _open_a_tab(self) -> None:
-        """The first panel waits until the widget shows, and until it is known which is wanted."""
         if not self._tabs.is_open:
             found = list(examination_of(self.stepper.run).findings())[:1]
             self._tabs.choose(

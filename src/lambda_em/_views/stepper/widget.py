@@ -117,6 +117,7 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
         compare: Iterable[float] = (),
         labels: Any = None,
         controls: str | Iterable[str] = "standard",
+        _record: bool = True,
     ) -> None:
         self._pacer = Pacer(self._settle)
         self._lock = threading.RLock()
@@ -131,7 +132,8 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
         self._bench = bench
         try:
             self._presenter = Presenter(bench, bench.showing)
-            self._settle()
+            self._recording = {"key": "", "scene": -1, "runs": []}
+            self._publish(_record)
         except BaseException:
             bench.close()
             raise
@@ -214,7 +216,7 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
         """Send what changed as one message, so that the browser never sees half a state."""
         with self._lock:
             presenter, showing = self._presenter, self._bench.showing
-            if record and (self._recording or {}).get("key") != presenter.key():
+            if record and self._recording["key"] != presenter.key():
                 self._recording = presenter.recording()  # It is large, and can wait for the rest.
             with self.hold_sync():
                 if reply:
