@@ -1,4 +1,4 @@
-"""How often the rivals name what is wrong with a model, how often they accuse a right one."""
+"""How often the rivals name what is wrong with a model, and how often they accuse a right one."""
 
 import io
 import warnings
