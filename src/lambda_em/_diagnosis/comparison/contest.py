@@ -26,7 +26,7 @@ Status = Literal["converged", "max_iter", "emptied", "collapsed", "failed"]
 
 #: A model that is far behind needs few digits, so its climb ends once an iteration gains less than
 #: this share of what it lacks to lead.
-_OF_DEFICIT = 1 / 200
+_OF_DEFICIT = 1 / 120
 #: A climb is given up when this many more iterations at its present pace would not be enough.
 _CATCH_UP = 25
 #: The most iterations of a climb, and how many of the first are not accelerated.

@@ -50,6 +50,8 @@ class Grid:
         """Give the leaders better starts and a search, and pass each improvement on."""
         # Many models find good partitions for each other. One alone has only its search.
         patience = int(effort * _PATIENCE / len({each.settings.kind for each in self.problems}))
+        if self.problems[0].data.chunks.shape[1] == 1:  # A line can be cut in few ways.
+            patience //= 10
         for turn in range(_ROUNDS):
             for candidate in self.leaders(_REFINED):
                 yield from self._from_neighbours(candidate)
@@ -65,7 +67,7 @@ class Grid:
     def _from_neighbours(self, candidate: Candidate) -> Work[None]:
         contest, k = self.contest, candidate.k
         fewer, more = candidate.with_k(k - 1), candidate.with_k(k + 1)
-        yield from contest.afresh(candidate)
+        yield from contest.afresh(candidate, "k-means++")
         if contest.is_sound(fewer):
             yield from contest.split(fewer, ("longest", "rim"), 2)
         if contest.is_sound(more):
