@@ -23,7 +23,7 @@ SEEDS = range(1000, 1040)
 def report() -> None:
     with warnings.catch_warnings(), threadpool_limits(1), redirect_stderr(io.StringIO()):
         warnings.simplefilter("ignore")
-        pace = "Rivals ÷ search: median", "highest"
+        pace = "Rivals ÷ search", "Median", "Highest"
         header = ("The model has", "Named", "Another cause", "No misfit", *pace)
         title = f"Wrong models, {len(SEEDS)} of each"
         print_table(title, header, (_wrong(*each) for each in WRONG.items()))
@@ -49,8 +49,8 @@ def _listed(causes: Counter[str | None]) -> str:
 
 
 def _examined(make: Callable[[Generator], Trial]) -> tuple[Counter[str | None], list[str]]:
-    """The causes that were named, and the time of the rivals over that of the search."""
-    causes, ratios = Counter[str | None](), []
+    """The causes that were named, and the rivals' time over the search's: in all, and by fit."""
+    causes, times = Counter[str | None](), []
     for seed in SEEDS:
         run = make(np.random.default_rng(seed)).run()
         run.diagnose()
@@ -60,5 +60,7 @@ def _examined(make: Callable[[Generator], Trial]) -> tuple[Counter[str | None], 
         found = (each.cause for each in run.diagnose(True, True) if each.kind == "misfit")
         causes[next(found, None)] += 1
         if run.settings.n_components > 1:  # One component has nothing to search.
-            ratios.append(rivals / search)
-    return causes, [f"{ratio:.1f}×" for ratio in (median(ratios), max(ratios))]
+            times.append((rivals, search))
+    ratios = [rivals / search for rivals, search in times]
+    in_all = np.divide(*np.sum(times, axis=0))
+    return causes, [f"{ratio:.1f}×" for ratio in (in_all, median(ratios), max(ratios))]

@@ -82,4 +82,4 @@ def _compared(name: str, X: NDArray[Any]) -> tuple[object, ...]:
     best, size = results[0].table.iloc[0], f"{len(X):,} × {X.shape[1]}"
     winners = f"{best.covariance_type}, {best.k}", theirs.replace(",", ", ")
     times = ms(time), ms(float(their_time)), f"{time / float(their_time):.2f}×"
-    return name, size, *winners, f"{best.bic - float(their_bic):+,.1f}", *times
+    return name, size, *winners, f"{round(best.bic - float(their_bic), 1) + 0:,.1f}", *times

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from benchmarks._misfits import RIGHT, WRONG
-from lambda_em import LambdaEM
+from lambda_em import LambdaEM, debug, select
 from lambda_em._diagnosis.comparison.contest import Contest
 from tests.families.own import Lines, on_lines
 from tests.models.cases import SOME, blobs, cases, some_of, with_gaps
-from tests.panels.probes import finished
+from tests.panels.probes import finished, words
 from tests.support import MODELS, clusters, degenerate
 
 HEAVY, CLUSTER = blobs(800, df=3, apart=12)
@@ -156,3 +156,36 @@ def test_a_stored_misfit_can_be_cured():
 def test_a_cluster_that_the_noise_hides_is_one_component_too_few():
     run = finished(clusters(n=450, k=3)[0], 2, noise=True, search=True)
     assert cause(run) == "too_few_components"
+
+
+@pytest.mark.parametrize("shape", [(20, 2), (30, 4), (60, 6)])
+def test_a_few_gaussian_rows_are_seldom_accused(shape):
+    runs = [finished(np.random.default_rng(seed).normal(size=shape), 1) for seed in range(20)]
+    assert sum(misfit(run) is not None for run in runs) <= 1
+
+
+def test_evenly_spread_rows_are_no_background_noise():
+    run = finished(np.random.default_rng(0).uniform(size=(600, 2)), 1)
+    assert cause(run) == "not_elliptical"
+
+
+@pytest.mark.parametrize("family", ["gaussian", "exponential"])
+def test_a_heap_of_zeros_is_a_misfit_though_no_rival_can_follow_it(family):
+    X = np.maximum(np.random.default_rng(0).normal(size=(1000, 1)), 0)
+    run = finished(X, 1, family=family)
+    assert "where the model expects" in misfit(run).message
+    assert not any("healthy" in cure.outcome for cure in run.cures(misfit(run)))
+
+
+def test_a_handful_of_rows_for_each_parameter_is_never_healthy():
+    X = np.random.default_rng(0).normal(size=(15, 2))
+    found = select(X)
+    assert "a model can win by chance" in repr(found)
+    assert select(X, ks=range(1, 5), criterion="cv").best.n_components == 1
+    assert "This fit is healthy" not in words(debug(X, found.best))
+
+
+@pytest.mark.parametrize(("unit", "origin"), [(0.25, 100), (1 / 3, 0), (5, 2), (1, 0.5)])
+def test_rounding_is_no_misfit(unit, origin):
+    X = origin + unit * np.random.default_rng(0).normal(0, 3, (2000, 1)).round()
+    assert misfit(finished(X, 1)) is None

@@ -212,3 +212,12 @@ def test_every_claim_of_many_troubled_fits_is_true(monkeypatch):
     assert {"collapsed", "emptied", "floored", "outlier"} <= {event.kind for event in said}
     for words in ("as good as empty", "holds only", "cannot span", "share one value", "gap"):
         assert any(words in event.message for event in said)
+
+
+def test_a_few_rows_at_the_rim_of_a_cluster_are_no_second_cluster():
+    rng = np.random.default_rng(4)
+    X = rng.normal(size=(600, 2)) + 6 * (np.arange(600) % 2)[:, None]
+    run = LambdaEM(3, random_state=0).start(X, rng.integers(1, 6, 600))
+    run.finish()
+    (finding,) = (each for each in run.diagnose(search=True) if each.kind == "local_optimum")
+    assert "covers" not in finding.message

@@ -98,3 +98,10 @@ def test_a_family_that_cannot_draw_rows_says_so():
 def test_a_bad_column_is_refused(column):
     with pytest.raises(InputError, match="column"):
         panels.Fit(finished(), column=column)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_chance_of_a_sample_or_of_survey_weights_is_not_shaded(seed):
+    rng = np.random.default_rng(seed)
+    for n, weights in ((200_000, None), (600, rng.uniform(100, 3000, 600))):
+        assert "Shaded" not in words(panels.Fit(finished(rng.normal(size=(n, 1)), 1, weights)))

@@ -28,7 +28,9 @@ def repeats_in(sample: Sample, is_discrete: Array, weights_are_counts: bool) -> 
     if measured.size:
         keys = np.nan_to_num(sample.observed, nan=np.inf)
         _, first, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        worth = _effective_size(np.bincount(groups := groups.ravel(), weights))
+        sizes = np.bincount(groups := groups.ravel(), weights)
+        # One heap of equal rows, such as zeros, leaves the other rows worth what they were.
+        worth = _effective_size(np.minimum(sizes, np.quantile(sizes, 0.95)))
         if not fills_a_grid(measured[first]):
             nominal = weights.sum() if weights_are_counts else len(weights)
             has_copies = worth < _WORTH * _effective_size(weights)

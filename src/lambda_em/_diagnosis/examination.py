@@ -159,6 +159,8 @@ class Examination:
         # Where ties in the data make every fit collapse, fewer components only hide them.
         is_moot = not self.rivals_could_tell and any(map(_has_many_tied_rows, self.plain))
         found = [None if is_moot else misfit.find(case, rivalry, _count_spare(case))]
+        if self.rivals_could_tell and not found[0] and not self.plain:
+            found = [misfit.without_rival(case, rivalry)]
         if self.rivals_could_tell and not found[0]:
             self.remark = "Only k was varied." if rivalry.varies_only_k else ""
             for simpler in (yield from rivalry.simpler_forms())[:1]:

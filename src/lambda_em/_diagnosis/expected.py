@@ -81,9 +81,10 @@ def bins_of(sample: Sample, mixture: Mixture, c: int) -> Bins:
     step = next(m * power for m in (1, 2, 5, 10) if m * power >= size * (1 - 1e-9))
     # A bin holds a whole number of the values to which the column was rounded.
     unit = 1.0 if is_discrete else _rounding(cells, step)
-    step = max(step, unit)
+    step = unit * math.ceil(step / unit - 1e-9) if unit else step
     first, last = math.floor(low / step) - 2, math.ceil(high / step) + 2
-    edges = step * np.arange(max(first, 0) if is_discrete else first, last + 1) - unit / 2
+    shift = round(low - unit * round(low / unit), 9) - unit / 2 if unit else 0
+    edges = step * np.arange(max(first, 0) if is_discrete else first, last + 1) + shift
     if is_discrete and step > 1 and edges[0] < 0:  # Zeros often have a cause of their own.
         edges = np.insert(edges, 1, 0.5)
     return Bins(edges, unit)
@@ -95,10 +96,12 @@ def _levels(mixture: Mixture, c: int) -> tuple[object, ...]:
 
 
 def _rounding(cells: Array, step: float) -> float:
-    """The power of ten to which the values are rounded, if bins of this width would show it."""
-    power = 10.0 ** math.floor(math.log10(step) + 1e-9)
-    for unit in (10 * power, power, power / 10):
-        if np.abs(cells / unit - np.round(cells / unit)).max() < 1e-6:
+    """The spacing of the grid on which the values lie, if bins of this width would show it."""
+    power, values = 10.0 ** math.floor(math.log10(step) + 1e-9), np.unique(cells)
+    gap = float(f"{np.diff(values).min():.9g}") if len(values) > 3 else 0.0
+    for unit in (gap, 10 * power, power, power / 10):
+        places = (values - values[0]) / unit if unit >= power / 10 else np.full(1, 0.5)
+        if np.abs(places - places.round()).max() < 1e-4:
             return unit
     return 0.0
 

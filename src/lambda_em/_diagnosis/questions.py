@@ -7,6 +7,7 @@ from .._common import checks
 from .._common.causes import Kind
 from .._engine.step import AUDIT_KINDS
 from .._model.display import Findings
+from .comparison.contest import outruns_bic
 from .examination import CHECKS, Check, Examination
 from .finding import Finding
 from .symptoms import DATA_KINDS
@@ -109,16 +110,18 @@ def _obstacle(examination: Examination, question: Question, done: Collection[Che
         return ""
     if "wrong_update" in kinds:
         return "The updates have to be mended first."
-    if question is BEST and _is_short_of_its_optimum(examination):
-        return "That cannot be told until it has converged."
     if question is SUITS and kinds & set(DATA_KINDS):
         return "The data has to be mended first."
     # A collapse can raise the likelihood at will, so nothing can be compared with it.
     is_tried = question.check in done or not examination.can(question.check or "search")
     if is_tried and kinds & set(SOUND.kinds):
         return "That cannot be told until the components are sound."
+    if is_tried and question is BEST and _is_short_of_its_optimum(examination):
+        return "That cannot be told until it has converged."
     if is_tried and question is SUITS and not examination.rivals_could_tell:
         return "That cannot be told, since plain EM finds no sound fit of this model."
+    if is_tried and question is SUITS and outruns_bic(case.problem, case.state.mixture):
+        return "That cannot be told from so few rows for so many parameters."
     return ""
 
 
@@ -128,8 +131,8 @@ def _is_short_of_its_optimum(examination: Examination) -> bool:
 
 def label(finding: Finding) -> str:
     """A few plain words for it, to follow "still" or "a symptom of"."""
-    if finding.kind == "misfit":
-        return _LABELS.get(str(finding.cause)) or str(finding.cause).replace("_", " ")
+    if finding.kind == "misfit" and finding.cause:
+        return _LABELS.get(finding.cause) or finding.cause.replace("_", " ")
     return _LABELS[finding.kind]
 
 
@@ -149,6 +152,7 @@ _LABELS = {
     "missing_code": "a code for missing cells",
     "unidentifiable": "too many parameters",
     "overfit": "too few rows",
+    "misfit": "unlike the data",
     "categories": "categories as measurements",
     "not_elliptical": "non-elliptical clusters",
     "wrong_update": "a wrong update",

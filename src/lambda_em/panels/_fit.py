@@ -163,7 +163,7 @@ class Fit(Panel):
         """Mark the range whose count is furthest from the model's, if chance cannot explain it."""
         look = Inspection(run._problem, run[index].mixture, np.zeros(run.settings.n_components) > 0)
         found = None if counts.bins.labels else look.in_range(columns[0], counts)
-        if found is None or found.strength < _BEYOND_CHANCE:
+        if found is None or not look.is_beyond_chance(found, _BEYOND_CHANCE):
             put(self._band, [], [])
             return ""
         x = counts.bins.edges[[found.bins.start, found.bins.stop]].repeat(2)

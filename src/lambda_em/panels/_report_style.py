@@ -13,7 +13,9 @@ REPORT_SHEET = """<style>
   --lem-no: #b84e00;
 }
 .lem-debugger > .lem-findings { width: auto !important; margin: 0 6px !important; border: none }
-.lem-findings :is(.widget-html, .widget-box) { flex: none; margin: 0; overflow: visible }
+.lem-findings :is(.widget-html, .widget-box, .widget-hprogress) {
+  flex: none; margin: 0; overflow: visible;
+}
 .lem-findings .widget-html-content { min-width: 0; line-height: 0 }
 .lem-findings .lem-text { font-size: 14px; line-height: 18px }
 .lem-findings .lem-head { align-items: center; gap: 0 8px; min-height: 30px; flex-wrap: wrap }
@@ -28,7 +30,7 @@ REPORT_SHEET = """<style>
   background:
     linear-gradient(transparent, var(--lem-paper) 30%) bottom / 100% 24px local,
     linear-gradient(transparent, #888a) bottom / 100% 14px scroll;
-  background-repeat: no-repeat;
+  background-repeat: no-repeat; background-color: var(--lem-paper);
 }
 .lem-findings.lem-tall .lem-list { min-height: 260px }
 .lem-findings .lem-list:has(details[open], .lem-unfolded) { max-height: 480px }

@@ -8,6 +8,9 @@ import numpy as np
 
 from ..._common.blas import single_threaded
 from ..._common.work import Work
+from ..._data.repeats import repeats_in
+from ..._data.sample import Sample
+from ..._data.weights import doubt_about
 from ..._engine import scoring
 from ..._engine.climbing import climb
 from ..._engine.collapses import has_collapsed
@@ -261,3 +264,20 @@ def are_comparable(a: Problem, b: Problem) -> bool:
     ours, theirs, d = a.settings.family, b.settings.family, a.data.chunks.shape[1]
     same_measure = np.array_equal(ours._discrete_columns(d), theirs._discrete_columns(d))
     return same_measure and ours._takes_totals_as_given == theirs._takes_totals_as_given
+
+
+def independent_rows(problem: Problem, sample: Sample | None = None, is_all: bool = True) -> float:
+    """How many independent rows the problem's sample is worth, or else another sample of it.
+
+    `is_all` says that the other one has every row.
+    """
+    sample = problem.sample if sample is None else sample
+    are_counts = is_all and not (problem.is_sampled or doubt_about(problem.data))
+    is_discrete = problem.settings.family._discrete_columns(sample.X.shape[1])
+    return repeats_in(sample, is_discrete, are_counts).n_independent
+
+
+def outruns_bic(problem: Problem, mixture: Mixture) -> bool:
+    """Whether its components have so few rows each that they can gain more than BIC charges."""
+    n, d = problem.n_rows, problem.data.chunks.shape[1]
+    return len(mixture.weights) > 1 and problem.count_parameters(mixture) > n * max(1 / 2, d / 5)

@@ -8,7 +8,6 @@ import numpy as np
 from ..._common.typing import Array
 from ..._common.work import Work
 from ..._data.columns import FEW_LEVELS
-from ..._data.repeats import repeats_in
 from ..._data.sample import Sample
 from ..._data.weights import doubt_about
 from ..._engine import scoring
@@ -18,12 +17,14 @@ from ..._engine.passes import POSTERIOR
 from ..._engine.problem import Problem
 from ..._engine.split_merge import Cut
 from ...exceptions import LambdaEMError
-from ...families._collapse import Alternative
-from .contest import Candidate, Contest
+from ...families._collapse import NOISE, Alternative
+from .contest import Candidate, Contest, independent_rows
 
 #: A rival counts if its BIC is lower by this much. A richer one must also gain this much a row,
 #: so that a million rows do not make a finding of a trifle.
 MARGIN, MARGIN_A_ROW = 10.0, 0.02
+#: The largest share of the rows that can be background noise.
+_MOST_NOISE = 0.8
 #: The most components that are added, unless the model has more than that already.
 _MOST_ADDED = 10
 #: The iterations that the search for a better fit of the model itself may spend without a success.
@@ -43,6 +44,8 @@ class Rival(NamedTuple):
     logs: tuple[int, ...] = ()
     #: A model that it must beat too.
     control: Candidate | None = None
+    #: What it has fitted to the data that its BIC does not count, in parameters.
+    uncounted: int = 0
 
 
 class Rivalry:
@@ -66,9 +69,7 @@ class Rivalry:
         self.own = Candidate(trial, k)
         #: The model with nothing fixed, which is what the other rivals are changes to.
         self._free = Candidate(trial.changed(fixed=()), k) if trial.settings.fixed else self.own
-        counts = not (self.is_sampled or doubt_about(problem.data))
-        is_discrete = trial.settings.family._discrete_columns(sample.X.shape[1])
-        self.contest = Contest(repeats_in(trial.sample, is_discrete, counts).n_independent)
+        self.contest = Contest(independent_rows(problem, trial.sample, not self.is_sampled))
         self.contest.fixed_at = fits[0]
         self.margin = max(MARGIN, MARGIN_A_ROW * self.contest.n_rows)
         self.contest.settled = self.margin / 500
@@ -114,23 +115,32 @@ class Rivalry:
         return not self._others
 
     def gain(self, rival: Rival) -> float:
-        """How much lower its BIC is than that of the best fit of the model."""
-        return self.contest.fits[self.own].bic - self.contest.fits[rival.candidate].bic
+        """How much lower its BIC, in full, is than that of the best fit of the model."""
+        fits = self.contest.fits
+        return fits[self.own].bic - fits[rival.candidate].bic - self._extra(rival)
 
     def winners(self) -> list[Rival]:
         """The rivals that count, the best first. Of the other values of k, only the best is one."""
         contest, free = self.contest, self._free
         sizes = [c for c in contest.ranked() if c.problem is free.problem and c != free]
         sizes = [c for c in sizes if c not in self._refuted and not self._adds_a_speck(c)]
-        others = [each for each in self._others if self._beats_control(each)]
+        others = [r for r in self._others if self._beats_control(r) and not self._is_all_noise(r)]
         return sorted(
             (
                 each
                 for each in [*map(Rival, sizes[:1]), *others]
                 if self.gain(each) > (MARGIN if each.candidate.k < free.k else self.margin)
             ),
-            key=lambda each: contest.fits[each.candidate].bic,
+            key=lambda each: contest.fits[each.candidate].bic + self._extra(each),
         )
+
+    def _extra(self, rival: Rival) -> float:
+        return float(rival.uncounted * np.log(self.contest.n_rows))
+
+    def _is_all_noise(self, rival: Rival) -> bool:
+        """If so, the rows are spread evenly, and there are no clusters for noise to lie among."""
+        adds_noise = rival.change == NOISE
+        return adds_noise and self.contest.mixture(rival.candidate).noise_weight > _MOST_NOISE
 
     def _beats_control(self, rival: Rival) -> bool:
         fits = self.contest.fits
@@ -176,17 +186,16 @@ class Rivalry:
                 if other.settings != problem.settings:
                     control = problem.changed(covariance_type=change.control or "full")
                     is_needed = change.control and control.constraints.form is not form
-                    yield Rival(
-                        Candidate(other, k),
-                        change,
-                        (),
-                        Candidate(control, k) if is_needed else None,
-                    )
+                    to_beat = Candidate(control, k) if is_needed else None
+                    # The 2 d edges of the noise's box hug the rows, and each counts double.
+                    edges = 4 * problem.sample.X.shape[1] if change == NOISE else 0
+                    yield Rival(Candidate(other, k), change, (), to_beat, edges)
                 continue
             q = scoring.memberships_in(problem.sample, self.contest.mixture(self.own), POSTERIOR)
             positive = self._whole.sample.bounds[0] > 0
             for columns in _columns_for_logs(problem.sample, q, positive):
-                yield Rival(Candidate(self._logged(other, columns), k), change, columns)
+                logged = Candidate(self._logged(other, columns), k)
+                yield Rival(logged, change, columns, uncounted=len(columns))
 
     def _logged(self, problem: Problem, columns: tuple[int, ...]) -> Problem:
         sample, n = problem.sample, self.contest.n_rows
@@ -194,8 +203,7 @@ class Rivalry:
         X[:, columns] = np.log(X[:, columns])
         logged = problem.for_rows(X, sample.weights, sample.known)
         jacobian = -np.average(np.nansum(X[:, columns], axis=1), weights=sample.weights)
-        # The choice to transform a column is charged like a parameter.
-        self.contest.offsets[logged] = float(len(columns) * np.log(n) - 2 * n * jacobian)
+        self.contest.offsets[logged] = float(-2 * n * jacobian)
         return logged
 
     def _try_all(self, thoroughly: bool) -> Work[None]:

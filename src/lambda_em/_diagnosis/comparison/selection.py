@@ -26,7 +26,7 @@ from ..._model.source import plain_arguments
 from ...exceptions import InputError, LambdaEMError
 from ...families._covariance_forms import COVARIANCE_TYPES
 from ...families._lookup import as_family
-from .contest import are_comparable
+from .contest import are_comparable, outruns_bic
 from .table import NEAR_TIE, Criterion, Score, Table, ranking
 from .validation import Cell
 
@@ -34,7 +34,7 @@ T = TypeVar("T")
 
 _KS = range(1, 10)
 _CRITERIA: dict[Criterion, str] = {"bic": "BIC", "icl": "ICL", "cv": "cross-validation"}
-_ROWS_SHOWN = 5
+_ROWS_SHOWN, _NOT_SHOWN = 5, ["log_likelihood", "aic", "near_tie"]
 
 
 class Selection(Stored):
@@ -60,17 +60,22 @@ class Selection(Stored):
         return self._best
 
     def __repr__(self) -> str:
-        top = self.table.head(_ROWS_SHOWN).to_string(float_format=_number)
+        top = self._top().to_string(float_format=_number)
         return "\n".join([*self.notes, top, self._extent()])
 
     def _repr_html_(self) -> str:
-        top = self.table.head(_ROWS_SHOWN).to_html(float_format=_number)
+        top = self._top().to_html(float_format=_number)
         lead, *notes = map(escape, self.notes)
         words = f"<p><b>{lead}</b> {' '.join(notes)}</p>"
         return display.untypeset(f"{words}{top}<p>{escape(self._extent())}</p>")
 
+    def _top(self) -> pd.DataFrame:
+        """As much of the table as fits across a notebook."""
+        return self.table.head(_ROWS_SHOWN).drop(columns=_NOT_SHOWN, errors="ignore")
+
     def _extent(self) -> str:
-        return f"The attribute table has all {checks.count(len(self.table), 'row')}."
+        rows, columns = self.table.shape
+        return f"The attribute table has all {checks.count(rows, 'row')} and {columns} columns."
 
 
 def _number(value: float) -> str:
@@ -263,6 +268,17 @@ def _verdict(
         notes += ["The simplest of these was chosen."] if criterion == "cv" else []
     if order[0][1] == table.ks[-1] > table.ks[0]:
         notes.append("That is the largest k that was tried, so a larger one may be better.")
+    problem, mixture = table.problems[order[0][0]], table.fit(order[0]).mixture
+    if criterion != "cv" and mixture and outruns_bic(problem, mixture):
+        notes.append(
+            f"It has {scores[order[0]].n_parameters:,.0f} parameters for {problem.n_rows:,.0f} "
+            "rows, and with so few rows a model can win by chance. Use criterion='cv'."
+        )
+    if known := problem.data.known:
+        notes.append(
+            f"The known labels need k ≥ {known.least_k}. The scores include them, as best.bic(X) "
+            "cannot."
+        )
     if left := len(scores) - len(order):
         notes.append(f"Not ranked: {checks.count(left, 'model')} without a sound fit.")
     return notes

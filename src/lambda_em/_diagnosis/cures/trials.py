@@ -123,7 +123,9 @@ class Trials:
             return [replace(remedy, title="Go on from the better fit of a search", start=better)]
         has_full_cure = any(not examination_of(cure.run).findings() for cure in self.found)
         if self._finding.kind == "misfit" and "misfit" in left and not has_full_cure:
-            return _both(remedy, next(iter(left["misfit"]._remedies())))
+            return [
+                b for second in list(left["misfit"]._remedies())[:1] for b in _both(remedy, second)
+            ]
         return []
 
     def _follow(self, remedy: Remedy) -> Work[tuple[Run, Remedy] | None]:
@@ -185,7 +187,8 @@ class Trials:
 
 
 def _with(remedy: Remedy, words: str, **arguments: Any) -> Remedy:
-    return replace(remedy, title=remedy.title + words, arguments={**remedy.arguments, **arguments})
+    title = remedy.title.replace(words, "") + words
+    return replace(remedy, title=title, arguments={**remedy.arguments, **arguments})
 
 
 def _both(first: Remedy, second: Remedy) -> list[Remedy]:

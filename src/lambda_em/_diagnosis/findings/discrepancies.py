@@ -13,6 +13,7 @@ from ..._engine import scoring
 from ..._engine.mixture import Mixture
 from ..._engine.passes import POSTERIOR
 from ..._engine.problem import Problem
+from ..comparison.contest import independent_rows
 from ..expected import Tally, bins_of, reach, tally
 
 #: So many columns are looked at one by one, and so many in pairs.
@@ -55,11 +56,18 @@ class Inspection:
         #: Weights that are shares are scaled up, so that every count is one of rows.
         self._scale = problem.n_rows / self._sample.weights.sum()
 
+    def is_beyond_chance(self, found: Discrepancy, least: float) -> bool:
+        """Whether its deviance is this large, counting only the independent rows looked at."""
+        if found.strength < least:
+            return False
+        return found.strength * independent_rows(self._problem) / self._problem.n_rows >= least
+
     def _count(self, weight: float, noun: str = "row") -> str:
         count = self._scale * weight
         is_exact = not self._problem.is_sampled and abs(count - round(count)) < 1e-6
         if is_exact and not round(count):
             return f"no {noun}s"
+        count = float(f"{count:.2g}") if self._problem.is_sampled else count
         return ("" if is_exact else "about ") + checks.count(round(count), noun)
 
     def _expects(self, weight: float) -> str:

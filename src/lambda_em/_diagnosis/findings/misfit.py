@@ -14,12 +14,15 @@ from ..comparison.rivals import Rival, Rivalry
 from ..finding import Finding, Summary
 from ..remedies import Edit, Remedy, title_for
 from .discrepancies import Discrepancy, Inspection, strongest
-from .pieces import is_lopsided, pieces
+from .pieces import has_bent_component, is_lopsided, pieces
 
 #: Where more components win by imitating a shape, a rival for that shape names the cause if it has
 #: at least this share of their gain.
 _EXPLAINS = 0.5
 _MOST_REMEDIES = 3
+#: A count is a misfit by itself from this deviance, in all and a row. An empty range in which a
+#: tenth of the rows are expected has 0.21 a row.
+_GROSS, _GROSS_A_ROW = 50.0, 0.2
 #: The rival for either of these can often mend the other.
 _FAR_ROWS: tuple[MisfitCause, ...] = ("heavy_tails", "background_noise")
 _SENTENCES: dict[MisfitCause, str] = {
@@ -59,6 +62,30 @@ def find(case: Case, rivalry: Rivalry, n_spare: int) -> Finding | None:
     remedies = [_remedy(case, rivalry, each) for each in _for_cause(cause, rival, winners)]
     better = None if rival.logs else rivalry.contest.mixture(rival.candidate)
     return Finding.of(event, partial(iter, remedies), Summary(sentence, evidence), better)
+
+
+def without_rival(case: Case, rivalry: Rivalry) -> Finding | None:
+    """Counts that lie far from what even the model's best fit expects, though no rival wins."""
+    problem, no_floor = case.problem, np.zeros(case.k, dtype=bool)
+    looks = [
+        Inspection(problem, each, no_floor)
+        for each in (rivalry.contest.mixture(rivalry.own), case.state.mixture)
+    ]
+    for look in looks:
+        seen = look.in_columns()
+        if seen is None or seen.strength < _GROSS_A_ROW * problem.n_rows:
+            return None
+        if not look.is_beyond_chance(seen, _GROSS):
+            return None
+    assert seen
+    summary = Summary(
+        "The data is unlike what the model expects.",
+        f"{seen.words} No rival that was tried fits better.",
+    )
+    at = case.state.iteration, case.state.phase
+    return Finding.of(
+        Event("misfit", *at, None, " ".join(summary), (), seen.columns), list, summary
+    )
 
 
 def _cause(
@@ -103,6 +130,8 @@ def _by_change(case: Case, rivalry: Rivalry, rival: Rival) -> tuple[Rival, Misfi
     )
     assert cause
     if cause in _FAR_ROWS and is_lopsided(rivalry.own.problem.sample, theirs):
+        if any(has_bent_component(rivalry.own.problem.sample, fit) for fit in (ours, theirs)):
+            return rival, "not_elliptical", "The rows of some component lie along a curve."
         return rival, "skew", "A rival with room for far rows fits better, but cannot be skewed."
     if cause == "background_noise":
         rows = checks.count(round(theirs.noise_weight * case.problem.n_rows), "row")

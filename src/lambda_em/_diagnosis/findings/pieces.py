@@ -30,6 +30,8 @@ _CURVED, _HOLLOW = 0.35, 0.62
 #: A cluster is skewed from this skewness; or, where far rows make that unreliable, from this
 #: asymmetry of its deciles. A gamma of shape 4 has 1.0 and 0.22.
 _SKEWED, _LOPSIDED = 0.5, 0.2
+#: The squared asymmetry times the rows is seldom above this by chance.
+_BEYOND_CHANCE = 8.0
 #: The component on the tail of a skewed cluster is at least so many times as wide as the core.
 _WIDER = 1.5
 
@@ -74,7 +76,12 @@ def is_lopsided(sample: Sample, mixture: Mixture) -> bool:
         asymmetry = (high + low - 2 * middle) / np.maximum(high - low, 1e-300)
         # Chance alone gives its square about 1.2 over the number of rows.
         excess += w.sum() * (asymmetry**2 - 1.2 * (w @ w) / w.sum() ** 2)
-    return bool(excess.max(initial=0) > _LOPSIDED**2 * shares.sum())
+    return bool(excess.max(initial=0) > max(_LOPSIDED**2 * shares.sum(), _BEYOND_CHANCE))
+
+
+def has_bent_component(sample: Sample, mixture: Mixture) -> bool:
+    Z, shares = _measurements(sample, mixture), _shares(sample, mixture)[1]
+    return Z.shape[1] > 1 and any(_is_bent(Z, w) for w in shares[shares.any(axis=1)])
 
 
 def _shares(sample: Sample, mixture: Mixture) -> tuple[Array, Array]:

@@ -89,7 +89,7 @@ def _misplaced(table: Array, distinct: Array, k: int) -> tuple[list[Array], dict
     """
     table, cluster_sizes = table[:k], table.sum(axis=0)
     sizes = table.sum(axis=1)
-    covered = (table > _WITHIN * cluster_sizes) & distinct
+    covered = (table > _WITHIN * cluster_sizes) & distinct & (table > _MOVED * sizes[:, None])
     covers = (covered.sum(axis=1) > 1) & ((table * covered).sum(axis=1) > _WITHIN * sizes)
     within = (table > _WITHIN * sizes[:, None]) & distinct & ~covers[:, None]
     sharing = [np.flatnonzero(column) for column in within.T if column.sum() > 1]
