@@ -221,8 +221,8 @@ def test_three_far_galaxies_are_a_cluster():
     first_cure(finished(from_r("MASS::galaxies"), 2, search=True), "misfit", "too_few_components")
 
 
-@pytest.mark.parametrize("name", ["far", "twins", "copies"])
-def test_a_better_fit_is_only_a_symptom_of_a_wasted_component(name):
+@pytest.mark.parametrize("name", ["twins", "stuck counts"])
+def test_equal_components_and_the_local_optimum_that_they_make_are_one_finding(name):
     patient = PATIENTS[name]
     findings = patient.run().diagnose(search=True)
     assert [finding.kind for finding in findings] == [patient.kind]

@@ -168,8 +168,7 @@ def test_an_empty_component_is_not_said_to_group_rows_wrongly():
     model = LambdaEM(3, lam=0, means_init=means, covariances_init=[np.diag([9, 49])] * 3)
     run = model.start(datasets.load("penguins").X)
     run.finish()
-    assert [finding.kind for finding in run.diagnose(search=True)] == ["emptied"]
-    _, finding = examination_of(run).every_finding()  # The symptom has its sentence too.
+    _, finding = run.diagnose(search=True)
     check_event(run, finding, len(run) - 1)
     assert "in component 1" not in finding.message
     assert finding.message.endswith("It makes use of component 1, which now has no rows.")

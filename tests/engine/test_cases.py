@@ -85,7 +85,8 @@ def test_failed_starts_are_skipped_unless_all_fail():
         X = np.random.default_rng(seed).normal(size=(20, 2)) + apart * (np.arange(20)[:, None] > 17)
         model = LambdaEM(2, n_init=10, min_variance=0, tol=1e-3, random_state=seed)
         try:
-            model.fit(X)
+            with degenerate():
+                model.fit(X)
         except CollapseError as error:
             outcomes.add(str(error).split(".")[0])
         else:

@@ -47,8 +47,8 @@ def _explains(cause: Finding, other: Finding) -> bool:
         return other.kind in _OF_A_SURPLUS and other.cause not in ("zero_tol", "changing_lam")
     if cause.cause in ("heavy_tails", "background_noise"):
         return other.kind == "outlier" or other.cause in ("one_point", "few_rows")
+    # Components that began equal, or that one poor start led together, are one fault with the
+    # local optimum that they make. A collapse has causes of its own, and so stays a finding.
     if cause.kind == "local_optimum":
         return other.cause == "merged"
-    # A fit that wastes a component can be bettered by putting that component to use.
-    wastes_one = cause.kind in ("collapsed", "emptied") or cause.cause == "same_start"
-    return wastes_one and cause.cause not in OF_THE_DATA and other.kind == "local_optimum"
+    return cause.cause == "same_start" and other.kind == "local_optimum"
