@@ -124,7 +124,7 @@ def _pace(size: Size) -> tuple[object, ...]:
 
     async def timed() -> list[float]:
         # As in a kernel, whose event loop takes up the search and the cures once the widget shows.
-        return best_times(jobs, 3)
+        return best_times(jobs, 10 if X.size < 100_000 else 3)
 
     with redirect_stderr(io.StringIO()):  # its progress
         fit, shown = asyncio.run(timed())
