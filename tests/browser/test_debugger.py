@@ -12,6 +12,8 @@ def opened(lab, source):
     cell = lab.run(source)
     view = StepperView(cell.locator(".lem-stepper"))
     view.settled()
+    # The panel comes after the Stepper, and bqplot throws if a figure is closed while it is built.
+    cell.locator(".lem-tabs .bqplot .axis").first.wait_for(state="attached")
     return cell, view
 
 

@@ -101,9 +101,14 @@ def test_the_magics(notebook):
     expect(cell.locator(".output_result")).to_have_text("42")
     view = stepper_in(cell)
     view.at(5, "M")
+    # The panel comes after the Stepper, and bqplot throws if a figure is closed while it is built.
+    expect_drawn(cell.locator(".lem-tabs .lem-panel"), "Gain in B")
     cell.locator(".lem-fits select").first.select_option(index=0)
     view.at(2, "M")
-    stepper_in(notebook.run("%em_debug fits[1] X")).at(5, "M")
+    expect_drawn(cell.locator(".lem-tabs .lem-panel"), "Gain in B")
+    cell = notebook.run("%em_debug fits[1] X")
+    stepper_in(cell).at(5, "M")
+    expect_drawn(cell.locator(".lem-tabs .lem-panel"), "Gain in B")
 
 
 def test_a_stepper_that_starts_late(notebook):
