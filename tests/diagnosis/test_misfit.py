@@ -7,6 +7,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.datasets import make_s_curve, make_swiss_roll
 
 from benchmarks._misfits import RIGHT, WRONG
 from lambda_em import LambdaEM, debug, select
@@ -55,7 +56,7 @@ def test_every_model_can_be_compared_with_gaps_and_weights(name):
 def test_each_cause_is_mostly_named(name):
     trials = [WRONG[name](np.random.default_rng(seed)) for seed in range(200, 205)]
     with degenerate():
-        assert sum(cause(trial.run()) == trial.cause for trial in trials) >= 3
+        assert sum(cause(trial.run()) == trial.cause for trial in trials) >= 4
 
 
 @pytest.mark.slow
@@ -189,3 +190,33 @@ def test_a_handful_of_rows_for_each_parameter_is_never_healthy():
 def test_rounding_is_no_misfit(unit, origin):
     X = origin + unit * np.random.default_rng(0).normal(0, 3, (2000, 1)).round()
     assert misfit(finished(X, 1)) is None
+
+
+def rings(stretch=1):
+    rng = np.random.default_rng(0)
+    angles = rng.uniform(0, 5, 1500)
+    arcs = np.c_[np.cos(angles), np.sin(angles)] + 0.08 * rng.normal(size=(1500, 2))
+    return (arcs + np.repeat([[0, 0], [5, 1], [11, 0]], 500, axis=0)) * [1, stretch]
+
+
+@pytest.mark.parametrize(
+    ("X", "k"),
+    [
+        (rings(), 3),
+        (rings(1000), 3),
+        (with_gaps(rings()), 3),
+        (make_swiss_roll(1000, noise=0.5, random_state=0)[0][:, ::2], 1),
+        (make_s_curve(1000, noise=0.08, random_state=0)[0], 2),
+    ],
+    ids=["rings", "other units", "gaps", "spiral", "sheet"],
+)
+def test_the_pieces_of_a_curve_are_not_called_clusters(X, k):
+    assert cause(finished(X, k, missing="marginalize")) == "not_elliptical"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_gaussians_that_overlap_are_not_called_skewed_or_curved(seed):
+    rng = np.random.default_rng(seed)
+    centres = 3.3 * np.array([[0, 0], [1, 0], [2, 0], [2, 1], [3, 1]])
+    X = np.repeat(centres, [700, 500, 400, 300, 200], axis=0) + rng.normal(size=(2100, 2))
+    assert cause(finished(X, 2)) == "too_few_components"

@@ -21,9 +21,15 @@ from ..._engine.passes import POSTERIOR
 _APART, _TOUCHING = 0.01, 0.06
 #: Where a thin cluster bends, its pieces share few rows. But two pieces of a uniform band have
 #: their means only √12 deviations apart, and chance takes that up to about this.
-_END_TO_END = 4.6
-#: Between two clusters, the rows are at most this share as dense as at their centres.
-_DIP = 0.55
+_END_TO_END = 5.0
+#: Between two clusters, the rows are at most this share as dense as at their centres. Between the
+#: pieces of a bent one they can seem thinner, so only a deep dip breaks a chain of pieces.
+_DIP, _DEEP_DIP = 0.75, 0.55
+#: The pieces of a bent cluster fill less than the first share of its ellipse, and a core and its
+#: tail more than the second. Gaussians that overlap lie between.
+_THIN, _NESTED = 0.65, 1.1
+#: Pieces of an evenly filled region have less than this share of a Gaussian's kurtosis.
+_SHARP = 0.9
 #: A cluster is curved if a parabola explains this much of its width, and hollow if its kurtosis is
 #: below this share of a Gaussian's. A ring has a half, and a disc two thirds.
 _CURVED, _HOLLOW = 0.35, 0.62
@@ -45,25 +51,26 @@ class Pieces(NamedTuple):
 def pieces(sample: Sample, richer: Mixture, k: int) -> Pieces:
     """Why this mixture fits better than the best one with k components."""
     m, family = len(richer.weights), richer.family
-    q, shares = _shares(sample, richer)
+    # Counts, categories and waiting times have no shape by which to tell a piece from a whole.
+    Z, q, shares = _measured_rows(sample, richer)
     mass = shares.sum(axis=1)
     overlap = shares @ q / np.maximum(np.minimum.outer(mass, mass), 1e-300)
-    # Counts, categories and waiting times have no shape by which to tell a piece from a whole.
-    Z = _measurements(sample, richer)
-    separations, has_dip = _between_pairs(Z, shares)
-    touch = (overlap > _TOUCHING) & ~has_dip
-    if Z.shape[1] > 1:
-        chains = _groups(touch | ((separations < _END_TO_END) & ~has_dip))
-        bent = [own for own in chains if len(own) > 1 and _is_bent(Z, shares[own].sum(axis=0))]
-        if 2 * sum(len(own) - 1 for own in bent) > m - k:
-            return Pieces("not_elliptical")
-    clusters = _groups(touch)
+    separation, density = _between_pairs(Z, shares)
+    are_near = (overlap > _TOUCHING) | (separation < _END_TO_END)
+    chains = _groups(are_near & (density >= _DEEP_DIP))
+    joints = sum(len(own) - 1 for own in chains if _form_a_curve(Z, shares[own]))
+    # Any two clusters that touch at an angle make one joint.
+    if joints > max(1, (m - k) / 4):
+        return Pieces("not_elliptical")
+    if Z.size and len(chains) <= k and _have_sharp_edges(Z, shares):
+        return Pieces("not_elliptical")
+    clusters = _groups((overlap > _TOUCHING) & (density >= _DIP))
     if len(_groups(overlap > _APART)) > k or len(clusters) - k > (m - k) * 3 / 4:
         return Pieces("too_few_components", len(clusters))
     if Z.size and any(_is_skewed(Z, shares[own]) for own in clusters if len(own) > 1):
         return Pieces("skew")
-    if m - max(len(clusters), k) > 1 and (Z.size or family._has_fixed_spread):
-        return Pieces("not_elliptical" if Z.size else "overdispersion")
+    if m - max(len(clusters), k) > 1 and not Z.size and family._has_fixed_spread:
+        return Pieces("overdispersion")
     return Pieces("too_few_components")
 
 
@@ -82,6 +89,19 @@ def is_lopsided(sample: Sample, mixture: Mixture) -> bool:
 def has_bent_component(sample: Sample, mixture: Mixture) -> bool:
     Z, shares = _measurements(sample, mixture), _shares(sample, mixture)[1]
     return Z.shape[1] > 1 and any(_is_bent(Z, w) for w in shares[shares.any(axis=1)])
+
+
+def _measured_rows(sample: Sample, mixture: Mixture) -> tuple[Array, Array, Array]:
+    """The results of `_measurements` and `_shares`, for the complete rows if those are enough.
+
+    A row with a gap may belong to any piece of its cluster, and so blurs them all.
+    """
+    Z, (q, shares) = _measurements(sample, mixture), _shares(sample, mixture)
+    if sample.gaps is not None and Z.size:
+        is_complete = ~sample.gaps.any(axis=1)
+        if (shares @ is_complete > shares.sum(axis=1) / 3).all():
+            return Z[is_complete], q[is_complete], shares[:, is_complete]
+    return Z, q, shares
 
 
 def _shares(sample: Sample, mixture: Mixture) -> tuple[Array, Array]:
@@ -103,32 +123,68 @@ def _groups(are_linked: Array) -> list[Array]:
 
 
 def _between_pairs(Z: Array, shares: Array) -> tuple[Array, Array]:
-    """For each two components (k, k), their means' distance, and whether the rows thin out between.
+    """For each two components (k, k), their means' distance, and the rows' density between them.
 
     The distance is in units of their rows' pooled covariance.
     """
     k = len(shares)
-    separations, has_dip = np.zeros((k, k)), np.zeros((k, k), dtype=bool)
+    separation, density = np.zeros((k, k)), np.ones((k, k))
     if not Z.size:
-        return separations, has_dip
+        return separation, density
     means = shares @ Z / shares.sum(axis=1, keepdims=True)
-    scatters = [np.cov(Z.T, aweights=w, ddof=0) + 1e-9 * np.eye(Z.shape[1]) for w in shares]
+    scatters = [_scatter(Z, w) for w in shares]
     for i, j in combinations(range(k), 2):
         direction = np.linalg.solve((scatters[i] + scatters[j]) / 2, means[j] - means[i])
         square = max(direction @ (means[j] - means[i]), 1e-300)
-        separations[i, j] = np.sqrt(square)
-        has_dip[i, j] = _dips((Z - means[i]) @ direction / square, shares[i] + shares[j])
-    return separations + separations.T, has_dip | has_dip.T
+        separation[i, j] = np.sqrt(square)
+        density[i, j] = _half_way((Z - means[i]) @ direction / square, shares[i] + shares[j])
+    return separation + separation.T, density * density.T
 
 
-def _dips(places: Array, w: Array) -> bool:
-    """Whether clearly fewer rows lie half way between 0 and 1 than at either. Here w is (n,)."""
+def _half_way(places: Array, w: Array) -> float:
+    """The density of rows half way between 0 and 1, over that at both. Here w is (n,).
+
+    It is 1 unless there is a dip that chance would seldom give.
+    """
     rows = w * np.count_nonzero(w > 0.5 * w.max()) / w.sum()
     first, middle, last = (rows @ (np.abs(places - at) < 0.2) for at in (0, 0.5, 1))
     ends = np.sqrt(first * last)
-    return bool(
-        middle < min(_DIP * ends, first, last) and ends - middle > 2 * np.sqrt(ends + middle)
-    )
+    has_dip = middle < min(first, last) and ends - middle > 2 * np.sqrt(ends + middle)
+    return float(middle / ends) if has_dip else 1.0
+
+
+def _scatter(Z: Array, w: Array) -> Array:
+    return np.asarray(np.cov(Z.T, aweights=w, ddof=0) + 1e-9 * np.eye(Z.shape[1]))
+
+
+def _fill(Z: Array, shares: Array) -> float:
+    """The volume of some components' ellipses, over that of one ellipse for all of their rows.
+
+    It is about 1 for pieces that lie in a straight line, in whatever units the columns have.
+    """
+
+    def log_volume(w: Array) -> float:
+        # The determinant from few rows is too small, by about these factors.
+        factors = 1 - np.arange(2, Z.shape[1] + 2) * (w @ w) / w.sum() ** 2
+        return float(np.linalg.slogdet(_scatter(Z, w))[1] - np.log(factors.clip(0.1)).sum()) / 2
+
+    whole = log_volume(shares.sum(axis=0))
+    return float(sum(np.exp(log_volume(w) - whole) for w in shares))
+
+
+def _form_a_curve(Z: Array, shares: Array) -> bool:
+    if len(shares) < 2 or Z.shape[1] < 2:
+        return False
+    return _fill(Z, shares) < _THIN or _is_bent(Z, shares.sum(axis=0))
+
+
+def _have_sharp_edges(Z: Array, shares: Array) -> bool:
+    """Whether the components' rows end too abruptly for Gaussians, by Mardia's kurtosis."""
+    rows, d = shares.sum(axis=1) ** 2 / np.vecdot(shares, shares), Z.shape[1]
+    kurtoses = [np.average((_white(Z, w) ** 2).sum(axis=1) ** 2, weights=w) for w in shares]
+    expected = d * (d + 2) * (rows - 1) / (rows + 1)
+    ratio = rows @ kurtoses / (rows @ expected)
+    return bool(ratio < _SHARP and 1 - ratio > 2 * np.sqrt(8 / (d * (d + 2) * rows.sum())))
 
 
 def _white(Z: Array, w: Array) -> Array:
@@ -158,7 +214,7 @@ def _is_skewed(Z: Array, shares: Array) -> bool:
     means = shares @ outwards / mass
     deviations = np.sqrt(np.maximum(shares @ outwards**2 / mass - means**2, 0))
     is_wider = deviations[means.argmax()] > _WIDER * deviations[means.argmin()]
-    return bool(abs(skewness[most]) > _SKEWED and is_wider)
+    return bool(abs(skewness[most]) > _SKEWED and is_wider and _fill(Z, shares) > _NESTED)
 
 
 def _is_bent(Z: Array, w: Array) -> bool:
