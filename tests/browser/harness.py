@@ -163,7 +163,14 @@ class Lab:
             """() => {
                 window.panel = window.jupyterapp?.shell.currentWidget;
                 const kernel = panel?.sessionContext?.session?.kernel;
-                return kernel?.status === "idle" && kernel.connectionStatus === "connected";
+                if (kernel?.connectionStatus !== "connected") return false;
+                if (kernel.status === "idle") return true;
+                // The page learns a kernel's status only from its messages, and can miss the first.
+                if (!(Date.now() - window.askedAt < 2000)) {
+                    window.askedAt = Date.now();
+                    kernel.requestKernelInfo().catch(() => {});
+                }
+                return false;
             }"""
         )
         # Unlike the panel's id, its path is the same after a reload.
@@ -177,8 +184,8 @@ class Lab:
         self.page.wait_for_function(
             "name => jupyterapp.shell.currentWidget.context.path === name", arg=name
         )
-        self._await_kernel()
         try:
+            self._await_kernel()
             yield self
         finally:
             self.page.evaluate(
