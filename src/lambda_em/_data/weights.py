@@ -25,6 +25,16 @@ def doubt_about(data: Data) -> str:
     return ""
 
 
+def are_counts(data: Data, split: str = "auto") -> bool:
+    """Whether the weights stand for repeated rows. `split` is "counts", "rows", or "auto"."""
+    return split == "counts" or (split == "auto" and not doubt_about(data))
+
+
+def rows_for_bic(data: Data, split: str = "auto") -> float:
+    """Weights that are not counts are taken to average 1."""
+    return data.total_weight if are_counts(data, split) else data.n_counted
+
+
 def _verdict(chunk: Chunk) -> list[str]:
     """What one chunk's weights look like: "fractions", "counts" or "no tally"."""
     assert chunk.weights is not None

@@ -10,24 +10,18 @@ from .._model.progress import AfterASecond
 from .._model.run import Run
 from .cures.cure import Cure
 from .cures.trials import trials_for
-from .examination import Check, examination_of
+from .examination import DOING, examination_of
 from .questions import as_list
-
-_DOING: dict[Check, str] = {
-    "look_ahead": "looking ahead",
-    "search": "searching for a better fit",
-    "rivals": "fitting rival models",
-}
 
 
 def diagnose(run: Run, search: bool, rivals: bool) -> Findings:
     examination = examination_of(run)
     asked = {"look_ahead": True, "search": search, "rivals": rivals}
-    wanted = [check for check in _DOING if asked[check]]
+    wanted = [check for check in DOING if asked[check]]
     _complete(
         "diagnose",
         examination.make(*wanted),
-        lambda: next((_DOING[check] for check in wanted if check not in examination.done), "done"),
+        lambda: next((DOING[check] for check in wanted if check not in examination.done), "done"),
     )
     return as_list(examination, wanted)
 

@@ -3,11 +3,8 @@
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
 from .._common.work import Work
 from .._engine.attempts import Attempt, end_of
-from .._engine.collapses import collapsed_components
 from .._engine.problem import Problem
 from .._engine.step import AUDIT_KINDS
 from .._model.run import Run
@@ -40,8 +37,12 @@ if TYPE_CHECKING:
 #: What takes further iterations: going on from the fit, a search, and a trial of other models.
 Check = Literal["look_ahead", "search", "rivals"]
 CHECKS: tuple[Check, ...] = ("look_ahead", "search", "rivals")
-#: More rows than this do not share a value by chance.
-_MANY_ROWS = 20
+#: What a sign of progress says during each.
+DOING: dict[Check, str] = {
+    "look_ahead": "looking ahead",
+    "search": "searching",
+    "rivals": "fitting rival models",
+}
 
 
 def at_a_glance(problem: Problem, attempt: Attempt) -> list[Finding]:
@@ -156,11 +157,7 @@ class Examination:
             "search" in self._found and case.problem.settings.rule(case.state.lam).is_em
         )
         self.rivals_could_tell = rivalry.contest.is_sound(rivalry.own)
-        # Where ties in the data make every fit collapse, fewer components only hide them.
-        is_moot = not self.rivals_could_tell and any(map(_has_many_tied_rows, self.plain))
-        found = [None if is_moot else misfit.find(case, rivalry, _count_spare(case))]
-        if self.rivals_could_tell and not found[0] and not self.plain:
-            found = [misfit.without_rival(case, rivalry)]
+        found = [misfit.find(case, rivalry, self.plain)]
         if self.rivals_could_tell and not found[0]:
             self.remark = "Only k was varied." if rivalry.varies_only_k else ""
             for simpler in (yield from rivalry.simpler_forms())[:1]:
@@ -175,18 +172,6 @@ def _rows_to_leave_out(finding: Finding) -> Iterator[int]:
     if finding.kind in ("collapsed", "outlier"):
         edits = (remedy.edit for remedy in finding._remedies() if remedy.edit)
         yield from next((edit.rows_out for edit in edits if edit.rows_out), ())
-
-
-def _has_many_tied_rows(finding: Finding) -> bool:
-    return finding.cause in ("tied_values", "dependent_columns") and len(finding.rows) > _MANY_ROWS
-
-
-def _count_spare(case: Case) -> int:
-    """The components that have collapsed, are empty, repeat another, or hold far rows alone."""
-    mixture = case.state.mixture
-    spare = case.starved(mixture) | (mixture.weights * case.problem.n_rows < 1.5)
-    spare[collapsed_components(case.problem, case.state)] = True
-    return int(np.sum(spare)) + sum(len(group) - 1 for group in coincident.groups_of(case, mixture))
 
 
 def examination_of(run: Run) -> Examination:

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -132,7 +132,21 @@ def curves(
 
 def bic(mixture: "Mixture", data: Data, n_parameters: int, scale: float = 1) -> float:
     """The BIC that the data would give if its weights were multiplied by `scale`."""
-    return scale * deviance(mixture, data) + n_parameters * math.log(scale * data.total_weight)
+    return bic_from(log_likelihood(mixture, data), n_parameters, scale * data.total_weight)
+
+
+def bic_from(mean_log_likelihood: float, n_parameters: int, n_rows: float) -> float:
+    return n_parameters * math.log(n_rows) - 2 * mean_log_likelihood * n_rows
+
+
+def log_jacobian(data: Data, logged: Sequence[int]) -> float:
+    """What the mean log-likelihood lacks to be that of the values before logarithms were taken."""
+
+    def sum_of_logs(chunk: Chunk) -> float:
+        sums = np.nansum(chunk.X[:, list(logged)], axis=1)
+        return float(sums.sum() if chunk.weights is None else chunk.weights @ sums)
+
+    return -data.chunks.fold(sum_of_logs, operator.add) / data.total_weight if logged else 0.0
 
 
 class Assignment(NamedTuple):

@@ -10,6 +10,7 @@ from .._common import checks
 from .._common.callbacks import Callbacks
 from .._diagnosis.audit.history import audit_of
 from .._diagnosis.cures.cure import Cure
+from .._diagnosis.examination import DOING
 from .._diagnosis.finding import Finding
 from .._diagnosis.questions import EXACT, Answer, is_healthy
 from .._engine.step import Event
@@ -26,7 +27,6 @@ from ._take_away import TakeAway
 
 #: The checks can take a second, so they wait until the steps have paused for this long.
 _PAUSE = 0.4
-_DOING = {"look_ahead": "Looking ahead", "search": "Searching", "rivals": "Fitting rival models"}
 
 
 class Report(Panel):
@@ -125,7 +125,10 @@ class Report(Panel):
         assert self._task
         if isinstance(subject := self._task.subject, str):
             seconds = time.monotonic() - self._began
-            self._bar.description, self._bar.value = f"{_DOING[subject]}: {seconds:.0f} s so far", 0
+            self._bar.description, self._bar.value = (
+                f"{DOING[subject].capitalize()}: {seconds:.0f} s so far",
+                0,
+            )
             self._bar.add_class("lem-endless")
         else:
             count = max(len(subject.remedies), 1)

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._common.blas import single_threaded
 from ..._common.work import Work
-from ..._data.repeats import repeats_in
+from ..._data.repeats import Repeats, repeats_in
 from ..._data.sample import Sample
-from ..._data.weights import doubt_about
+from ..._data.weights import are_counts
 from ..._engine import scoring
 from ..._engine.climbing import climb
 from ..._engine.collapses import has_collapsed
@@ -77,8 +77,8 @@ class Contest:
     def __init__(self, n_rows: float, seed: int = 0, by_icl: bool = False) -> None:
         self.fits: dict[Candidate, Fit] = {}
         self.n_rows = n_rows
-        #: For a problem on transformed rows, what is added to its BIC to make that comparable.
-        self.offsets: dict[Problem, float] = {}
+        #: For a problem on transformed rows, the log Jacobian that makes its L comparable.
+        self.jacobians: dict[Problem, float] = {}
         #: A climb ends once an iteration gains less than this in the total log-likelihood.
         self.settled = 0.003
         #: A mixture with the values of any fixed parameters, for candidates of its size.
@@ -212,7 +212,7 @@ class Contest:
 
     def _climb(self, candidate: Candidate, start: Mixture, goal: float) -> Work[None]:
         problem, n, old = candidate.problem, self.n_rows, self.fits.get(candidate)
-        charge = self._charge(problem, start)
+        charge = self._bic(problem, start, 0)  # BIC is this, less 2 n L.
         needed = max((charge - goal) / (2 * n), old.bound if old and old.is_sound else -math.inf)
         lead = min((fit.score for fit in self.fits.values() if fit.is_sound), default=math.inf)
         if not problem.settings.climbs_likelihood(problem.settings.lam.at(1)):
@@ -236,10 +236,9 @@ class Contest:
         if old is None or fit.is_sound or old.mixture is None:
             self.fits[candidate] = fit
 
-    def _charge(self, problem: Problem, mixture: Mixture) -> float:
-        """BIC is this, less 2 n L."""
-        penalty = problem.count_parameters(mixture) * math.log(self.n_rows)
-        return penalty + self.offsets.get(problem, 0)
+    def _bic(self, problem: Problem, mixture: Mixture, likelihood: float) -> float:
+        likelihood += self.jacobians.get(problem, 0)
+        return scoring.bic_from(likelihood, problem.count_parameters(mixture), self.n_rows)
 
     @single_threaded
     def _judged(self, candidate: Candidate, end: State | None) -> Fit:
@@ -251,7 +250,7 @@ class Contest:
         if end.is_empty.any():
             return Fit("emptied", mixture)
         likelihood, bound, _ = problem.curves(mixture, end.lam)
-        score = bic = self._charge(problem, mixture) - 2 * n * likelihood
+        score = bic = self._bic(problem, mixture, likelihood)
         if self._by_icl:
             doubt = scoring.assignment(mixture, problem.data).doubt
             score += 2 * n * doubt / problem.data.total_weight
@@ -266,15 +265,19 @@ def are_comparable(a: Problem, b: Problem) -> bool:
     return same_measure and ours._takes_totals_as_given == theirs._takes_totals_as_given
 
 
-def independent_rows(problem: Problem, sample: Sample | None = None, is_all: bool = True) -> float:
-    """How many independent rows the problem's sample is worth, or else another sample of it.
+def repeats_of(
+    problem: Problem, rows: Sample | None = None, is_all: bool = True, split: str = "auto"
+) -> Repeats:
+    """How the rows of the problem's sample repeat, or else some other rows of its data.
 
-    `is_all` says that the other one has every row.
+    `is_all` says that those were not drawn at random, which would have changed their weights.
     """
-    sample = problem.sample if sample is None else sample
-    are_counts = is_all and not (problem.is_sampled or doubt_about(problem.data))
+    sample, data = problem.sample if rows is None else rows, problem.data
     is_discrete = problem.settings.family._discrete_columns(sample.X.shape[1])
-    return repeats_in(sample, is_discrete, are_counts).n_independent
+    # Weights that are said to be counts are parted, whatever the rows look like.
+    is_discrete = is_discrete | (split == "counts" and data.is_weighted)
+    has_counts = is_all and not problem.is_sampled and are_counts(data, split)
+    return repeats_in(sample, is_discrete, has_counts)
 
 
 def outruns_bic(problem: Problem, mixture: Mixture) -> bool:

@@ -9,7 +9,7 @@ from ..._common.typing import Array
 from ..._common.work import Work
 from ..._data.columns import FEW_LEVELS
 from ..._data.sample import Sample
-from ..._data.weights import doubt_about
+from ..._data.weights import rows_for_bic
 from ..._engine import scoring
 from ..._engine.mixture import Mixture
 from ..._engine.partitions import rows_for_trials
@@ -18,7 +18,7 @@ from ..._engine.problem import Problem
 from ..._engine.split_merge import Cut
 from ...exceptions import LambdaEMError
 from ...families._collapse import NOISE, Alternative
-from .contest import Candidate, Contest, independent_rows
+from .contest import Candidate, Contest, repeats_of
 
 #: A rival counts if its BIC is lower by this much. A richer one must also gain this much a row,
 #: so that a million rows do not make a finding of a trifle.
@@ -69,7 +69,7 @@ class Rivalry:
         self.own = Candidate(trial, k)
         #: The model with nothing fixed, which is what the other rivals are changes to.
         self._free = Candidate(trial.changed(fixed=()), k) if trial.settings.fixed else self.own
-        self.contest = Contest(independent_rows(problem, trial.sample, not self.is_sampled))
+        self.contest = Contest(repeats_of(problem, trial.sample, not self.is_sampled).n_independent)
         self.contest.fixed_at = fits[0]
         self.margin = max(MARGIN, MARGIN_A_ROW * self.contest.n_rows)
         self.contest.settled = self.margin / 500
@@ -198,12 +198,11 @@ class Rivalry:
                 yield Rival(logged, change, columns, uncounted=len(columns))
 
     def _logged(self, problem: Problem, columns: tuple[int, ...]) -> Problem:
-        sample, n = problem.sample, self.contest.n_rows
+        sample = problem.sample
         X = sample.observed.copy()
         X[:, columns] = np.log(X[:, columns])
         logged = problem.for_rows(X, sample.weights, sample.known)
-        jacobian = -np.average(np.nansum(X[:, columns], axis=1), weights=sample.weights)
-        self.contest.offsets[logged] = float(-2 * n * jacobian)
+        self.contest.jacobians[logged] = scoring.log_jacobian(logged.data, columns)
         return logged
 
     def _try_all(self, thoroughly: bool) -> Work[None]:
@@ -265,7 +264,7 @@ class Rivalry:
     def _confirm_smaller(self) -> Work[None]:
         """All rows can bear out a component that a sample cannot, so they have the last word."""
         whole = self._whole
-        judge = Contest(whole.n_rows if not doubt_about(whole.data) else whole.data.n_counted)
+        judge = Contest(rows_for_bic(whole.data))
         judge.settled = judge.n_rows * 1e-5
         own = Candidate(whole, self.own.k)
         while smaller := [c for c, *_ in self.winners() if c.k < own.k]:

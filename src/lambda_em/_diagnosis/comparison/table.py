@@ -9,13 +9,13 @@ from scipy.special import xlogy
 
 from ..._common import checks
 from ..._common.work import Work
-from ..._data.repeats import Repeats, repeats_in
-from ..._data.weights import doubt_about
+from ..._data.repeats import Repeats
+from ..._data.weights import are_counts, rows_for_bic
 from ..._engine import scoring
 from ..._engine.mixture import Mixture
 from ..._engine.problem import Problem
 from ..identifiability import n_identified
-from .contest import Candidate, Contest, Fit
+from .contest import Candidate, Contest, Fit, repeats_of
 from .grid import Grid, on_rows
 from .validation import Cell, HeldOut, Validation
 
@@ -67,10 +67,7 @@ class Table:
         self.problems, self.ks = problems, ks
         self._seed, self._by_icl, self._fixed_at = seed, by_icl, fixed_at
         self._validates, self._finishes_all, self._split = validates, finishes_all, split
-        data = problems[0].data
-        #: Whether the weights stand for repeated rows. If not, BIC takes them to average 1.
-        self.are_counts = split == "counts" or (split == "auto" and not doubt_about(data))
-        self.n_rows = data.total_weight if self.are_counts else data.n_counted
+        self.n_rows = rows_for_bic(problems[0].data, split)
         #: The cells that have been fitted so far.
         self.cells: list[Cell] = []
         self.is_done = False
@@ -78,12 +75,7 @@ class Table:
 
     @cached_property
     def repeats(self) -> Repeats:
-        problem = self.problems[0]
-        sample, counts = problem.sample, self.are_counts and not problem.is_sampled
-        is_discrete = problem.settings.family._discrete_columns(sample.X.shape[1])
-        # Weights that are said to be counts are parted, whatever the rows look like.
-        insists = self._split == "counts" and problem.data.is_weighted
-        return repeats_in(sample, is_discrete | insists, counts)
+        return repeats_of(self.problems[0], split=self._split)
 
     @cached_property
     def validation(self) -> Validation | None:
@@ -193,7 +185,7 @@ class Table:
                 "evidence, and so favours too many components. Cross-validation keeps copies "
                 "together, and does not."
             )
-        if not self.are_counts:
+        if not are_counts(problem.data, self._split):
             notes.append("BIC takes the weights to average 1.")
         return notes
 

@@ -1,13 +1,9 @@
 """What came of a remedy: how its fit compares with the sick one, and what remains wrong."""
 
-import operator
-from functools import partial
-
 import numpy as np
 from scipy.special import logsumexp
 
 from ..._common import checks
-from ..._data.chunks import Chunk
 from ..._engine import scoring
 from ..._engine.passes import POSTERIOR
 from ..._model.run import Run
@@ -73,16 +69,8 @@ def can_compare(sick: Run, cured: Run, edit: Edit | None) -> bool:
 def bic_of(run: Run, edit: Edit | None = None) -> float:
     """With the Jacobian of any logarithms that `edit` took. Weights may be shares of the rows."""
     problem, last = run._problem, run[-1]
-    n, likelihood = problem.n_rows, last.log_likelihood
-    if edit and edit.logs:
-        logs = problem.data.chunks.fold(partial(_sum_of, list(edit.logs)), operator.add)
-        likelihood -= logs / problem.data.total_weight
-    return float(problem.count_parameters(last.mixture) * np.log(n) - 2 * n * likelihood)
-
-
-def _sum_of(columns: list[int], chunk: Chunk) -> float:
-    sums = np.nansum(chunk.X[:, columns], axis=1)
-    return float(sums.sum() if chunk.weights is None else chunk.weights @ sums)
+    likelihood = last.log_likelihood + scoring.log_jacobian(problem.data, edit.logs if edit else ())
+    return scoring.bic_from(likelihood, problem.count_parameters(last.mixture), problem.n_rows)
 
 
 def is_worse(sick: Run, cured: Run, edit: Edit | None) -> bool:

@@ -13,7 +13,7 @@ from ..._engine import scoring
 from ..._engine.mixture import Mixture
 from ..._engine.passes import POSTERIOR
 from ..._engine.problem import Problem
-from ..comparison.contest import independent_rows
+from ..comparison.contest import repeats_of
 from ..expected import Tally, bins_of, reach, tally
 
 #: So many columns are looked at one by one, and so many in pairs.
@@ -60,7 +60,8 @@ class Inspection:
         """Whether its deviance is this large, counting only the independent rows looked at."""
         if found.strength < least:
             return False
-        return found.strength * independent_rows(self._problem) / self._problem.n_rows >= least
+        share = repeats_of(self._problem).n_independent / self._problem.n_rows
+        return share * found.strength >= least
 
     def _count(self, weight: float, noun: str = "row") -> str:
         count = self._scale * weight

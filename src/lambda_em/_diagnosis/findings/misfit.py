@@ -7,12 +7,14 @@ import numpy as np
 
 from ..._common import checks
 from ..._common.causes import MisfitCause
+from ..._engine.collapses import collapsed_components
 from ..._engine.mixture import Mixture
 from ..._engine.step import Event
 from ..case import Case
 from ..comparison.rivals import Rival, Rivalry
 from ..finding import Finding, Summary
 from ..remedies import Edit, Remedy, title_for
+from .coincident import groups_of
 from .discrepancies import Discrepancy, Inspection, strongest
 from .pieces import has_bent_component, is_lopsided, pieces
 
@@ -20,6 +22,8 @@ from .pieces import has_bent_component, is_lopsided, pieces
 #: at least this share of their gain.
 _EXPLAINS = 0.5
 _MOST_REMEDIES = 3
+#: More rows than this do not share a value by chance.
+_MANY_ROWS = 20
 #: A count is a misfit by itself from this deviance, in all and a row. An empty range in which a
 #: tenth of the rows are expected has 0.21 a row.
 _GROSS, _GROSS_A_ROW = 50.0, 0.2
@@ -40,17 +44,33 @@ _SENTENCES: dict[MisfitCause, str] = {
 }
 
 
-def find(case: Case, rivalry: Rivalry, n_spare: int) -> Finding | None:
-    """`n_spare` components have findings of their own, which already propose removing them."""
-    k, is_sound = case.k, rivalry.contest.is_sound(rivalry.own)
-    winners = [
-        each
-        for each in rivalry.winners()
-        if each.candidate.k < k - n_spare or (is_sound and each.candidate.k >= k)
-    ]
+def find(case: Case, rivalry: Rivalry, known: Sequence[Finding]) -> Finding | None:
+    """`known` are the findings that were made without any check."""
+    is_sound = rivalry.contest.is_sound(rivalry.own)
+    if not is_sound and any(map(_has_many_tied_rows, known)):
+        return None  # Ties in the data make every fit collapse, and fewer components hide them.
+    # Spare components have findings of their own, which already propose removing them.
+    k, needed, everyone = case.k, case.k - _count_spare(case), rivalry.winners()
+    winners = [r for r in everyone if r.candidate.k < needed or (is_sound and r.candidate.k >= k)]
     # If the spare components explain why fewer win, they explain the lesser rivals' gains too.
-    if not winners or winners[0] != rivalry.winners()[0]:
-        return None
+    if winners and winners[0] == everyone[0]:
+        return _with_rival(case, rivalry, winners)
+    return _without_rival(case, rivalry) if is_sound and not known else None
+
+
+def _has_many_tied_rows(finding: Finding) -> bool:
+    return finding.cause in ("tied_values", "dependent_columns") and len(finding.rows) > _MANY_ROWS
+
+
+def _count_spare(case: Case) -> int:
+    """The components that have collapsed, are empty, repeat another, or hold far rows alone."""
+    mixture = case.state.mixture
+    spare = case.starved(mixture) | (mixture.weights * case.problem.n_rows < 1.5)
+    spare[collapsed_components(case.problem, case.state)] = True
+    return int(np.sum(spare)) + sum(len(group) - 1 for group in groups_of(case, mixture))
+
+
+def _with_rival(case: Case, rivalry: Rivalry, winners: Sequence[Rival]) -> Finding:
     rival, cause, remark = _cause(case, rivalry, winners)
     seen = _evidence(case, rivalry, rival, cause)
     comparison = _comparison(case, rivalry, rival)
@@ -64,7 +84,7 @@ def find(case: Case, rivalry: Rivalry, n_spare: int) -> Finding | None:
     return Finding.of(event, partial(iter, remedies), Summary(sentence, evidence), better)
 
 
-def without_rival(case: Case, rivalry: Rivalry) -> Finding | None:
+def _without_rival(case: Case, rivalry: Rivalry) -> Finding | None:
     """Counts that lie far from what even the model's best fit expects, though no rival wins."""
     problem, no_floor = case.problem, np.zeros(case.k, dtype=bool)
     looks = [
