@@ -65,7 +65,8 @@ COVARIANCE_TYPES = {name: FORMS[code] for name, code in SCIKIT_LEARN_NAMES.items
 def pooled(form: Form, scatter: Array, mass: Array) -> Array:
     """The covariances of a linear form that best fit each component's own scatter."""
     if form.is_shared:
-        scatter = np.repeat(np.average(scatter, axis=0, weights=mass)[None], len(mass), axis=0)
+        mean = (scatter.T * mass).T.sum(axis=0, keepdims=True) / mass.sum()
+        scatter = np.repeat(mean, len(mass), axis=0)
     if form.is_round:
         scatter = np.repeat(scatter.mean(axis=1, keepdims=True), scatter.shape[1], axis=1)
     return scatter

@@ -198,7 +198,9 @@ class Contest:
         try:
             candidate.problem.check_size(candidate.k)
             for start in single_threaded(make_starts)():
-                yield from self._climb(candidate, self._with_fixed(candidate, start), goal)
+                if (move := (candidate, start, goal)) not in self._done:  # Two ways can lead to it.
+                    yield from self._climb(candidate, self._with_fixed(candidate, start), goal)
+                    self._done.add(move)
         except LambdaEMError:  # The rows are too few for it, or one of them has no density.
             self.fits.setdefault(candidate, Fit("failed"))
         self._done.add((candidate, how))

@@ -265,8 +265,9 @@ class Elliptical(Family):
 
 def mean_and_scatter(X: Array, w: Array, diagonal: bool) -> tuple[Array, Array]:
     """The weighted mean (d,) of some rows, and their covariance (d, d) or variances (d,)."""
-    mean = X[0] + np.average(X - X[0], axis=0, weights=w)
-    x = (X - mean) * np.sqrt(w / w.sum())[:, None]
+    total = w.sum()
+    mean = X[0] + ((X - X[0]) * w[:, None]).sum(axis=0) / total
+    x = (X - mean) * np.sqrt(w / total)[:, None]
     return mean, (x**2).sum(axis=0) if diagonal else x.T @ x
 
 
