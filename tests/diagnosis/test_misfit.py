@@ -7,14 +7,16 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.datasets import make_s_curve, make_swiss_roll
+from sklearn.datasets import make_blobs, make_circles, make_s_curve, make_swiss_roll
 
 from benchmarks._misfits import RIGHT, WRONG
-from lambda_em import LambdaEM, debug, select
+from lambda_em import LambdaEM, debug, panels, select
 from lambda_em._diagnosis.comparison.contest import Contest
+from lambda_em.families import Gaussian
 from tests.families.own import Lines, on_lines
 from tests.models.cases import SOME, blobs, cases, some_of, with_gaps
 from tests.panels.probes import finished, words
+from tests.r_data import from_r
 from tests.support import MODELS, clusters, degenerate
 
 HEAVY, CLUSTER = blobs(800, df=3, apart=12)
@@ -220,3 +222,95 @@ def test_gaussians_that_overlap_are_not_called_skewed_or_curved(seed):
     centres = 3.3 * np.array([[0, 0], [1, 0], [2, 0], [2, 1], [3, 1]])
     X = np.repeat(centres, [700, 500, 400, 300, 200], axis=0) + rng.normal(size=(2100, 2))
     assert cause(finished(X, 2)) == "too_few_components"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ring_around_a_ring_is_not_noise(seed):
+    X = make_circles(600, noise=0.04, factor=0.4, random_state=seed)[0]
+    assert cause(finished(X, 2)) == "not_elliptical"
+
+
+@pytest.mark.parametrize("apart", [10, 1000])
+def test_gaps_that_depend_on_another_column_are_no_misfit(apart):
+    rng = np.random.default_rng(0)
+    Z = rng.multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 2000)
+    X = Z + rng.choice(2, (2000, 1)) * [apart, 0]
+    X[Z[:, 0] > 0.3, 1] = np.nan
+    run = finished(X, 2, missing="marginalize")
+    assert misfit(run) is None
+    assert "The gaps here depend on other columns" in words(panels.Fit(run, 1))
+    assert "The gaps here" not in words(panels.Fit(run, 0))
+
+
+def test_gaps_at_random_leave_a_columns_counts_as_evidence():
+    runs = [finished(with_gaps(blobs(n, 4)[0]), 1, missing="marginalize") for n in (60, 400, 2000)]
+    assert not any(run._problem.sample.has_selective_gaps.any() for run in runs)
+
+
+@pytest.mark.parametrize("chunks", [None, 7000])
+def test_a_small_far_cluster_in_large_data_is_a_component_too_few(chunks):
+    X = make_blobs(60_000, centers=[[0, 0], [10, 0], [0, 10]], random_state=0)[0]
+    X = np.r_[X, np.random.default_rng(0).normal(10, 0.5, (30, 2))]
+    assert (
+        cause(finished(da.from_array(X, (chunks, 2)) if chunks else X, 3)) == "too_few_components"
+    )
+
+
+def test_a_pass_on_a_sample_says_so():
+    assert "on a sample of" in repr(finished(blobs(30_000)[0], 2).diagnose(True, True))
+
+
+def test_wrong_labels_are_named_and_not_taken_for_heavy_tails():
+    X, z = make_blobs(900, centers=[[0, 0], [10, 0], [0, 10]], random_state=0)
+    known = np.where(np.arange(900) < 90, z, -1)
+    right = LambdaEM(3, random_state=0).start(X, known=known)
+    right.finish()
+    assert misfit(right) is None
+    known[[4, 7, 11]] = (known[[4, 7, 11]] + 1) % 3
+    run = LambdaEM(3, random_state=0).start(X, known=known)
+    run.finish()
+    assert (cause(run), misfit(run).rows) == ("known_labels", (4, 7, 11))
+    (cure,) = run.cures(misfit(run))
+    assert (cure.model.predict(X) == z).all()
+    assert (cure.run.known >= 0).sum() == 87
+    exec(cure.code, names := {"X": X})
+    assert np.allclose(names["cured_model"].means_, cure.model.means_)
+
+
+def test_a_prior_does_not_make_a_spike_on_each_value_healthy():
+    X = np.repeat([0.0, 1, 2, 3], [150, 40, 20, 10])[:, None]
+    assert cause(finished(X, 4, family=Gaussian(pseudo_count=1))) == "categories"
+
+
+def test_a_comparison_without_the_outliers_says_so_and_logarithms_cure_both():
+    run = finished(from_r("MASS::mammals"), 1)
+    outlier, skew = run.diagnose(rivals=True)
+    assert "without rows 18, 31 and 32" in skew.message
+    cure = run.cures(outlier)[0]
+    assert cure.title == "Use the logarithm of columns 'body', 'brain'"
+    assert cure.outcome.startswith("healthy")
+
+
+def test_the_code_of_a_family_for_each_column_runs():
+    X = pd.DataFrame(blobs(300, 2)[0], columns=["a", "b"]).assign(c=np.arange(300) // 7 % 2)
+    run = finished(X, 1)
+    cure = next(each for each in run.cures(misfit(run)) if "categorical" in each.title)
+    exec(cure.code, names := {"X": X})
+    assert names["cured_model"].score(X) == pytest.approx(cure.model.score(X))
+
+
+def test_a_component_is_added_at_a_large_lam_too():
+    X = make_blobs(900, centers=[[0, 0], [10, 0], [0, 10]], random_state=0)[0]
+    run = finished(X, 2, lam=3)
+    assert run.cures(misfit(run))[0].title == "Use n_components=3"
+
+
+def test_tied_rows_in_the_midst_of_the_others_are_kept_by_the_first_cure():
+    run = finished(from_r("MASS::geyser")[["duration"]], 4)
+    (collapse,) = run.diagnose()
+    assert len(run.cures(collapse)[0].run.X) == len(run.X)
+
+
+def test_one_component_on_four_rows_is_not_healthy():
+    found = finished(np.random.default_rng(0).normal(size=(4, 3)), 1).diagnose(True, True)
+    assert "so few rows" in repr(found)

@@ -168,3 +168,18 @@ def test_it_can_be_stored_and_repeated():
 def test_bad_arguments_are_refused(arguments, words):
     with pytest.raises(InputError, match=words):
         select(counts()[0], **arguments)
+
+
+def test_fixed_values_are_not_invented_for_another_k():
+    model = LambdaEM(2, fixed="means", means_init=IRIS[[0, 100]])
+    with pytest.raises(InputError, match="fixed values are for 2 components"):
+        select(IRIS, model, ks=[2, 3])
+
+
+def test_weights_that_multiply_measurements_get_a_warning():
+    rng = np.random.default_rng(0)
+    X, weights = rng.normal(size=(200, 2)), rng.integers(1, 30, 200)
+    options = {"ks": [1, 2, 3], "covariance_types": ["full"], "sample_weight": weights}
+    with pytest.warns(FitWarning, match=f"The weights make {weights.sum():,} rows of 200"):
+        select(X, **options)
+    assert select(X, criterion="cv", **options).best.n_components == 1

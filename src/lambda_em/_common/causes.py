@@ -64,6 +64,7 @@ MisfitCause = Literal[
     "not_elliptical",
     "fixed_parameters",
     "categories",
+    "known_labels",
 ]
 
 Cause = Literal[

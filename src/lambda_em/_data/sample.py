@@ -10,6 +10,7 @@ import numpy as np
 from .._common import checks
 from .._common.pickling import Stored
 from .._common.typing import Array
+from .gaps import are_selective
 
 _DONORS = 200
 
@@ -54,6 +55,13 @@ class Sample(Stored):
     def observed(self) -> Array:
         """The rows with NaN in their gaps, which is how they must be scored."""
         return self.X if self.gaps is None else np.where(self.gaps, np.nan, self.X)
+
+    @cached_property
+    def has_selective_gaps(self) -> Array:
+        """For each column (d,), whether which rows lack it depends on their other columns."""
+        if self.gaps is None:
+            return np.zeros(self.X.shape[1], dtype=bool)
+        return are_selective(self.X, self.gaps)
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:

@@ -159,9 +159,7 @@ class Examination:
         self.rivals_could_tell = rivalry.contest.is_sound(rivalry.own)
         found = [misfit.find(case, rivalry, self.plain)]
         if self.rivals_could_tell and not found[0]:
-            self.remark = "Only k was varied." if rivalry.varies_only_k else ""
-            for simpler in (yield from rivalry.simpler_forms())[:1]:
-                self.remark = misfit.remark(rivalry, simpler)
+            self.remark = misfit.remark(rivalry, (yield from rivalry.simpler_forms()))
         if not known and (better := rivalry.better_fit()):
             found.append((yield from local_optimum.against(case, better)))
         return found

@@ -87,7 +87,8 @@ def bins_of(sample: Sample, mixture: Mixture, c: int) -> Bins:
     edges = step * np.arange(max(first, 0) if is_discrete else first, last + 1) + shift
     if is_discrete and step > 1 and edges[0] < 0:  # Zeros often have a cause of their own.
         edges = np.insert(edges, 1, 0.5)
-    return Bins(edges, unit)
+    # Without the rounding, a value such as 3.9 could fall on either side of the edge of that name.
+    return Bins(edges.round(9 - math.floor(math.log10(step))), unit)
 
 
 def _levels(mixture: Mixture, c: int) -> tuple[object, ...]:

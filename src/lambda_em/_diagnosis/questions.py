@@ -154,6 +154,7 @@ _LABELS = {
     "overfit": "too few rows",
     "misfit": "unlike the data",
     "categories": "categories as measurements",
+    "known_labels": "doubtful labels",
     "not_elliptical": "non-elliptical clusters",
     "wrong_update": "a wrong update",
     "variant": "a variant of EM",

@@ -25,6 +25,8 @@ class Edit:
     missing: tuple[tuple[float, tuple[int, ...]], ...] = ()
     #: The columns that are replaced by their logarithms.
     logs: tuple[int, ...] = ()
+    #: The rows whose known labels are dropped.
+    labels_out: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

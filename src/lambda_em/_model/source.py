@@ -97,6 +97,8 @@ def _schedule(lam: Any, run: Run) -> float | list[float]:
 
 def _named(value: object, built_in: dict[str, Any]) -> object:
     """The name of a built-in family or regulariser with no arguments, or else the value."""
+    if isinstance(value, Mapping):  # It has a family for each column.
+        return {column: _named(each, built_in) for column, each in value.items()}
     plain = (n for n, known in built_in.items() if type(known) is type(value) and not vars(value))
     return next(plain, value)
 

@@ -161,6 +161,11 @@ class Fit(Panel):
 
     def _shade(self, run: Run, index: int, columns: tuple[int, ...], counts: Tally) -> str:
         """Mark the range whose count is furthest from the model's, if chance cannot explain it."""
+        if run._problem.sample.has_selective_gaps[list(columns)].any():
+            put(self._band, [], [])
+            return (
+                "The gaps here depend on other columns, so even a right model can miss the counts."
+            )
         look = Inspection(run._problem, run[index].mixture, np.zeros(run.settings.n_components) > 0)
         found = None if counts.bins.labels else look.in_range(columns[0], counts)
         if found is None or not look.is_beyond_chance(found, _BEYOND_CHANCE):

@@ -285,4 +285,4 @@ def repeats_of(
 def outruns_bic(problem: Problem, mixture: Mixture) -> bool:
     """Whether its components have so few rows each that they can gain more than BIC charges."""
     n, d = problem.n_rows, problem.data.chunks.shape[1]
-    return len(mixture.weights) > 1 and problem.count_parameters(mixture) > n * max(1 / 2, d / 5)
+    return problem.count_parameters(mixture) > n * max(1 / 2, d / 5)

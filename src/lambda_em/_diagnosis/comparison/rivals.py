@@ -12,13 +12,13 @@ from ..._data.sample import Sample
 from ..._data.weights import rows_for_bic
 from ..._engine import scoring
 from ..._engine.mixture import Mixture
-from ..._engine.partitions import rows_for_trials
 from ..._engine.passes import POSTERIOR
 from ..._engine.problem import Problem
 from ..._engine.split_merge import Cut
 from ...exceptions import LambdaEMError
 from ...families._collapse import NOISE, Alternative
 from .contest import Candidate, Contest, repeats_of
+from .trial_rows import on_trial_rows
 
 #: A rival counts if its BIC is lower by this much. A richer one must also gain this much a row,
 #: so that a million rows do not make a finding of a trifle.
@@ -56,16 +56,8 @@ class Rivalry:
 
     def __init__(self, problem: Problem, fits: Sequence[Mixture], left_out: Sequence[int]) -> None:
         self._whole, self._fits = problem.changed(lam=1, regularizer="entropy"), fits
-        k, sample = len(fits[0].weights), problem.sample
-        kept = np.flatnonzero(~np.isin(sample.rows, left_out))
-        rows = sample.observed[kept], sample.weights[kept], problem.data.known_at(sample.rows[kept])
-        trial = self._whole.for_rows(*rows)
-        #: Whether the rows are only some of the data's.
-        self.is_sampled = problem.is_sampled or len(kept) > rows_for_trials(problem, k)
-        if len(kept) > rows_for_trials(problem, k):
-            drawn = trial.on_sample(rows_for_trials(problem, k)).data
-            weights = np.asarray(drawn.chunks.weights)
-            trial = trial.for_rows(drawn.chunks.X, weights, drawn.known_at(np.arange(len(weights))))
+        k, self.left_out = len(fits[0].weights), left_out
+        trial, self.is_sampled = on_trial_rows(self._whole, fits[0], left_out)
         self.own = Candidate(trial, k)
         #: The model with nothing fixed, which is what the other rivals are changes to.
         self._free = Candidate(trial.changed(fixed=()), k) if trial.settings.fixed else self.own
@@ -167,7 +159,11 @@ class Rivalry:
         return sorted((r for r in rivals if self.gain(r) > MARGIN), key=self.gain, reverse=True)
 
     def _lowest_bic(self) -> float:
-        return min(fit.bic for fit in self.contest.fits.values())
+        """Fits that are mostly noise do not count: they may cover a shape such as a ring."""
+        fits = self.contest.fits.values()
+        return min(
+            (f.bic for f in fits if f.mixture and f.mixture.noise_weight < 0.5), default=np.inf
+        )
 
     def _goal(self, margin: float) -> float:
         return self.contest.fits[self.own].bic - margin
@@ -257,7 +253,8 @@ class Rivalry:
     def _adds_a_speck(self, candidate: Candidate) -> bool:
         """Whether it has a new component of so few rows that they are outliers, and no cluster."""
         problem = candidate.problem
-        least = (min(problem.sample.X.shape[1] + 2, 6) - 0.5) / self.contest.n_rows
+        n = self._whole.data.n_counted if self.is_sampled else self.contest.n_rows
+        least = (min(problem.sample.X.shape[1] + 2, 6) - 0.5) / n
         ours, theirs = (self.contest.mixture(c).weights < least for c in (self.own, candidate))
         return bool(theirs.sum() > ours.sum())
 

@@ -125,12 +125,12 @@ def select(
 
     data, fixed = bases[0].data, bases[0].settings.fixed
     first = fitting.make_starts(bases[0], arguments)[0] if fixed else None
-    if not wanted:
+    # Fixed values are known for the model's own k only, unless they are equal weights.
+    if fixed - {"weights"} or (fixed and arguments["weights_init"] is not None):
+        wanted = _own_k_only(wanted, arguments["n_components"])
+    elif not wanted:
         least = data.known.least_k if data.known else 1
         wanted = [least - 1 + k for k in _KS if least - 1 + k <= data.n_counted]
-        # Fixed values are known for the model's own k only, unless they are equal weights.
-        has_values = fixed - {"weights"} or (fixed and arguments["weights_init"] is not None)
-        wanted = [arguments["n_components"]] if has_values else wanted
     seed = checks.random_state(arguments["random_state"] or 0).randint(2**31)
     options: dict[str, Any] = {"by_icl": criterion == "icl", "validates": criterion == "cv"}
     table = Table(problems, sorted(wanted), seed, fixed_at=first, **options)
@@ -145,6 +145,15 @@ def _listed(name: str, values: Any, read: Callable[[Any], T]) -> list[T]:
     if listed := list(dict.fromkeys(map(read, [values] if is_one else values))):
         return listed
     raise InputError(f"{name} is empty. Give at least one value, or leave it out.")
+
+
+def _own_k_only(wanted: list[int], k: int) -> list[int]:
+    if set(wanted) - {k}:
+        raise InputError(
+            f"The model's fixed values are for {checks.count(k, 'component')}, so it cannot be "
+            "fitted with another k. Leave out ks, or give a model with nothing fixed."
+        )
+    return [k]
 
 
 def _form(value: Any) -> str:
@@ -225,7 +234,7 @@ def _selection(table: Table, criterion: Criterion, arguments: dict[str, Any], X:
     frame.loc[0, "near_tie"] = bool(ties)
     notes = [*_verdict(table, scores, order, ties, criterion), *table.about_rows()]
     notes += [] if table.is_done else [_interrupted(table)]
-    if table.repeats.has_copies and criterion != "cv":
+    if table.overcounts and criterion != "cv":
         warn_user(f"{table.about_rows()[0]} Use criterion='cv'.")
     return Selection(frame, _fitted(table, order[0], arguments, X) if order else None, notes)
 
@@ -269,7 +278,7 @@ def _verdict(
     if order[0][1] == table.ks[-1] > table.ks[0]:
         notes.append("That is the largest k that was tried, so a larger one may be better.")
     problem, mixture = table.problems[order[0][0]], table.fit(order[0]).mixture
-    if criterion != "cv" and mixture and outruns_bic(problem, mixture):
+    if criterion != "cv" and order[0][1] > 1 and mixture and outruns_bic(problem, mixture):
         notes.append(
             f"It has {scores[order[0]].n_parameters:,.0f} parameters for {problem.n_rows:,.0f} "
             "rows, and with so few rows a model can win by chance. Use criterion='cv'."
@@ -280,7 +289,8 @@ def _verdict(
             "cannot."
         )
     if left := len(scores) - len(order):
-        notes.append(f"Not ranked: {checks.count(left, 'model')} without a sound fit.")
+        where = " on all rows and in every fold" if criterion == "cv" else ""
+        notes.append(f"Not ranked: {checks.count(left, 'model')} without a sound fit{where}.")
     return notes
 
 

@@ -172,6 +172,13 @@ class Table:
             smallest_class=scale * assigned.sizes.min(),
         )
 
+    @property
+    def overcounts(self) -> bool:
+        """Whether BIC counts far more rows than are independent, through copies or weights."""
+        problem, repeats = self.problems[0], self.repeats
+        is_inflated = not problem.is_sampled and repeats.n_independent < self.n_rows / 2
+        return repeats.has_copies or is_inflated
+
     def about_rows(self) -> list[str]:
         """What the reader should know about the rows and their weights, as sentences."""
         notes, problem = [], self.problems[0]
@@ -184,6 +191,12 @@ class Table:
                 f"Rows repeat: the {rows} are only {different}. BIC takes each copy for new "
                 "evidence, and so favours too many components. Cross-validation keeps copies "
                 "together, and does not."
+            )
+        elif self.overcounts:
+            notes.append(
+                f"The weights make {self.n_rows:,.0f} rows of {len(problem.sample.X):,}. BIC takes "
+                "each for new evidence, and so favours too many components. Cross-validation keeps "
+                "a row's weight together, and does not."
             )
         if not are_counts(problem.data, self._split):
             notes.append("BIC takes the weights to average 1.")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.quiet import quietly
+from ..._common.typing import Array
 from ..._model.run import Run
 from ..._model.script import plain_data
 from ..._model.source import literal
@@ -30,6 +31,14 @@ def edited_data(edit: Edit, run: Run) -> tuple[Any, Any]:
         cells[:, logs] = quietly(np.log)(cells[:, logs])  # A row of no weight can hold anything.
         X = X.set_axis(_names_after_logs(edit, run), axis=1) if run.columns else X
     return X, weights
+
+
+def edited_labels(edit: Edit, run: Run) -> Array | None:
+    """Each row's known component after the change, or −1."""
+    if (known := run.known) is None:
+        return None
+    known = np.where(np.isin(np.arange(len(known)), edit.labels_out), -1, known)
+    return np.delete(known, list(edit.rows_out))
 
 
 def edit_source(edit: Edit, run: Run) -> list[str]:

@@ -25,7 +25,7 @@ from ..questions import SUITS, answers
 from ..remedies import Edit, Remedy, patient_settings
 from . import outcomes
 from .cure import Cure, Derivation
-from .edits import edited_data
+from .edits import edited_data, edited_labels
 from .ranking import ranked
 
 #: How often a remedy may be followed up, where it stops short of an optimum or at a poor one.
@@ -179,7 +179,10 @@ class Trials:
         work = fitting.searched_start(problem, last.mixture, last.iteration, SEED)
         if found := (yield from work):
             other = yield from _to_the_end(Run(*found))
-            if _merit(other) > _merit(run, 0 if asked else GAIN / problem.n_rows):
+            # At a large λ, B is highest where components have merged, which cures nothing.
+            has_merged = any(each.kind == "coincident" for each in examination_of(other).plain)
+            is_better = _merit(other) > _merit(run, 0 if asked else GAIN / problem.n_rows)
+            if is_better and (asked or not has_merged):
                 run, remedy = other, remedy if asked else _with(remedy, ", and search", search=True)
         if unasked:
             examination_of(run).note_search()
@@ -198,7 +201,11 @@ def _both(first: Remedy, second: Remedy) -> list[Remedy]:
     replaced = [f"{name}=" for name in second.arguments if name in first.arguments]
     parts = first.title.removesuffix(", and search").removeprefix("Use ").split(" and ")
     kept = [part for part in parts if not part.startswith(tuple(replaced))]
-    title = f"Use {' and '.join([*kept, second.title.removeprefix('Use ')])}"
+    if all(each.title.startswith("Use ") for each in (first, second)):
+        title = f"Use {' and '.join([*kept, second.title.removeprefix('Use ')])}"
+    else:
+        then = second.title[0].lower() + second.title[1:]
+        title = f"{first.title.removesuffix(', and search')}, and {then}"
     arguments = {**first.arguments, **second.arguments, "search": False}
     return [Remedy(title, arguments, second.start, first.edit or second.edit)]
 
@@ -235,7 +242,7 @@ def _arguments(sick: Run, remedy: Remedy) -> dict[str, Any]:
 def _posed(sick: Run, remedy: Remedy, arguments: dict[str, Any]) -> Problem:
     if remedy.edit or "family" in remedy.arguments:
         edit = remedy.edit or Edit()
-        known = None if sick.known is None else np.delete(sick.known, list(edit.rows_out))
+        known = edited_labels(edit, sick)
         return fitting.prepare(arguments, *edited_data(edit, sick), True, known=known)
     # On the same rows, so that the two runs can be drawn together.
     problem = sick._problem.changed(**{name: arguments[name] for name in SETTING_NAMES})

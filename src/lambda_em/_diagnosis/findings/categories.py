@@ -1,4 +1,4 @@
-"""Columns of two or three values that are fitted by a density, as if they were measurements.
+"""Columns of a few values that are fitted by a density, as if they were measurements.
 
 No rival can show this misfit, since a density cannot be compared with the chance of a category.
 """
@@ -10,6 +10,10 @@ import numpy as np
 
 from ..._common import checks
 from ..._common.pickling import is_built_in
+from ..._common.typing import Array
+from ..._data.columns import FEW_LEVELS
+from ..._engine import scoring
+from ..._engine.passes import POSTERIOR
 from ..._engine.step import Event
 from .. import remedies
 from ..case import Case
@@ -25,7 +29,7 @@ def find(case: Case, known: Sequence[Finding]) -> Finding | None:
     sample, family = case.problem.sample, case.state.mixture.family
     if case.problem.n_rows < _FEWEST_ROWS or not is_built_in(type(family)):
         return None
-    is_coarse = (sample.levels <= _MOST_VALUES) & ~sample.constant
+    is_coarse = ((sample.levels <= _MOST_VALUES) | _has_spikes(case)) & ~sample.constant
     columns = tuple(np.flatnonzero(is_coarse & ~family._discrete_columns(len(is_coarse))).tolist())
     if not columns or any(each.kind == "collapsed" and each.columns for each in known):
         return None
@@ -38,6 +42,22 @@ def find(case: Case, known: Sequence[Finding]) -> Finding | None:
     at = case.state.iteration, case.state.phase
     event = Event("misfit", *at, None, " ".join(summary), (), columns, "categories")
     return Finding.of(event, partial(_remedies, case, columns), summary)
+
+
+def _has_spikes(case: Case) -> Array:
+    """The columns (d,) of few values in which nearly every row's component has one value alone.
+
+    A prior or a shared covariance keeps such components from collapsing, but they are no clusters.
+    """
+    sample, result = case.problem.sample, np.zeros(len(case.problem.sample.levels), dtype=bool)
+    own = scoring.memberships_in(sample, case.state.mixture, POSTERIOR).argmax(axis=1)
+    for c in np.flatnonzero(sample.levels <= FEW_LEVELS):
+        cells = sample.observed[:, c]
+        alone = [
+            j for j in np.unique(own) if len(np.unique(cells[(own == j) & ~np.isnan(cells)])) == 1
+        ]
+        result[c] = np.average(np.isin(own, alone), weights=sample.weights) > 0.9
+    return result
 
 
 def _remedies(case: Case, columns: tuple[int, ...]) -> Iterator[Remedy]:

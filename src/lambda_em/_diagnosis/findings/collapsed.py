@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from ..remedies import Edit, Remedy
 #: Leaving out a component's rows is tried if they are at most this share of all: if they are copies
 #: of one row, and otherwise.
 _MOST_COPIES, _MOST_FEW = 0.25, 0.05
+#: Rows are far if their log density is this much below that at the edge of the others. For one
+#: Gaussian column, that is at five deviations.
+_FAR = 10.0
 
 
 def find(case: Case) -> Iterator[Finding]:
@@ -128,7 +132,9 @@ def _remedies(case: Case, event: Event, group: list[Collapse]) -> Iterator[Remed
         yield from simpler
     is_one_point = cause == "one_point" or len(event.columns) == len(problem.sample.levels) == 1
     share = (len(event.rows) - 1) / problem.data.n_counted
-    if share <= (_MOST_COPIES if is_one_point else _MOST_FEW):
+    are_few = share <= (_MOST_COPIES if is_one_point else _MOST_FEW)
+    distance = _distance_from_the_rest(case, event, which) if are_few else None
+    if distance == "far":
         yield from _without_rows(case, event, which)
     yield from remedies.reseeding(case, which)
     if most:
@@ -137,29 +143,43 @@ def _remedies(case: Case, event: Event, group: list[Collapse]) -> Iterator[Remed
         yield from remedies.removing(case, which)
         yield from simpler
         yield from remedies.at_lam(case, max(1.2, case.state.lam))
+    if distance == "edge":  # A cure that keeps such rows comes first.
+        yield from _without_rows(case, event, which)
     if levels > FEW_LEVELS:
         yield from remedies.leaving_out(case, event.columns)
 
 
-def _without_rows(case: Case, event: Event, which: list[int]) -> Iterator[Remedy]:
-    """Leaving out the collapsed components' rows, but only if these lie far from all the others."""
-    rest = split_merge.without(case.state.mixture, which)
-    if rest is None:
-        return
+def _distance_from_the_rest(
+    case: Case, event: Event, which: list[int]
+) -> Literal["far", "edge"] | None:
+    """Where the collapsed components' rows lie among the others. None is in the midst of them."""
+    rest, sample = split_merge.without(case.state.mixture, which), case.problem.sample
+    others = sample.observed[~np.isin(sample.rows, event.rows)]
+    if rest is None or not len(others):
+        return None
     X = np.asarray(case.problem.data.chunks.X[list(event.rows)], dtype=float)
     own, usual = (
         scoring.log_densities(rest, rows)[:, : len(rest.weights)].max(axis=1)
-        for rows in (X, case.for_trials.data.chunks.X)
+        for rows in (X, others)
     )
-    if own.max() <= np.quantile(usual, 0.05 + len(X) / case.problem.data.n_counted):
-        rows, edit = checks.name_some("row", event.rows), Edit(rows_out=event.rows)
-        theirs = (
-            f"{'its' if len(X) == 1 else 'their'} {'components' if len(which) > 1 else 'component'}"
-        )
-        yield Remedy(
-            f"Leave out {rows}, and {theirs}", {"n_components": len(rest.weights)}, edit=edit
-        )
-        yield Remedy(f"Leave out {rows}", edit=edit)
+    if own.max() < np.quantile(usual, 0.05) - _FAR:
+        return "far"
+    # The larger a heap of rows is, the less it needs to stand apart to be suspect.
+    return (
+        "edge"
+        if own.max() <= np.quantile(usual, 0.05 + len(X) / case.problem.data.n_counted)
+        else None
+    )
+
+
+def _without_rows(case: Case, event: Event, which: list[int]) -> Iterator[Remedy]:
+    rows, edit = checks.name_some("row", event.rows), Edit(rows_out=event.rows)
+    theirs = "its" if len(event.rows) == 1 else "their"
+    theirs += " components" if len(which) > 1 else " component"
+    yield Remedy(
+        f"Leave out {rows}, and {theirs}", {"n_components": case.k - len(which)}, edit=edit
+    )
+    yield Remedy(f"Leave out {rows}", edit=edit)
 
 
 def _lower_floors(case: Case, group: list[Collapse]) -> Iterator[Remedy]:

@@ -81,8 +81,8 @@ class Inspection:
 
     def in_columns(self) -> Discrepancy | None:
         """The range of values in one column whose count is furthest from that expected."""
-        d = min(self._sample.X.shape[1], _MOST_COLUMNS)
-        tallies = ((c, tally(self._sample, self._mixture, (c,))) for c in range(d))
+        columns = np.flatnonzero(~self._sample.has_selective_gaps)[:_MOST_COLUMNS].tolist()
+        tallies = ((c, tally(self._sample, self._mixture, (c,))) for c in columns)
         return strongest(
             *(self.in_range(c, own) for c, own in tallies if own and not own.bins.labels)
         )
@@ -104,8 +104,12 @@ class Inspection:
         else:
             low, high = np.round([edges[first] + unit / 2, edges[end] - unit / 2], 12) + 0.0
             span = f"from {low:,.8g} to {high:,.8g}" if low < high else f"of {low:,.8g}"
-            span = f"of {high:,.8g} or less" if first == 0 else span
             span = f"of {low:,.8g} or more" if end == len(edges) - 1 else span
+            if edges[first] in self._sample.observed[:, c]:  # A bin leaves out its lower edge.
+                span = f"above {low:,.8g}" + (
+                    f" and up to {high:,.8g}" if end < len(edges) - 1 else ""
+                )
+            span = f"of {high:,.8g} or less" if first == 0 else span
             what = f"{self._count(observed[first, end], 'value')} {span}"
         words = f"{self._name(c)} has {what}, {self._expects(expected[first, end])}"
         return Discrepancy(float(strength), checks.sentence(words), (c,), bins=range(first, end))
@@ -113,7 +117,8 @@ class Inspection:
     def in_pairs(self) -> Discrepancy | None:
         """The pair of categories that occurs together most unlike what is expected."""
         sample, mixture = self._sample, self._mixture
-        columns = np.flatnonzero(~sample.constant & (sample.levels <= 6))[:_MOST_COLUMNS].tolist()
+        can_count = ~sample.constant & (sample.levels <= 6) & ~sample.has_selective_gaps
+        columns = np.flatnonzero(can_count)[:_MOST_COLUMNS].tolist()
         columns = [c for c in columns if bins_of(sample, mixture, c).labels]
         if len(columns) > _MOST_PAIRED:
             correlations = np.abs(self._correlations(columns).mean(axis=0) - np.eye(len(columns)))

@@ -14,6 +14,7 @@ from ..case import Case
 from ..comparison.rivals import Rival, Rivalry
 from ..finding import Finding, Summary
 from ..remedies import Edit, Remedy, title_for
+from . import known_labels
 from .coincident import groups_of
 from .discrepancies import Discrepancy, Inspection, strongest
 from .pieces import has_bent_component, is_lopsided, pieces
@@ -52,6 +53,10 @@ def find(case: Case, rivalry: Rivalry, known: Sequence[Finding]) -> Finding | No
     # Spare components have findings of their own, which already propose removing them.
     k, needed, everyone = case.k, case.k - _count_spare(case), rivalry.winners()
     winners = [r for r in everyone if r.candidate.k < needed or (is_sound and r.candidate.k >= k)]
+    # Any rival with room for far rows gains from wrong labels, and would get the blame.
+    gain = _EXPLAINS * rivalry.gain(winners[0]) if winners and is_sound else 0
+    if doubt := known_labels.find(case, max(gain, rivalry.margin) / rivalry.contest.n_rows):
+        return doubt
     # If the spare components explain why fewer win, they explain the lesser rivals' gains too.
     if winners and winners[0] == everyone[0]:
         return _with_rival(case, rivalry, winners)
@@ -119,7 +124,8 @@ def _cause(
         return _by_change(case, rivalry, best)
     found = pieces(rivalry.own.problem.sample, rivalry.contest.mixture(best.candidate), case.k)
     if found.n_clusters:
-        return best, found.cause, f"A better fit finds {found.n_clusters} separate clusters."
+        which = "A better fit" if found.n_clusters == m else f"A better fit, with {m} components,"
+        return best, found.cause, f"{which} finds {found.n_clusters} separate clusters."
     for other in winners[1:2]:
         if rivalry.gain(other) > _EXPLAINS * rivalry.gain(best):
             return _by_change(case, rivalry, other)
@@ -207,17 +213,25 @@ def _surplus(case: Case, rivalry: Rivalry, rival: Rival) -> Discrepancy:
 
 
 def _comparison(case: Case, rivalry: Rivalry, rival: Rival) -> str:
-    fits, n = rivalry.contest.fits, rivalry.contest.n_rows
+    fits = rivalry.contest.fits
     name, bic = _remedy(case, rivalry, rival).title.removeprefix("Use "), fits[rival.candidate].bic
     own = fits[rivalry.own]
     against = f"against {own.bic:,.1f} for the best fit found of this model"
     against = against if own.is_sound else "while no sound fit of this model was found"
-    rows = ""
-    if rivalry.is_sampled:
-        rows = f", on a sample of {len(rivalry.own.problem.sample.X):,} rows"
-    elif abs(n - case.problem.data.total_weight) > 0.5:
-        rows = f", with the data counted as {n:,.0f} independent rows"
+    rows = _on_which_rows(rivalry)
     return f"The rival with {name} fits better: its BIC is {bic:,.1f}, {against}{rows}."
+
+
+def _on_which_rows(rivalry: Rivalry) -> str:
+    """A clause that says how the rivals' rows differ from the data's, if they do."""
+    sample, n = rivalry.own.problem.sample, rivalry.contest.n_rows
+    far = sorted(set(rivalry.left_out))
+    clause = f", without {checks.name_some('row', far)}" if far else ""
+    if rivalry.is_sampled:
+        return f"{clause}, on a sample of {len(sample.X):,} rows"
+    if abs(n - sample.weights.sum()) > 0.5:
+        return f"{clause}, with the data counted as {n:,.0f} independent rows"
+    return clause
 
 
 def _remedy(case: Case, rivalry: Rivalry, rival: Rival) -> Remedy:
@@ -238,10 +252,18 @@ def _remedy(case: Case, rivalry: Rivalry, rival: Rival) -> Remedy:
     )
 
 
-def remark(rivalry: Rivalry, simpler: Rival) -> str:
-    """A simpler covariance form that wins is no fault, or every full fit of round clusters were."""
-    assert simpler.change
-    return (
-        f"With {title_for(simpler.change)} it would need fewer parameters, and its BIC would be "
-        f"{rivalry.gain(simpler):,.0f} lower."
-    )
+def remark(rivalry: Rivalry, simpler: Sequence[Rival]) -> str:
+    """What to add where no rival wins.
+
+    A simpler covariance form that wins is no fault, or every full fit of round clusters were.
+    """
+    remarks = ["Only k was varied."] if rivalry.varies_only_k else []
+    if simpler:
+        assert simpler[0].change
+        remarks = [
+            f"With {title_for(simpler[0].change)} it would need fewer parameters, and its BIC "
+            f"would be {rivalry.gain(simpler[0]):,.0f} lower."
+        ]
+    if rivalry.is_sampled:
+        remarks.append(f"That is on a sample of {len(rivalry.own.problem.sample.X):,} rows.")
+    return " ".join(remarks)

@@ -55,7 +55,7 @@ def find(case: Case) -> Iterator[Finding]:
     event = Event(
         "outlier", state.iteration, state.phase, min(cells), message, rows, (*columns,), "far_rows"
     )
-    yield Finding.of(event, partial(_remedies, case, rows), summary)
+    yield Finding.of(event, partial(_remedies, case, rows, columns), summary)
 
 
 @quietly
@@ -107,10 +107,19 @@ def _swamping(x: Array, w: Array, far: Array) -> Array:
     return np.asarray(wild & swamps & (w[wild].sum() <= _FEW * w.sum()))
 
 
-def _remedies(case: Case, rows: tuple[int, ...]) -> Iterator[Remedy]:
+def _remedies(case: Case, rows: tuple[int, ...], columns: list[int]) -> Iterator[Remedy]:
     yield Remedy(f"Leave out {checks.name_some('row', rows)}", edit=Edit(rows_out=rows))
+    sample, rivals = (
+        case.problem.sample,
+        case.state.mixture.family._rivals(case.problem.constraints),
+    )
     if len(rows) > 2:  # One or two are accidents, but more may be the data's nature.
-        rivals = case.state.mixture.family._rivals(case.problem.constraints)
         yield from remedies.using(
             r for r in rivals if r.cause in ("heavy_tails", "background_noise")
         )
+    # In a skewed column, they may only be the end of its long tail.
+    positive = np.flatnonzero((sample.bounds[0] > 0) & (sample.levels > FEW_LEVELS)).tolist()
+    if any(r.takes_logs for r in rivals) and set(columns) <= set(positive):
+        for logs in dict.fromkeys([tuple(columns), tuple(positive)]):
+            title = f"Use the logarithm of {checks.name_columns(logs, sample.columns)}"
+            yield Remedy(title, edit=Edit(logs=logs))
