@@ -265,5 +265,6 @@ def remark(rivalry: Rivalry, simpler: Sequence[Rival]) -> str:
             f"would be {rivalry.gain(simpler[0]):,.0f} lower."
         ]
     if rivalry.is_sampled:
-        remarks.append(f"That is on a sample of {len(rivalry.own.problem.sample.X):,} rows.")
+        size = len(rivalry.own.problem.sample.X)
+        remarks.append(f"The rivals were compared on a sample of {size:,} rows.")
     return " ".join(remarks)

@@ -158,18 +158,15 @@ def _scatter(Z: Array, w: Array) -> Array:
 
 
 def _fill(Z: Array, shares: Array) -> float:
-    """The volume of some components' ellipses, over that of one ellipse for all of their rows.
+    """The area of some components' ellipses, over that of one ellipse for all of their rows.
 
-    It is about 1 for pieces that lie in a straight line, in whatever units the columns have.
+    It is about 1 for pieces that lie in a straight line, in whatever units the columns have. It is
+    measured in the plane of their means, since other directions tell nothing of how they lie.
     """
-
-    def log_volume(w: Array) -> float:
-        # The determinant from few rows is too small, by about these factors.
-        factors = 1 - np.arange(2, Z.shape[1] + 2) * (w @ w) / w.sum() ** 2
-        return float(np.linalg.slogdet(_scatter(Z, w))[1] - np.log(factors.clip(0.1)).sum()) / 2
-
-    whole = log_volume(shares.sum(axis=0))
-    return float(sum(np.exp(log_volume(w) - whole) for w in shares))
+    white, mass = _white(Z, shares.sum(axis=0)), shares.sum(axis=1, keepdims=True)
+    plane = white @ np.linalg.svd(shares @ white / np.sqrt(mass))[2][:2].T
+    areas = [np.sqrt(np.linalg.det(_scatter(plane, w))) for w in (*shares, shares.sum(axis=0))]
+    return float(sum(areas[:-1]) / areas[-1])
 
 
 def _form_a_curve(Z: Array, shares: Array) -> bool:
