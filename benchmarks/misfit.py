@@ -17,7 +17,7 @@ from ._tables import print_table
 from ._timing import seconds
 
 #: The method's thresholds were chosen on seeds below 100, and never on these.
-SEEDS = range(1000, 1040)
+SEEDS = range(2000, 2040)
 
 
 def report() -> None:
