@@ -11,6 +11,7 @@ import ipywidgets as w
 import numpy as np
 import pandas as pd
 import pytest
+import tqdm.notebook
 from sklearn.mixture import GaussianMixture
 
 from lambda_em import LambdaEM, debug
@@ -280,6 +281,16 @@ def test_a_long_fit_shows_progress_after_a_second(capsys, monkeypatch):
     debug(IRIS, random_state=0)
     shown = capsys.readouterr().err
     assert shown.index("iterations so far") < shown.index("Looking for faults")
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_tqdm_disable_hides_the_progress_in_a_notebook_too(hidden, capsys, monkeypatch):
+    monkeypatch.setattr("tqdm.auto.tqdm", tqdm.notebook.tqdm)
+    monkeypatch.setenv("TQDM_DISABLE", "1" if hidden else "")
+    clock = itertools.count(step=0.3)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    debug(IRIS, random_state=0)
+    assert ("iterations so far" not in capsys.readouterr().out) == hidden
 
 
 @pytest.mark.parametrize("name", ["constant", "outlier", "two values"])

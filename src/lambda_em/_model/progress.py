@@ -1,5 +1,6 @@
 """Progress bars. tqdm is loaded only when one is wanted."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,7 +12,8 @@ from .._engine.iteration import State
 def _bar(**options: Any) -> Any:
     from tqdm.auto import tqdm
 
-    return tqdm(**options)
+    # tqdm reads this variable itself, but its bar for notebooks then overrules it.
+    return tqdm(disable=bool(os.environ.get("TQDM_DISABLE")), **options)
 
 
 @contextmanager
