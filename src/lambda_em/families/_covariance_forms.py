@@ -65,6 +65,7 @@ COVARIANCE_TYPES = {name: FORMS[code] for name, code in SCIKIT_LEARN_NAMES.items
 def pooled(form: Form, scatter: Array, mass: Array) -> Array:
     """The covariances of a linear form that best fit each component's own scatter."""
     if form.is_shared:
+        # On arrays this small, np.average spends most of its time on checks.
         mean = (scatter.T * mass).T.sum(axis=0, keepdims=True) / mass.sum()
         scatter = np.repeat(mean, len(mass), axis=0)
     if form.is_round:

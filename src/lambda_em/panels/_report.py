@@ -125,10 +125,8 @@ class Report(Panel):
         assert self._task
         if isinstance(subject := self._task.subject, str):
             seconds = time.monotonic() - self._began
-            self._bar.description, self._bar.value = (
-                f"{DOING[subject].capitalize()}: {seconds:.0f} s so far",
-                0,
-            )
+            self._bar.description = f"{DOING[subject].capitalize()}: {seconds:.0f} s so far"
+            self._bar.value = 0
             self._bar.add_class("lem-endless")
         else:
             count = max(len(subject.remedies), 1)

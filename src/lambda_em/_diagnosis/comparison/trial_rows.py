@@ -26,11 +26,8 @@ def on_trial_rows(
     A draw would miss a small cluster far from every component, however much a rival could gain
     there. So the unlikeliest rows all join it, each with its own small weight.
     """
-    data, sample, size = (
-        problem.data,
-        problem.sample,
-        rows_for_trials(problem, len(mixture.weights)),
-    )
+    data, sample = problem.data, problem.sample
+    size = rows_for_trials(problem, len(mixture.weights))
     kept = ~np.isin(sample.rows, left_out)
     X, weights, rows = sample.observed[kept], sample.weights[kept], sample.rows[kept]
     is_sampled = problem.is_sampled or len(rows) > size

@@ -179,14 +179,17 @@ class Trials:
         work = fitting.searched_start(problem, last.mixture, last.iteration, SEED)
         if found := (yield from work):
             other = yield from _to_the_end(Run(*found))
-            # At a large λ, B is highest where components have merged, which cures nothing.
-            has_merged = any(each.kind == "coincident" for each in examination_of(other).plain)
             is_better = _merit(other) > _merit(run, 0 if asked else GAIN / problem.n_rows)
-            if is_better and (asked or not has_merged):
+            # At a large λ, B is highest where components have merged, which cures nothing.
+            if is_better and (asked or not _has_merged(other)):
                 run, remedy = other, remedy if asked else _with(remedy, ", and search", search=True)
         if unasked:
             examination_of(run).note_search()
         return run, remedy
+
+
+def _has_merged(run: Run) -> bool:
+    return any(each.kind == "coincident" for each in examination_of(run).plain)
 
 
 def _with(remedy: Remedy, words: str, **arguments: Any) -> Remedy:

@@ -49,9 +49,12 @@ def _has_spikes(case: Case) -> Array:
 
     A prior or a shared covariance keeps such components from collapsing, but they are no clusters.
     """
-    sample, result = case.problem.sample, np.zeros(len(case.problem.sample.levels), dtype=bool)
+    sample = case.problem.sample
+    has_few_values, result = sample.levels <= FEW_LEVELS, np.zeros(len(sample.levels), dtype=bool)
+    if not has_few_values.any():
+        return result
     own = scoring.memberships_in(sample, case.state.mixture, POSTERIOR).argmax(axis=1)
-    for c in np.flatnonzero(sample.levels <= FEW_LEVELS):
+    for c in np.flatnonzero(has_few_values):
         cells = sample.observed[:, c]
         alone = [
             j for j in np.unique(own) if len(np.unique(cells[(own == j) & ~np.isnan(cells)])) == 1

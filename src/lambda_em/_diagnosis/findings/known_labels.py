@@ -23,13 +23,15 @@ def find(case: Case, least_cost: float) -> Finding | None:
     if not (known := data.known):
         return None
     X, weights = rows_at(data, known.rows)
-    X, rows, labels = X[weights > 0], known.rows[weights > 0], known.components[weights > 0]
+    counted = weights > 0
+    X, weights = X[counted], weights[counted]
+    rows, labels = known.rows[counted], known.components[counted]
     if not len(rows):
         return None
     posterior = log_softmax(scoring.log_densities(mixture, X), axis=1)
     own = posterior[np.arange(len(rows)), labels]
     is_doubtful = own < np.log(_LEVEL / len(rows))
-    cost = -2 * weights[weights > 0][is_doubtful] @ own[is_doubtful] / data.total_weight
+    cost = -2 * weights[is_doubtful] @ own[is_doubtful] / data.total_weight
     if cost <= least_cost:
         return None
     doubtful, worst = tuple(rows[is_doubtful].tolist()), int(own.argmin())

@@ -257,13 +257,15 @@ def remark(rivalry: Rivalry, simpler: Sequence[Rival]) -> str:
 
     A simpler covariance form that wins is no fault, or every full fit of round clusters were.
     """
-    remarks = ["Only k was varied."] if rivalry.varies_only_k else []
+    remarks = []
     if simpler:
         assert simpler[0].change
-        remarks = [
+        remarks.append(
             f"With {title_for(simpler[0].change)} it would need fewer parameters, and its BIC "
             f"would be {rivalry.gain(simpler[0]):,.0f} lower."
-        ]
+        )
+    elif rivalry.varies_only_k:
+        remarks.append("Only k was varied.")
     if rivalry.is_sampled:
         size = len(rivalry.own.problem.sample.X)
         remarks.append(f"The rivals were compared on a sample of {size:,} rows.")

@@ -109,10 +109,8 @@ def _swamping(x: Array, w: Array, far: Array) -> Array:
 
 def _remedies(case: Case, rows: tuple[int, ...], columns: list[int]) -> Iterator[Remedy]:
     yield Remedy(f"Leave out {checks.name_some('row', rows)}", edit=Edit(rows_out=rows))
-    sample, rivals = (
-        case.problem.sample,
-        case.state.mixture.family._rivals(case.problem.constraints),
-    )
+    sample = case.problem.sample
+    rivals = case.state.mixture.family._rivals(case.problem.constraints)
     if len(rows) > 2:  # One or two are accidents, but more may be the data's nature.
         yield from remedies.using(
             r for r in rivals if r.cause in ("heavy_tails", "background_noise")
