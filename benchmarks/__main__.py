@@ -8,6 +8,7 @@ SECTIONS = (
     "optima",
     "misfit",
     "selection",
+    "convergence",
     "missing",
     "models",
     "lam",

@@ -7,7 +7,8 @@ import pytest
 
 from lambda_em import LambdaEM, Mixture
 from lambda_em._common.causes import Cause, Kind
-from lambda_em._diagnosis.findings import local_optimum, slow
+from lambda_em._diagnosis.convergence import outlook
+from lambda_em._diagnosis.findings import local_optimum
 from lambda_em.exceptions import FitWarning
 from tests.patients import PATIENTS
 from tests.support import IRIS, KINDS, MODELS, clusters, degenerate, small_run
@@ -140,7 +141,7 @@ def test_looking_ahead_keeps_no_history(monkeypatch):
     X = np.random.default_rng(0).normal(size=(600, 30))
     with degenerate():
         run = finished(X, n_components=2, covariance_type="tied", tol=1e-2)
-    seen, iterate = [], slow.iterate
+    seen, iterate = [], outlook.iterate
 
     def noting(*arguments):
         state = iterate(*arguments)
@@ -148,7 +149,7 @@ def test_looking_ahead_keeps_no_history(monkeypatch):
         assert sum(reference() is not None for reference in seen) <= 4
         return state
 
-    monkeypatch.setattr(slow, "iterate", noting)
+    monkeypatch.setattr(outlook, "iterate", noting)
     only(run, "slow")
     assert len(seen) > 10
 

@@ -5,8 +5,7 @@ import pytest
 from sklearn.datasets import make_moons
 
 from lambda_em import LambdaEM, Mixture, datasets
-from lambda_em._diagnosis.examination import examination_of
-from lambda_em._diagnosis.findings import slow
+from lambda_em._diagnosis.examination import Examination, examination_of
 from lambda_em._diagnosis.findings.regrouping import regrouping
 from lambda_em.families._gaussian.floor import clip, is_positive_definite
 from tests.diagnosis.claims import check_event, check_fit
@@ -206,7 +205,8 @@ def troubled_fit(seed):
 
 
 def test_every_claim_of_many_troubled_fits_is_true(monkeypatch):
-    monkeypatch.setattr(slow, "find", lambda case: ())  # Looking ahead is most of the cost.
+    # Looking ahead is most of the cost.
+    monkeypatch.setattr(Examination, "make", lambda *checks: iter(()))
     said = [event for seed in range(60) for event in check_fit(*troubled_fit(seed))]
     assert {"collapsed", "emptied", "floored", "outlier"} <= {event.kind for event in said}
     for words in ("as good as empty", "holds only", "cannot span", "share one value", "gap"):

@@ -12,6 +12,7 @@ from lambda_em import LambdaEM
 from lambda_em._engine.scoring import log_densities
 from lambda_em.exceptions import CollapseError, InputError
 from tests.support import (
+    BINOMIAL,
     EPS,
     MODELS,
     STARTS,
@@ -48,7 +49,7 @@ def cases(draw, models=MODELS, weightings=("none", "whole")):
     flaw = draw(st.sampled_from(FLAWS))
     if flaw == "ties":
         X = np.ceil(X) if family == "gamma" else np.floor(X)
-    elif flaw == "outlier" and family != "bernoulli":
+    elif flaw == "outlier" and family not in ("bernoulli", BINOMIAL):
         X[-1] = 10 ** draw(st.integers(2, 9))
     elif flaw == "constant":
         X[:, 0] = X[0, 0]

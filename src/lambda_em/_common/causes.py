@@ -84,12 +84,16 @@ Cause = Literal[
     "changing_lam",
     "zero_tol",
     "too_few_iterations",
-    # The only causes of outlier, identifier, unidentifiable, slow and local_optimum. The finding
-    # overfit has the cause few_rows.
+    # slow
+    "small_gains",
+    "saddle",
+    # unidentifiable
+    "too_many_parameters",
+    "ridge",
+    # The only causes of outlier, identifier and local_optimum. The finding overfit has the cause
+    # few_rows.
     "far_rows",
     "row_numbers",
-    "too_many_parameters",
-    "small_gains",
     "poor_start",
     # wrong_update
     "known_mistake",

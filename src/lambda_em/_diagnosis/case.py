@@ -8,13 +8,13 @@ import numpy as np
 
 from .._common.typing import Array, Status
 from .._engine import phases
-from .._engine.emptiness import NEGLIGIBLE_COUNT
 from .._engine.iteration import State
 from .._engine.mixture import Mixture
 from .._engine.partitions import rows_for_trials
 from .._engine.problem import Problem
 from .._engine.step import Event, Step
 from ..families._constraints import Update
+from .likeness import are_starved
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,5 +52,5 @@ class Case:
 
     def starved(self, mixture: Mixture) -> Array:
         """For each component, of the run's mixture or another, whether it is empty or starved."""
-        weightless: Array = mixture.weights * self.problem.n_rows < NEGLIGIBLE_COUNT
+        weightless = are_starved(self.problem, mixture)
         return weightless | self.state.is_empty if mixture is self.state.mixture else weightless

@@ -62,6 +62,14 @@ def plane_of(run: Run, event: Event) -> Plane | tuple[int, int] | Literal["pca"]
     return Plane(axes.T[[-1, 0]], (f"where {name} is widest", f"where it is {thin}"))
 
 
+def shows_in_direction(run: Run, event: Event) -> bool:
+    """Whether the finding is about the slowest direction at the run's fixed point."""
+    slowest = examination_of(run).outlook.known
+    if slowest is None or event.kind not in ("slow", "unidentifiable", "coincident"):
+        return False
+    return slowest.is_saddle if event.kind == "coincident" else slowest.is_slow
+
+
 def _covariances(mixture: Mixture) -> Array:
     return mixture.family._appearance.covariances(mixture._parameters)
 

@@ -10,6 +10,7 @@ from .._engine.step import AUDIT_KINDS
 from .._model.run import Run
 from .case import Case
 from .comparison.rivals import Rivalry
+from .convergence.outlook import Outlook
 from .finding import Finding
 from .findings import (
     audited,
@@ -20,13 +21,13 @@ from .findings import (
     identifier,
     levels,
     local_optimum,
+    looking_ahead,
     max_iter,
     misfit,
     missing_code,
     objective_fell,
     outlier,
     overfit,
-    slow,
     unidentifiable,
 )
 from .symptoms import DATA_KINDS, OF_THE_DATA, by_cause
@@ -74,7 +75,7 @@ class Examination:
     """The diagnosis of one case. It keeps its results, and what an interrupted check had done."""
 
     def __init__(self, case: Case) -> None:
-        self.case = case
+        self.case, self.outlook = case, Outlook(case)
         self._plain: list[Finding] | None = None
         self._found: dict[Check, list[Finding]] = {}
         self._rivalry: Rivalry | None = None
@@ -117,7 +118,10 @@ class Examination:
         # The rivals can come upon a better fit of the model itself, which is what a search is for.
         is_moot = found["search"] or (len(found["rivals"]) > 1 and "search" not in checks)
         rivals = [f for f in found["rivals"] if f.kind == "misfit" or not is_moot]
-        return [*self.plain, *found["look_ahead"], *found["search"], *rivals]
+        # Looking ahead can give a fuller form of a finding, which then takes its place.
+        ahead = {(f.kind, f.cause, f.component): f for f in found["look_ahead"]}
+        plain = [ahead.pop((f.kind, f.cause, f.component), f) for f in self.plain]
+        return [*plain, *ahead.values(), *found["search"], *rivals]
 
     def findings(self, checks: Collection[Check] = CHECKS) -> dict[Finding, list[Finding]]:
         """One finding for each cause, in the order in which to cure them, with its symptoms."""
@@ -140,7 +144,7 @@ class Examination:
             return [(yield from local_optimum.find(self.case))]
         if check == "rivals":
             return (yield from self._try_rivals())
-        found = [(yield from slow.find(self.case))]
+        found = yield from looking_ahead.find(self.outlook, self.plain)
         if not any(event.kind in AUDIT_KINDS for event in self.case.events):
             found.append((yield from overfit.find(self.case)))
         return found

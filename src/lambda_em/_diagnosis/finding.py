@@ -1,7 +1,7 @@
 """What a diagnosis reports."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple, Self
 
 from .._engine.mixture import Mixture
@@ -37,7 +37,18 @@ class Finding(Event):
         vars(finding).update(_remedies=remedies, _summary=summary, _rival=rival)
         return finding
 
+    def extended(
+        self, sentence: str, remedies: Callable[[], Iterable[Remedy]] | None = None
+    ) -> Self:
+        """The same finding, with what a check has found out about it."""
+        event = replace(self._event, message=f"{self.message} {sentence}")
+        summary = self._summary._replace(evidence=f"{self._summary.evidence} {sentence}")
+        return self.of(event, remedies or self._remedies, summary, self._rival)
+
+    @property
+    def _event(self) -> Event:
+        return Event(**{each.name: getattr(self, each.name) for each in fields(Event)})
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         # The remedies refer to the whole run, so it is stored as a plain event.
-        plain = Event(**{each.name: getattr(self, each.name) for each in fields(Event)})
-        return plain.__reduce_ex__(protocol)
+        return self._event.__reduce_ex__(protocol)

@@ -51,4 +51,6 @@ def _explains(cause: Finding, other: Finding) -> bool:
     # local optimum that they make. A collapse has causes of its own, and so stays a finding.
     if cause.kind == "local_optimum":
         return other.cause == "merged"
+    if cause.cause == "saddle":  # A saddle is no optimum, so of course there is a better fit.
+        return other.kind == "local_optimum"
     return cause.cause == "same_start" and other.kind == "local_optimum"

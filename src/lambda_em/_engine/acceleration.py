@@ -11,9 +11,9 @@ import numpy as np
 
 from .._common.quiet import quietly
 from .._common.typing import Array
-from .components import with_weights
 from .mixture import Mixture
 from .problem import Problem
+from .vectors import flattened, mixture_at, units_of
 
 #: How many iterations are remembered, unless they would take more cells than this.
 _DEPTH, _MOST_CELLS = 8, 2**24
@@ -37,24 +37,24 @@ def propose(
     problem: Problem, iterates: Iterates | None, before: Mixture, after: Mixture
 ) -> tuple[Iterates, Mixture | None]:
     """Add the iteration from `before` to `after`, and extrapolate to a valid mixture or None."""
-    end = _flat(after)
+    end = flattened(after)
     if iterates is None:
-        units = _units(problem, after)
-        return Iterates(end[None], ((end - _flat(before)) / units)[None], units), None
-    step = (end - _flat(before)) / iterates.units
+        units = units_of(problem, after)
+        return Iterates(end[None], ((end - flattened(before)) / units)[None], units), None
+    step = (end - flattened(before)) / iterates.units
     kept = min(_DEPTH, _MOST_CELLS // len(end) + 2) - 1
     ends = np.concatenate([iterates.ends[-kept:], end[None]])
     steps = np.concatenate([iterates.steps[-kept:], step[None]])
-    stride = _anderson(ends, steps)
+    stride = anderson(ends, steps)
     if not (stride / iterates.units) @ step > 0:
         stride = end - ends[-2]
     for share in (1, 0.5, 0.25, 0.1):
-        if (proposal := _valid(problem, after, end + share * stride)) is not None:
+        if (proposal := mixture_at(problem, after, end + share * stride)) is not None:
             break
     return Iterates(ends, steps, iterates.units), proposal
 
 
-def _anderson(ends: Array, steps: Array) -> Array:
+def anderson(ends: Array, steps: Array) -> Array:
     """The stride from the last iterate to the mix of iterates whose steps most nearly cancel."""
     changes = steps[:-1] - steps[-1]
     products = changes @ changes.T
@@ -65,33 +65,3 @@ def _anderson(ends: Array, steps: Array) -> Array:
         return np.zeros(ends.shape[1])
     # A matrix product could round two entries differently that must stay equal.
     return np.asarray((mix[:, None] * (ends[-1] - ends[:-1])).sum(axis=0))
-
-
-def _flat(mixture: Mixture) -> Array:
-    return np.concatenate(
-        [mixture._all_weights, *(v.ravel() for v in mixture._parameters.values())]
-    )
-
-
-def _units(problem: Problem, mixture: Mixture) -> Array:
-    family, spread = mixture.family, problem.sample.spread
-    units = (
-        np.broadcast_to(family._unit(name, value, spread), value.shape).ravel()
-        for name, value in mixture._parameters.items()
-    )
-    return np.concatenate([np.ones(len(mixture._all_weights)), *units])
-
-
-def _valid(problem: Problem, plain: Mixture, flat: Array) -> Mixture | None:
-    """The mixture at that point, if the family allows it. What is fixed has not moved."""
-    if not np.isfinite(flat).all():
-        return None
-    first = len(weights := plain._all_weights)
-    if "weights" not in problem.settings.fixed:
-        weights = np.maximum(flat[:first], weights / 2) * (weights > 0)
-        weights /= weights.sum()
-    parameters = {}
-    for name, value in plain._parameters.items():
-        parameters[name] = flat[first : (first := first + value.size)].reshape(value.shape)
-    allowed = plain.family._allow(parameters, plain._parameters, problem.constraints)
-    return None if allowed is None else with_weights(plain, weights, allowed)

@@ -70,7 +70,7 @@ def moments_of(mixture: Mixture, X: Array, plan: Array) -> Moments:
         blocks = (slice(i, i + 2000) for i in range(0, len(X), 2000))
         sums = sum(kernel.statistics(kernel.features(X[b]), plan[:, b].copy()) for b in blocks)
         moments = kernel.moments(np.asarray(sums))
-        if not np.isfinite(sums).all() or (sharper := kernel.recentred(moments)) is None:
+        if not np.isfinite(moments.higher).all() or (sharper := kernel.recentred(moments)) is None:
             break
         kernel = sharper
     return moments

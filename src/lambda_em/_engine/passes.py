@@ -144,6 +144,9 @@ class Plan(NamedTuple):
     moments: Moments
     #: L. It is None unless it was asked for, or equals B as in plain EM.
     likelihood: float | None
+    #: The kernel of the pass, and the statistics from which it made the moments.
+    kernel: Kernel
+    statistics: Array
     #: What setting the weights to the masses would add to L and to B, if that is known.
     gains_of_w: tuple[float, float] | None = None
     noise_mass: float = 0.0
@@ -161,8 +164,9 @@ def gather(data: Data, scorer: Scorer, rule: Rule, watched: bool = False) -> Pla
             scorer.repays_threads,
         )
         bound = _finite(sums.bound / data.total_weight) * _scale(rule)
-        moments = scorer.kernel.moments(sums.statistics / data.total_weight)
-        if (sharper := scorer.kernel.recentred(moments)) is None:
+        kernel, statistics = scorer.kernel, sums.statistics / data.total_weight
+        moments = kernel.moments(statistics)
+        if (sharper := kernel.recentred(moments)) is None:
             break
         scorer = scorer._replace(kernel=sharper)
     likelihood, gains = bound if rule.is_em else None, None
@@ -172,7 +176,7 @@ def gather(data: Data, scorer: Scorer, rule: Rule, watched: bool = False) -> Pla
     if keep_shares:
         mass = np.append(moments.mass, noise_mass) if scorer.noise else moments.mass
         gains = gains_of_w(sums.kept, scorer.weights, mass, rule.lam, data.total_weight)
-    return Plan(bound, rounding, moments, likelihood, gains, noise_mass)
+    return Plan(bound, rounding, moments, likelihood, kernel, statistics, gains, noise_mass)
 
 
 def _can_keep(data: Data, scorer: Scorer, rule: Rule) -> bool:

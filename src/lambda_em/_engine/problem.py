@@ -150,6 +150,10 @@ class Problem:
             raise InputError("X has missing cells, so missing must stay 'marginalize'.")
         return self._like(self.data, changed)
 
+    def with_data(self, data: Data) -> "Problem":
+        """The same problem, with the same floor and box, on its rows with other weights."""
+        return self._like(data, self.settings)
+
     def _like(self, data: Data, settings: Settings) -> "Problem":
         problem = Problem(data, self.sample, settings, None, self.no_mass)
         shaping = operator.attrgetter("family", *_CONSTRAINING)

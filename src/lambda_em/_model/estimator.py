@@ -19,9 +19,11 @@ from .._data.known import read_known
 from .._data.reading import check_data, open_table
 from .._engine import components, scoring
 from .._engine.attempts import Attempt, best, end_of
+from .._engine.given import conform
 from .._engine.mixture import Mixture
 from .._engine.passes import POSTERIOR, Rule
-from .._engine.problem import Problem
+from .._engine.problem import Problem, pose
+from .._engine.settings import read_settings
 from .._engine.step import Step
 from ..exceptions import CollapseError, InputError
 from . import cautions, display, fitting
@@ -178,6 +180,22 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
         cautions.about_weights(data, "AIC")
         return scoring.aic(self.mixture_, data, self._n_parameters())
 
+    def summary(self, X: Any, sample_weight: Any = None) -> pd.DataFrame:
+        """Every parameter, with its standard error and a 95% interval, given the fit's X (n, d).
+
+        The frame has the columns `estimate`, `se`, `low` and `high`, and a row for each
+        (component, parameter, column). Its `attrs["method"]` is "observed information" where that
+        is valid, and otherwise "bootstrap"; or "none", as at a saddle. `attrs["notes"]` has the
+        sentences that are printed under it. A parameter that the data cannot pin down has NaN for
+        its error and its interval. Weights count as repeats.
+        """
+        from .._diagnosis.asking import summary
+
+        data = self._read(X, sample_weight)
+        cautions.about_weights(data, "summary")
+        problem = self._problem_on(data)
+        return summary(problem, conform(problem, self.mixture_), self._rule.lam)
+
     def impute(self, X: Any) -> Any:
         """X (n, d) with each missing cell at its conditional mean, or its likeliest level.
 
@@ -210,6 +228,25 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
         same_lam = problem.settings.lam.at(1) == self._rule.lam
         return fitting.continuing(problem, self.lower_bounds_ if same_lam else []), [start]
 
+    def _problem_on(self, data: Data) -> Problem:
+        """The problem that the fit solved, with the known labels that it had."""
+        mixture = self.mixture_
+        known, n_rows = getattr(self, "_known", (None, 0))
+        if known and n_rows != data.chunks.shape[0]:
+            raise InputError(
+                f"The model was fitted to {n_rows:,} rows with known labels, but X has "
+                f"{data.chunks.shape[0]:,}. Pass the rows of the fit, in their order."
+            )
+        fitted = {
+            "family": mixture.family,
+            "noise": mixture.noise_box is not None,
+            "covariance_type": self._covariance_type,
+            "fixed": self._fixed,
+            **self._rule._asdict(),
+        }
+        data = replace(data, known=known, columns=data.columns or fitted_columns(self))
+        return pose(data, read_settings(own_arguments(self) | fitted), len(mixture.weights))
+
     def _store(self, problem: Problem, attempts: tuple[Attempt, ...], X: Any) -> None:
         """Make this a fitted model. X only gives the names of the columns."""
         winner, settings = best(attempts), problem.settings
@@ -224,6 +261,7 @@ class LambdaEM(TakesArguments, FittedParameters, Stored, DensityMixin, BaseEstim
         self._covariance_type, self._fixed = settings.covariance_type, settings.fixed
         self._rule = settings.rule(end_of(winner).lam)
         self._prior_bound = problem.prior_bound
+        self._known = problem.data.known, problem.data.chunks.shape[0]
 
     def _match_columns(self, X: Any, reset: bool) -> None:
         names = frames.names_of(X)

@@ -33,6 +33,7 @@ from .run_settings import RunSettings
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._diagnosis.convergence.stability import Stability
     from .._diagnosis.cures.cure import Cure
     from .._diagnosis.examination import Examination
 
@@ -308,6 +309,17 @@ class Run(Stored):
         from .._diagnosis.asking import cures
 
         return cures(self, finding)
+
+    def stability(self) -> "Stability":
+        """How quickly it converges, in which direction it crawls, and the data's critical λ.
+
+        The result has `rate`, `direction`, `critical_lam`, and `mixture`, the fixed point to which
+        the run is first taken, in private. Where an iteration has no derivative, as at λ = 0 or
+        with a component on the floor, a `LambdaEMError` says so.
+        """
+        from .._diagnosis.asking import stability
+
+        return stability(self)
 
     def to_frame(self) -> "pd.DataFrame":
         """The history as a pandas frame, a row for each step."""

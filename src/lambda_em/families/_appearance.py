@@ -45,6 +45,26 @@ class Notation(NamedTuple):
         return total if self.weighted else f"(1/n) {total}"
 
 
+#: The least and the greatest value that a parameter can have.
+Limits = tuple[float, float]
+ANY, POSITIVE, CHANCE = (-np.inf, np.inf), (0.0, np.inf), (0.0, 1.0)
+
+
+class Reported(NamedTuple):
+    """Parameters of one kind, as a report gives them."""
+
+    #: What one of them is called, such as "mean".
+    word: str
+    #: The column that each belongs to, or "" if it belongs to none.
+    labels: Sequence[str]
+    #: (k, labels)
+    values: Array
+    #: None if the family does not say.
+    limits: Limits | None
+    #: For a chance or a mean count: what it is multiplied by (k,) to give the count in a row.
+    trials: Array | float = 0.0
+
+
 class Distances(NamedTuple):
     """For a component's own rows, each of the squares (k, n) is χ² with so many degrees (n,)."""
 
@@ -77,6 +97,8 @@ class Appearance:
     #: is standardised.
     profile_scale: tuple[float, str] | None = None
 
+    #: The range of a mean.
+    mean_limits: Limits = ANY
     #: Whether far rows are expected, so that the stage may leave out more of them.
     has_heavy_tails = False
     #: What the family has chosen for the user, if anything, as a sentence.
@@ -179,6 +201,17 @@ class Appearance:
                 columns += [(name + s, value[:, *p]) for s, p in zip(suffixes, places, strict=True)]
         return columns
 
+    def reported(self, parameters: Parameters, names: Sequence[str]) -> list[Reported]:
+        """Every parameter of the components. `names` are those of all columns."""
+        found = []
+        for name, value in own_parameters(parameters).items():
+            shape = value.shape[1:]
+            if name not in self.family._derived_parameters:
+                labels = [str(list(place)) if place else "" for place in np.ndindex(shape)]
+                labels = list(names) if shape == (len(names),) and name != "moments" else labels
+                found.append(Reported(name, labels, value.reshape(len(value), -1), None))
+        return found
+
     def summary(self, parameters: Parameters, names: Sequence[str]) -> tuple[str, list[Column]]:
         """What a fitted model's table shows, in words; and its columns, as text."""
         columns = self.numbers(parameters, names, None)
@@ -229,6 +262,23 @@ class Appearance:
 
 class MeansAppearance(Appearance):
     """For a family whose components are best described by their means."""
+
+    mean_limits = POSITIVE
+
+    def __init__(self, family: "Family", mean_word: str = "mean") -> None:
+        super().__init__(family)
+        self._mean_word = mean_word
+
+    def reported(self, parameters: Parameters, names: Sequence[str]) -> list[Reported]:
+        if "means" in self.family._derived_parameters:
+            return super().reported(parameters, names)
+        words = {name: name[:-1] for name in parameters} | {"means": self._mean_word}
+        return [
+            Reported(
+                word, names, parameters[name], POSITIVE, self.family.discrete and name == "means"
+            )
+            for name, word in words.items()
+        ]
 
     def numbers(
         self, parameters: Parameters, names: Sequence[str], bars: Bars | None

@@ -1,5 +1,6 @@
 """The Bernoulli family, for columns of 0 and 1."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import stats
 from .._common.checks import name_columns
 from .._common.typing import Array, Parameters
 from .._data.sample import Sample
-from ._appearance import Appearance, MeansAppearance
+from ._appearance import CHANCE, Appearance, MeansAppearance, Reported
 from ._constraints import Constraints
 from ._distributions import Distribution
 from ._exponential_family import finite_log
@@ -97,7 +98,11 @@ class Bernoulli(MeanFamily, Smoothed):
 
 class _BernoulliAppearance(MeansAppearance):
     profile_scale = 1.0, "chance of a 1"
+    mean_limits = CHANCE
 
     def views(self, d: int) -> list[str]:
         # Even with two columns, a scatter plot has only four places.
         return ["histogram"] if d == 1 else ["profiles", "scatter"]
+
+    def reported(self, parameters: Parameters, names: Sequence[str]) -> list[Reported]:
+        return [Reported("chance", names, parameters["means"], CHANCE, 1)]

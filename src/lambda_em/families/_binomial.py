@@ -13,7 +13,16 @@ from .._common import checks
 from .._common.typing import Array, Parameters
 from .._data.projection import Projection
 from .._data.sample import Sample
-from ._appearance import Appearance, Bars, Column, MeansAppearance, Notation, by_column
+from ._appearance import (
+    CHANCE,
+    Appearance,
+    Bars,
+    Column,
+    MeansAppearance,
+    Notation,
+    Reported,
+    by_column,
+)
 from ._collapse import Alternative
 from ._constraints import Constraints
 from ._distributions import Distribution, count_distribution
@@ -110,6 +119,7 @@ class _BinomialAppearance(MeansAppearance):
         super().__init__(family)
         self._trials = family.trials
         self.profile_scale = family.trials, "chance of a success"
+        self.mean_limits = 0, family.trials
 
     def marks(self, parameters: Parameters, plane: Projection, sample: Sample) -> dict[str, Any]:
         if plane.columns is None:
@@ -121,6 +131,9 @@ class _BinomialAppearance(MeansAppearance):
         self, parameters: Parameters, names: Sequence[str], bars: Bars | None
     ) -> list[Column]:
         return by_column("chance", parameters["means"] / self._trials, names)
+
+    def reported(self, parameters: Parameters, names: Sequence[str]) -> list[Reported]:
+        return [Reported("chance", names, parameters["means"] / self._trials, CHANCE, self._trials)]
 
     def formula(self, notation: Notation) -> list[str]:
         return [f"chance θ_j = {notation.average(f'(x_i / {self._trials})')}"]

@@ -9,7 +9,7 @@ from scipy.special import comb, gammaln
 
 from .._common.typing import Array, Parameters
 from .._data.sample import Sample
-from ._appearance import Appearance, Distances, MeansAppearance, normal_scores
+from ._appearance import CHANCE, Appearance, Distances, MeansAppearance, Reported, normal_scores
 from ._auditing import Auditing, Iteration, Values
 from ._constraints import Constraints
 from ._exponential_family import finite_log
@@ -80,6 +80,10 @@ class Multinomial(MeanFamily, Smoothed):
 
 class _MultinomialAppearance(MeansAppearance):
     profile_scale = 1.0, "mean"
+
+    def reported(self, parameters: Parameters, names: Sequence[str]) -> list[Reported]:
+        means = parameters["means"]
+        return [Reported("chance", names, _shares(means), CHANCE, means.sum(axis=1))]
 
     def chances_below(self, parameters: Parameters, c: int, x: Array, X: Array) -> Array:
         # Given its total, a row's count is binomial. Evenly spaced totals stand in for them all.

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import gammaln
 
 from .._common.typing import Array, Parameters
+from ._appearance import Appearance, MeansAppearance
 from ._binomial import narrower_counts
 from ._collapse import Alternative
 from ._constraints import Constraints
@@ -38,6 +39,10 @@ class Poisson(MeanFamily):
 
     def sample(self, mu: Array, n: int, rng: np.random.RandomState) -> Array:
         return rng.poisson(mu, (n, len(mu)))
+
+    @property
+    def _appearance(self) -> Appearance:
+        return MeansAppearance(self, "rate")
 
     def _embed(self, X: Array, constraints: Constraints) -> Array:
         # The square root gives every rate the same variance.

@@ -1,6 +1,5 @@
 """Components that have merged, or never differed."""
 
-import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
@@ -11,25 +10,28 @@ import numpy as np
 from ..._common import checks
 from ..._common.causes import Cause
 from ..._common.typing import Array
-from ..._engine import components, scoring
+from ..._common.work import Work
 from ..._engine.climbing import climb
 from ..._engine.collapses import rows_held
 from ..._engine.mixture import Mixture
+from ..._engine.partitions import rows_for_trials
 from ..._engine.step import Event, Step
 from .. import remedies
 from ..case import Case
+from ..convergence.critical import critical_lam
+from ..convergence.parting import parting_lam
+from ..convergence.slowest import Slowest
+from ..convergence.words import rate_text
 from ..finding import Finding, Summary
+from ..likeness import ALIKE, EQUAL, equal_groups, width_of
 from ..remedies import Remedy
-
-#: Mean absolute differences in log density. Below the first, two components are equal. Below the
-#: second, they have merged for all practical purposes.
-_EQUAL, _ALIKE = 1e-9, 0.02
+from .slow import leaving_the_saddle
 
 
 def find(case: Case) -> Iterator[Finding]:
     by_cause: dict[Cause, list[Array]] = {}
     for group in groups_of(case, case.state.mixture):
-        is_same = _width(case, case.steps[0].mixture, group) < _EQUAL
+        is_same = width_of(case.problem, case.steps[0].mixture, group) < EQUAL
         known = case.problem.sample.known
         if known is not None and np.isin(group, known).any():
             # Known rows part equal components, if those rows differ.
@@ -76,6 +78,40 @@ def find(case: Case) -> Iterator[Finding]:
         yield Finding.of(event, partial(_remedies, case, cause, groups), summary)
 
 
+def on_saddle(case: Case, finding: Finding, saddle: Slowest) -> Finding:
+    """The finding, for components that a nudge would part."""
+    growth = f"Each iteration would multiply a small difference by {rate_text(saddle.rate)}."
+
+    def with_a_nudge() -> Iterator[Remedy]:
+        names = _names(groups_of(case, case.state.mixture))
+        title = f"Split components {names} along the saddle's unstable direction"
+        yield leaving_the_saddle(case, saddle.way_out(), title)
+        yield from finding._remedies()
+
+    return finding.extended(f"The fit is a saddle. {growth}", with_a_nudge)
+
+
+def melted(case: Case, finding: Finding) -> Work[Finding]:
+    """The finding, for a run at a λ above 1, with the λ at which the components would part."""
+    problem, mixture, lam = case.problem, case.state.mixture, case.state.lam
+    is_plain = not (problem.noise or problem.data.known or problem.settings.fixed - {"weights"})
+    if is_plain and len(groups_of(case, mixture)[0]) == case.k:
+        parting = yield from critical_lam(problem, mixture)
+        where = f"λ = {parting:.3g}, the data's critical λ"
+    else:
+        is_large = problem.data.n_counted > rows_for_trials(problem, case.k)
+        trial = case.for_trials if is_large else problem
+        parting = (yield from parting_lam(trial, mixture, lam)) or 1
+        where = f"about λ = {parting:.3g}" + (
+            ", as judged on a sample of the rows" if is_large else ""
+        )
+    if parting >= lam:  # They are only just parting, or have not quite met.
+        return finding
+    if parting < 1.005:
+        return finding.extended("Now that they are equal, no λ above 1 would part them.")
+    return finding.extended(f"They would part again only below {where}.")
+
+
 def _evidence(case: Case, cause: Cause, since: Step) -> str:
     if cause == "same_start":
         return "They were equal at the start, and EM can never part equal components."
@@ -86,16 +122,7 @@ def _evidence(case: Case, cause: Cause, since: Step) -> str:
 
 def groups_of(case: Case, mixture: Mixture) -> list[Array]:
     """Each group of components that have the same density."""
-    left, groups = np.flatnonzero(~case.starved(mixture)), []
-    if len(left) < 2:
-        return []
-    log_p = _log_densities(case, mixture, left)
-    while len(left) > 1:
-        same = np.r_[True, _differences(case, log_p) < _limit(case)]
-        if same.sum() > 1:
-            groups.append(left[same])
-        left, log_p = left[~same], log_p[:, ~same]
-    return groups
+    return equal_groups(case.problem, mixture, _limit(case), case.starved(mixture))
 
 
 def _names(groups: list[Array]) -> str:
@@ -104,33 +131,11 @@ def _names(groups: list[Array]) -> str:
 
 def _limit(case: Case) -> float:
     # Components that are merely close may still part while the run goes on.
-    return _EQUAL if case.status == "running" else _ALIKE
-
-
-def _rows(case: Case) -> slice:
-    return slice(None, None, math.ceil(len(case.problem.sample.X) / 2000))
-
-
-def _log_densities(case: Case, mixture: Mixture, group: Array) -> Array:
-    # Gaps are filled, since densities in different sets of columns cannot be compared.
-    X = case.problem.sample.X[_rows(case)]
-    return scoring.log_densities(components.chosen(mixture, group), X)
-
-
-def _differences(case: Case, log_p: Array) -> Array:
-    """How far each component's log density is from the first one's, near the two of them."""
-    both, w = np.maximum(log_p[:, :1], log_p[:, 1:]), case.problem.sample.weights[_rows(case)]
-    near = w[:, None] * np.exp(np.maximum(both - both.max(axis=0), -30))
-    difference = np.minimum(np.abs(log_p[:, 1:] - log_p[:, :1]), 1e3)
-    return np.asarray((near * difference).sum(axis=0) / near.sum(axis=0))
-
-
-def _width(case: Case, mixture: Mixture, group: Array) -> float:
-    return float(_differences(case, _log_densities(case, mixture, group)).max())
+    return EQUAL if case.status == "running" else ALIKE
 
 
 def _have_merged(case: Case, groups: list[Array], step: Step) -> bool:
-    return all(_width(case, step.mixture, group) < _limit(case) for group in groups)
+    return all(width_of(case.problem, step.mixture, group) < _limit(case) for group in groups)
 
 
 def _stay_apart_under_em(case: Case) -> bool:

@@ -8,6 +8,8 @@ from ..._engine import components
 from ..._engine.step import Event
 from .. import remedies
 from ..case import Case
+from ..convergence.slowest import Slowest
+from ..convergence.words import all_that_moves
 from ..finding import Finding, Summary
 from ..identifiability import n_identified
 from ..remedies import Remedy
@@ -42,6 +44,22 @@ def find(case: Case) -> Iterator[Finding]:
     yield Finding.of(event, partial(_remedies, case, most), summary)
 
 
+def on_ridge(case: Case, ridge: Slowest, counted: Finding | None) -> Finding:
+    """The finding for a fit whose rate is 1. `counted` is one that the model's size has given."""
+    what = f"The data cannot pin down {all_that_moves(ridge.around, ridge.move)}"
+    if counted:
+        return counted.extended(f"{what}: they change together along a ridge.")
+    iteration, phase = case.state.iteration, case.state.phase
+    why = f"{what}: along a ridge they change, and the likelihood does not."
+    message = (
+        f"The fit of iteration {iteration} is one of many that are as good. {why} Their values "
+        "depend on the start."
+    )
+    event = Event("unidentifiable", iteration, phase, None, message, cause="ridge")
+    summary = Summary("Some parameters cannot be told from this data.", why)
+    return Finding.of(event, partial(_remedies_for_ridge, case), summary)
+
+
 def _sizes(case: Case, k: int) -> tuple[int, int]:
     """The parameters of a mixture like this one with k components, and those that data can tell."""
     mixture = components.chosen(case.state.mixture, list(range(k)))
@@ -56,3 +74,11 @@ def _is_identified(case: Case, k: int) -> bool:
 def _remedies(case: Case, most: int) -> Iterator[Remedy]:
     for k in range(most, most - 3, -1):
         yield from remedies.fewer(case, k)
+
+
+def _remedies_for_ridge(case: Case) -> Iterator[Remedy]:
+    problem = case.problem
+    if problem.data.has_gaps:  # Columns that are never seen together have no covariance to fit.
+        forms = problem.settings.family._simpler_forms("flat_data", True, problem.constraints)
+        yield from remedies.using(each for each in forms if "covariance_type" in each.arguments)
+    yield from _remedies(case, case.k - 1)

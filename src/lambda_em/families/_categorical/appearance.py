@@ -8,7 +8,7 @@ import numpy as np
 from ..._common.typing import Array, Parameters
 from ..._data.levels import Levels, positions_among, values_of
 from ..._data.sample import Sample
-from .._appearance import Appearance, Bars, Column, Notation
+from .._appearance import CHANCE, Appearance, Bars, Column, Notation, Reported
 
 #: Thousands of bars can be neither read nor sent. With more levels than the first number in all,
 #: each column has at most the second number of bars.
@@ -39,6 +39,11 @@ class CategoricalAppearance(Appearance):
         pairs = zip(names, bars.names, strict=False)
         headings = [f"{name}: {level}" for name, levels in pairs for level in levels]
         return list(zip(headings, bars.heights(parameters).T, strict=False))
+
+    def reported(self, parameters: Parameters, names: Sequence[str]) -> list[Reported]:
+        pairs = zip(names, self.family._coding.levels or (), strict=True)
+        labels = [f"{name}: {level}" for name, levels in pairs for level in levels]
+        return [Reported("chance", labels, parameters["probabilities"], CHANCE, 1)]
 
     def summary(self, parameters: Parameters, names: Sequence[str]) -> tuple[str, list[Column]]:
         levels = self.family._coding.levels or ()

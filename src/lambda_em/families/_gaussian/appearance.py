@@ -9,7 +9,17 @@ from ..._common.typing import Array, Parameters
 from ..._data.projection import Projection
 from ..._data.sample import Sample
 from ...exceptions import InputError
-from .._appearance import Bars, Column, Distances, MeansAppearance, Notation, by_column
+from .._appearance import (
+    ANY,
+    POSITIVE,
+    Bars,
+    Column,
+    Distances,
+    MeansAppearance,
+    Notation,
+    Reported,
+    by_column,
+)
 from .._constraints import Constraints
 from .._covariance_forms import COVARIANCE_TYPES, FORMS, Form
 from .kernels import variances_of
@@ -21,6 +31,7 @@ _DEVIATION = "(x_i − μ_j)"
 
 class GaussianAppearance(MeansAppearance):
     has_ellipses = True
+    mean_limits = ANY
 
     def covariance_forms(self, d: int) -> dict[str, str]:
         if d == 1:  # There is no shape and no orientation.
@@ -69,6 +80,18 @@ class GaussianAppearance(MeansAppearance):
         if means.shape[1] == 2:
             columns.append(("covariance", as_matrices(covariances)[:, 0, 1]))
         return columns
+
+    def reported(self, parameters: Parameters, names: Sequence[str]) -> list[Reported]:
+        covariances = parameters["covariances"]
+        found = [
+            Reported("mean", names, parameters["means"], ANY),
+            Reported("variance", names, variances_of(covariances), POSITIVE),
+        ]
+        if covariances.ndim == 3:
+            first, second = (each.tolist() for each in np.triu_indices(len(names), 1))
+            pairs = [f"{names[a]}, {names[b]}" for a, b in zip(first, second, strict=True)]
+            found.append(Reported("covariance", pairs, covariances[:, first, second], ANY))
+        return found
 
     def least_variances(self, parameters: Parameters) -> tuple[Array, str]:
         covariances = parameters["covariances"]

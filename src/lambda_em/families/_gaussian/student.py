@@ -14,7 +14,7 @@ from ..._common.typing import Array, Parameters
 from ..._data.projection import Projection
 from ..._data.sample import Sample
 from ...exceptions import InputError
-from .._appearance import Appearance, Bars, Column, Distances, Notation
+from .._appearance import Appearance, Bars, Column, Distances, Notation, Reported
 from .._auditing import Auditing
 from .._collapse import Alternative, Collapse
 from .._constraints import Constraints, Update
@@ -250,6 +250,12 @@ class _StudentAppearance(GaussianAppearance):
             for heading, values in gaussian
         )
         return [("ν", parameters["df"]), *renamed]
+
+    def reported(self, parameters: Parameters, names: Sequence[str]) -> list[Reported]:
+        words = {"mean": "centre", "variance": "squared scale", "covariance": "cross term"}
+        found = [own._replace(word=words[own.word]) for own in super().reported(parameters, names)]
+        df = Reported("degrees of freedom", [""], parameters["df"][:, None], (LEAST_DF, MOST_DF))
+        return [*found, df] if self.family.df is None else found
 
     def summary(self, parameters: Parameters, names: Sequence[str]) -> tuple[str, list[Column]]:
         cells = np.char.mod("%.4g", parameters["means"][:, : len(names)])

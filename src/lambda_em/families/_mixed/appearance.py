@@ -10,7 +10,7 @@ from ..._common.typing import Array, Parameters
 from ..._data.levels import Levels
 from ..._data.projection import Projection
 from ..._data.sample import Sample
-from .._appearance import Appearance, Bars, Column, Distances, Notation
+from .._appearance import ANY, Appearance, Bars, Column, Distances, Notation, Reported
 from .._constraints import Constraints
 from .._family import Family
 from .._parameters import means_in
@@ -23,6 +23,8 @@ class MixedAppearance(Appearance):
         super().__init__(family)
         self._groups = [(group, group.family._appearance) for group in groups]
         chosen = (f"{g.family.name} for {name}" for g, name in zip(groups, names, strict=True))
+        limits = {own.mean_limits for _, own in self._groups if own.numeric_columns(1)}
+        self.mean_limits = limits.pop() if len(limits) == 1 else ANY
         self.choice = f"The family is {'; '.join(chosen)}."
 
     def numeric_columns(self, d: int) -> list[int]:
@@ -87,6 +89,19 @@ class MixedAppearance(Appearance):
             unnamed = len(g.columns) == 1 and own.numeric_columns(1)
             columns += [(f"{word} {shown[0]}" if unnamed else word, v) for word, v in found]
         return columns
+
+    def reported(self, parameters: Parameters, names: Sequence[str]) -> list[Reported]:
+        found = []
+        for g, own in self._groups:
+            columns = [names[c] for c in g.columns]
+            for each in own.reported(g.own(parameters), columns):
+                # Two groups can each have a parameter that belongs to none of their columns.
+                whole = ", ".join(columns)
+                labels = [
+                    f"{whole} {x}".strip() if not x or x.startswith("[") else x for x in each.labels
+                ]
+                found.append(each._replace(labels=labels))
+        return found
 
     def summary(self, parameters: Parameters, names: Sequence[str]) -> tuple[str, list[Column]]:
         words, columns = [], []

@@ -29,7 +29,7 @@ _LEAST_DISPERSION, _LEAST_MEAN = 1e-30, 1e-270
 #: The search is in log(1 + (1 + μ) α), in which the likelihood is smooth even at α = 0. These are
 #: that variable's upper limit, and the step at which its derivatives are taken.
 _MOST, _STEP = 60.0, 1e-3
-_MOST_ROUNDS = 30
+_MOST_ROUNDS, _LAST_STEP = 30, 1e-6
 
 
 class NegativeBinomial(Family):
@@ -209,9 +209,12 @@ def _best_dispersions(shares: Array, means: Array, old: Array) -> Array:
         step = centre - t + slope / np.maximum(-bend, 1e-300)
         goal = np.clip(t + step.clip(-reach, reach), 0, _MOST)
         length = np.abs(goal - t)
-        if length.max() < 1e-7:
+        # So short a step gains less than rounding, but the iteration's derivatives need it.
+        is_last = length < _LAST_STEP
+        if is_last.all():
+            t = goal
             break
-        gains = likelihood(goal[None])[0] > height
+        gains = is_last | (likelihood(goal[None])[0] > height)
         t = np.where(gains, goal, t)
         reach = np.where(gains, reach, np.where(length < _STEP, 0, length / 4))
     return np.where(t == first, old.ravel(), np.expm1(t) / unit).reshape(means.shape)

@@ -1,0 +1,1 @@
+"""The Jacobian of one iteration, which gives the rate, the slow direction and the critical λ."""

@@ -1,0 +1,1 @@
+"""How sure a fit is: standard errors from the observed information, or from a bootstrap."""

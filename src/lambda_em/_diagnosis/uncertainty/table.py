@@ -1,0 +1,83 @@
+"""The frame that `LambdaEM.summary` returns."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._common import checks
+from ..._common.work import Work
+from ..._engine.problem import Problem
+from ..._engine.vectors import flattened
+from ..._model.display import untypeset
+from ..convergence.reported import Listing
+from .assessment import Assessment
+from .limits import limits_of
+from .spread import Spread
+
+#: A fit is worth a remark if it is so many standard errors from its optimum.
+_SHORT = 0.1
+
+
+class Summary(pd.DataFrame):  # type: ignore[misc]
+    """A frame that prints its notes under itself."""
+
+    @property
+    def _constructor(self) -> type["Summary"]:
+        return Summary
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *self.attrs.get("notes", ())])
+
+    def _repr_html_(self) -> str | None:
+        table = super()._repr_html_()
+        return table and untypeset(f"{table}<p>{escape(' '.join(self.attrs.get('notes', ())))}</p>")
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # It is stored as a plain frame, so that a pickle names no private module.
+        plain = pd.DataFrame(self)
+        plain.attrs = self.attrs
+        return object.__new__, (pd.DataFrame,), plain.__getstate__()
+
+
+def summary_table(assessment: Assessment) -> Work[pd.DataFrame]:
+    spread = yield from assessment.work()
+    listing = Listing(assessment.problem, spread.centre)
+    estimate = listing.values(flattened(assessment.mixture)[None])[0]
+    se = np.linalg.norm(spread.errors(listing.values), axis=0)
+    limits = limits_of(assessment.problem, listing, se)
+    low, high = spread.interval(listing.values, limits, listing.trials, listing.components)
+    columns = {"se": se, "low": np.minimum(low, estimate), "high": np.maximum(high, estimate)}
+    index = _index(listing)
+    table = Summary({"estimate": estimate, **columns}, index).take(np.lexsort(index.codes[1::-1]))
+    # On an edge the error can be 0, but the interval still has a width.
+    shortfalls = np.abs(estimate - listing.own) / np.where(high > low, (high - low) / 4, np.inf)
+    notes = [*assessment.notes, *_remarks(assessment.problem, spread, shortfalls.max())]
+    table.attrs = {"method": spread.method, "notes": tuple(notes)}
+    return table
+
+
+def _index(listing: Listing) -> pd.MultiIndex:
+    """Its levels are in the order in which they first occur, which keeps the weights first."""
+    pairs = [pd.factorize(each) for each in (listing.components, listing.words, listing.labels)]
+    codes, levels = zip(*pairs, strict=True)
+    return pd.MultiIndex(levels, codes, names=["component", "parameter", "column"])
+
+
+def _remarks(problem: Problem, spread: Spread, distance: float) -> list[str]:
+    """`distance` is that of the estimates from the optimum, in standard errors."""
+    if spread.method == "none":
+        return []
+    remarks, fixed = [], sorted(problem.settings.fixed)
+    if spread.is_unknown.any():
+        remarks.append("The data cannot pin down the parameters with NaN, which get no interval.")
+    if fixed:
+        remarks.append(f"The {checks.listing(fixed)} are fixed, and so have no error.")
+    if distance > _SHORT:
+        remarks.append(
+            f"The estimates are up to {distance:.2g} standard errors from the optimum for this "
+            "data, and the intervals are for that optimum. If it is the data of the fit, fit again "
+            "with tol=1e-12 and accelerate=True."
+        )
+    return remarks
