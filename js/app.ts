@@ -3,7 +3,7 @@
 import type { ChartScale } from "./chart-scale.ts";
 import { h, keepTallest, set } from "./dom.ts";
 import { listenForKeys } from "./keys.ts";
-import { type Picture, pictureOf, Tween } from "./picture.ts";
+import { type Picture, pictureOf, posed, Tween } from "./picture.ts";
 import type { Player } from "./player.ts";
 import { Presenter } from "./present.ts";
 import { Stages } from "./stage/stages.ts";
@@ -18,6 +18,9 @@ import { numbers } from "./views/numbers.ts";
 import { presentButton, toolbar } from "./views/toolbar.ts";
 import { transport } from "./views/transport.ts";
 import { Weights } from "./views/weights.ts";
+
+/** The time in which the components rock there and back, along the slowest direction. */
+const SWING_MS = 3000;
 
 interface Moment {
   pictures: Picture[];
@@ -90,6 +93,7 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
   let painted: { look: string; shading: unknown } = { look: "", shading: null };
   let request = 0;
   let fontKnown = false;
+  let inView = false;
 
   function update(): void {
     player.notice();
@@ -121,7 +125,9 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
       shown = { key, place, at: now };
     }
     const { ringed, selected, shade } = store.live;
-    const look = [key, store.view, store.live.key, ringed?.count, selected?.row, shade].join();
+    const { overlay } = store;
+    const marks = [ringed?.count, selected?.row, shade, overlay?.kind, overlay?.pending];
+    const look = [key, store.view, store.live.key, ...marks].join();
     const shading = shade ? runs[0].shadeAt(index) : null;
     if (look !== painted.look || shading !== painted.shading) repaint();
     painted = { look, shading };
@@ -141,12 +147,26 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
     }
     const now = performance.now();
     const { pictures, scale, cursor } = tween.at(now);
-    const drawn = stages.draw(pictures);
+    const poses = store.overlay?.poses;
+    const swing = stillness.matches ? 1 : Math.sin((2 * Math.PI * now) / SWING_MS);
+    const shownNow = poses ? [posed(pictures[0], poses, swing)] : pictures;
+    const drawn = stages.draw(shownNow);
     chart.draw(scale, cursor);
-    weights.draw(pictures[0], stages.focus);
-    if (!tween.isDone(now)) repaint();
-    else if (drawn) root.setAttribute("data-settled", "");
+    weights.draw(shownNow[0], stages.focus);
+    if (!tween.isDone(now)) {
+      repaint();
+      return;
+    }
+    if (drawn) root.setAttribute("data-settled", "");
+    if (poses && inView && !stillness.matches) request = requestAnimationFrame(paint);
   }
+
+  // The rocking never ends, so it must not cost anything while it cannot be seen.
+  const viewWatcher = new IntersectionObserver((entries) => {
+    inView = entries[entries.length - 1].isIntersecting;
+    if (inView && store.overlay?.poses) repaint();
+  });
+  viewWatcher.observe(root);
 
   parent.append(screen);
   listenForKeys(root, player, presenter, life.signal);
@@ -155,6 +175,7 @@ export function mount(parent: HTMLElement, store: Store, player: Player): () => 
   return () => {
     life.abort();
     cancelAnimationFrame(request);
+    viewWatcher.disconnect();
     if (!store.watched) player.halt();
     screen.remove();
   };

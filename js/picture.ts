@@ -2,7 +2,7 @@
 
 import { membership } from "./codec.ts";
 import type { Frame, RunFrames } from "./library.ts";
-import type { Shapes } from "./protocol.ts";
+import type { Pose, Shapes } from "./protocol.ts";
 
 /** The weights and masses end with those of any noise. */
 export interface Picture {
@@ -57,6 +57,14 @@ export function mix<T>(from: unknown, to: T, t: number): T {
   return Object.fromEntries(
     Object.entries(to).map(([k, value]) => [k, mix(old[k], value, t)]),
   ) as T;
+}
+
+/** The picture with its components somewhere along their swing, from -1 to 1. */
+export function posed(picture: Picture, poses: Pose[], swing: number): Picture {
+  const place = ((swing + 1) / 2) * (poses.length - 1);
+  const before = Math.min(Math.floor(place), poses.length - 2);
+  const { shapes, weights } = mix(poses[before], poses[before + 1], place - before);
+  return { ...picture, weights, shapes: { ...shapes, places: picture.shapes.places } };
 }
 
 export class Tween<T> {

@@ -153,6 +153,34 @@ export interface Mark {
   message: string;
 }
 
+/** The components and the weights, somewhere along the slowest direction. */
+export interface Pose {
+  shapes: Shapes;
+  weights: number[];
+}
+
+/** The 95% confidence regions of the means, by component. An undetermined one is null. */
+export interface Regions {
+  centres: number[][];
+  ellipses?: (Covariance | null)[];
+  intervals?: (Range | null)[];
+  /** For each column, or each bar. */
+  profiles?: (Range | null)[][];
+}
+
+export type OverlayKind = "direction" | "confidence";
+
+/** What is drawn over the end of the run. It has no marks before that, or if there can be none. */
+export interface Overlay {
+  kind: OverlayKind;
+  words: string;
+  /** Whether Python has more work to do on it. */
+  pending?: boolean;
+  /** From one end of the swing to the other. The middle one is the fixed point. */
+  poses?: Pose[];
+  regions?: Regions;
+}
+
 export interface Live {
   key: string;
   scene: number;
@@ -170,6 +198,7 @@ export interface Live {
   numbers: boolean;
   selected: { row: number; place: number[] } | null;
   shade: boolean;
+  overlay: Overlay | null;
   controls: { shown: string[]; tucked: string[] };
   notice: string;
   /** Whether Python may be holding back a later state. */
@@ -215,7 +244,7 @@ export type Drag = { component: number } & ({ centre: number[] } | { covariance:
 export type Command =
   | { type: "goto"; index: number; after?: number }
   | { type: "end"; index: number }
-  | { type: "code" | "sync" }
+  | { type: "code" | "sync" | "work" }
   | { type: "lam"; lam: number }
   | { type: "form"; code: string }
   | ({ type: "drag" | "preview" } & Drag)
@@ -237,6 +266,7 @@ interface Settable {
   numbers: boolean;
   selected: number | null;
   shade: boolean;
+  overlay: OverlayKind | null;
   window: number[][];
 }
 

@@ -2,7 +2,7 @@
 
 import { type Frame, RunFrames, readScene, type Scene } from "./library.ts";
 import { Link } from "./link.ts";
-import type { Branch, Command, Live, Reply, Shapes, Source, View } from "./protocol.ts";
+import type { Branch, Command, Live, Overlay, Reply, Shapes, Source, View } from "./protocol.ts";
 
 /** After this long without action, ask for a fresh recording. */
 const IDLE_MS = 600;
@@ -50,6 +50,13 @@ export class Store {
   /** Whether the numbers are on show, which leaves no room for compared runs. */
   get numbers(): boolean {
     return this.#numbers && this.runs.length === 1;
+  }
+
+  /** The overlay, at the steps to which it belongs. */
+  get overlay(): Overlay | null {
+    const { endedAt } = this.runs[0].info;
+    const applies = this.runs.length === 1 && endedAt !== null && this.index >= endedAt;
+    return applies ? this.live.overlay : null;
   }
 
   /** The iteration at which the run on show left another, or 0 if it has a start of its own. */
@@ -135,8 +142,10 @@ export class Store {
     for (const listener of this.#listeners) listener();
     clearTimeout(this.#idleTimer);
     const stale = this.live.throttled || this.#source.state()._recording.key !== this.live.key;
-    if (stale && this.watched && this.link.usable && !this.error) {
-      this.#idleTimer = setTimeout(() => this.link.idle && this.ask({ type: "sync" }), IDLE_MS);
+    const pending = this.live.overlay?.pending;
+    if ((stale || pending) && this.watched && this.link.usable && !this.error) {
+      const [type, wait] = pending ? (["work", 20] as const) : (["sync", IDLE_MS] as const);
+      this.#idleTimer = setTimeout(() => this.link.idle && this.ask({ type }), wait);
     }
   }
 

@@ -2,7 +2,7 @@
 
 import { s } from "../dom.ts";
 import { columnNames, LEAST_STEP, MOST_HEIGHT } from "./columns.ts";
-import { badge, owned } from "./marks.ts";
+import { badge, owned, whiskers } from "./marks.ts";
 import { DIGIT, DISC, LINE } from "./placing.ts";
 import { across, type Drawing, type Owned, ownersOf, pen, type Sheet } from "./sheet.ts";
 import { LEADING, NAME_TYPE, SMALLEST_TYPE, TICK_TYPE, textBlock, wrapped } from "./text.ts";
@@ -21,6 +21,7 @@ function headings(names: string[], rooms: number[]): { headed: string[][]; size:
 
 export function bars(sheet: Sheet): Drawing {
   const { scene, beside, width, height } = sheet;
+  const intervals = sheet.regions?.profiles;
   const levels = scene.bars ?? [];
   const places = levels.flatMap((own, c) => own.map(() => c * GAP)).map((gap, i) => gap + i);
   const owners = ownersOf(sheet).filter(([owner]) => owner.picture.shapes.profiles);
@@ -65,7 +66,8 @@ export function bars(sheet: Sheet): Drawing {
     const chances = owner.picture.shapes.profiles?.[j] ?? [];
     const values = chances.flatMap((p, i) => {
       if (!valued || !inView(places[i])) return [];
-      const at = { x: x(places[i]), y: base(r) - tall * p - 3 };
+      const highest = Math.max(p, owner.regions?.profiles?.[j][i]?.[1] ?? 0);
+      const at = { x: x(places[i]), y: base(r) - tall * highest - 3 };
       const look = owned(owner, j, "lem-tick lem-middle");
       return [s("text", { ...look, ...at }, `${Math.round(100 * p)}`)];
     });
@@ -91,6 +93,9 @@ export function bars(sheet: Sheet): Drawing {
     ],
     over: [
       ...owners.flatMap(marks),
+      ...(intervals?.map((own, j) =>
+        whiskers(sheet, j, own, (i, p) => [x(places[i]), base(j) - tall * p]),
+      ) ?? []),
       ...(beside?.profiles?.map((own, j) =>
         s("path", { class: "lem-truth", d: barsPath(own, j) }),
       ) ?? []),

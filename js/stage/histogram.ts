@@ -3,7 +3,7 @@
 import { s } from "../dom.ts";
 import { counted } from "../format.ts";
 import { dotted, heightAt, line, padded } from "../geometry.ts";
-import type { Curve, Point } from "../protocol.ts";
+import type { Curve, Point, Range } from "../protocol.ts";
 import { bottomAxis, leftAxis, marginFor } from "./axes.ts";
 import { drawDots } from "./dots.ts";
 import { badge, knownPoints, labelsAsRemarks, labelsBeside, owned, rings } from "./marks.ts";
@@ -105,6 +105,13 @@ export function histogram(sheet: Sheet): Drawing {
   ];
   const labels = labelsBeside(sheet, handles, box);
   const outside = drawDots(sheet, box, place);
+  const region = (ends: Range | null, j: number): SVGElement[] => {
+    if (!ends) return [];
+    const [left, right] = ends.map((end) => x(end));
+    const size = { width: Math.max(right - left, 1), height: 8 };
+    const top = underNumbers + 18 + 11 * (j % 4);
+    return [s("rect", { ...owned(sheet, j, "lem-region"), x: left, y: top, ...size })];
+  };
   const fall = (path: number[][][], j: number): SVGElement => {
     const points = path.map(
       (centres, t): Point => [x(centres[j][0]), box.top + 14 + (120 * t) / (t + 8)],
@@ -144,6 +151,7 @@ export function histogram(sheet: Sheet): Drawing {
         }),
         ...(sheet.preview ? [fall(sheet.preview, j)] : []),
       ]),
+      ...(sheet.regions?.intervals?.flatMap(region) ?? []),
       ...handles.map((handle, j) => badge(sheet, j, handle, numbers.bare)),
       ...(labels ?? []),
     ],

@@ -3,7 +3,7 @@
 import { s } from "../dom.ts";
 import { line } from "../geometry.ts";
 import { colourAmong } from "../palette.ts";
-import type { Point } from "../protocol.ts";
+import type { Point, Range } from "../protocol.ts";
 import { classMark } from "./classes.ts";
 import { DISC } from "./placing.ts";
 import { type Box, drawnCount, type Sheet } from "./sheet.ts";
@@ -66,6 +66,21 @@ export function labelsBeside(sheet: Sheet, numbers: Point[], box: Box): SVGEleme
 /** A line from a number to what it names. */
 export const leader = (sheet: Sheet, j: number, points: Point[]): SVGElement =>
   s("path", { ...owned(sheet, j, "lem-leader"), d: line(points) });
+
+/** An upright line with a cap at each end, for each interval that is known. */
+export function whiskers(
+  sheet: Sheet,
+  j: number,
+  intervals: (Range | null)[],
+  pixel: (i: number, value: number) => Point,
+): SVGElement {
+  const paths = intervals.map((ends, i) => {
+    if (!ends) return "";
+    const [low, high] = ends.map((end) => pixel(i, end));
+    return `${line([low, high])}m-3,0h6${line([low])}m-3,0h6`;
+  });
+  return s("path", { ...owned(sheet, j, "lem-whiskers"), d: paths.join("") });
+}
 
 /** An outlined square on each point whose component is known, in that component's colour. */
 export function knownPoints(sheet: Sheet, place: (point: number) => Point): SVGElement[] {

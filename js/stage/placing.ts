@@ -41,6 +41,8 @@ export interface Owner {
   half: Point;
   /** Where its number is, if that is settled already. */
   fixed?: Point;
+  /** Whether there is something on its mean that the number must not hide. */
+  isTaken?: boolean;
 }
 
 const DIRECTIONS = [-1, -3, 1, 3, 0, 4, -2, 2].map((eighth) => (eighth * Math.PI) / 4);
@@ -69,9 +71,9 @@ export function placeNumbers(owners: Owner[], box: Box): Point[] {
         ((x - centre[0]) / (reach[0] + w)) ** 2 + ((y - centre[1]) / (reach[1] + h)) ** 2 < 1,
     ).length;
 
-  owners.forEach(({ centre, reach, half }, j) => {
+  owners.forEach(({ centre, reach, half, isTaken }, j) => {
     const place = inBox(centre, half);
-    const showsAround = Math.max(...reach) >= 9 && Math.min(...reach) >= 5;
+    const showsAround = !isTaken && Math.max(...reach) >= 9 && Math.min(...reach) >= 5;
     if (!places[j] && showsAround && !overlaps(place, half)) places[j] = place;
   });
   owners.forEach(({ centre, reach, half }, j) => {

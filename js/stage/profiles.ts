@@ -5,7 +5,7 @@ import { dotted, line, padded } from "../geometry.ts";
 import type { Point } from "../protocol.ts";
 import { leftAxis, marginFor } from "./axes.ts";
 import { columnNames, MOST_HEIGHT } from "./columns.ts";
-import { badge, leader, owned } from "./marks.ts";
+import { badge, leader, owned, whiskers } from "./marks.ts";
 import { DIGIT, LINE, staggered } from "./placing.ts";
 import {
   across,
@@ -26,6 +26,7 @@ const NUMBER = 2 * DIGIT + 4;
 export function profiles(sheet: Sheet): Drawing {
   const { scene, picture, frame, beside, focus } = sheet;
   const { profiles: rows, spreads } = picture.shapes;
+  const intervals = sheet.regions?.profiles;
   pen(sheet);
   if (!rows) return TOO_LARGE;
   const owners = ownersOf(sheet).filter(([owner]) => owner.picture.shapes.profiles);
@@ -59,7 +60,7 @@ export function profiles(sheet: Sheet): Drawing {
   const path = (row: number[], j: number, kind: string): SVGElement =>
     s("path", { ...owned(sheet, j, kind), d: line(points(row)) });
   const dots = (row: number[], j: number): SVGElement[] =>
-    step > 24
+    step > 24 && !intervals
       ? [s("path", { ...owned(sheet, j, "lem-density lem-dots"), d: dotted(points(row)) })]
       : [];
   const band = (spread: number[], j: number): SVGElement[] => {
@@ -94,11 +95,12 @@ export function profiles(sheet: Sheet): Drawing {
       s("path", { class: "lem-axis", d: `M${box.left},${box.top}V${box.bottom}H${box.right}` }),
     ],
     over: [
-      ...(spreads?.flatMap(band) ?? []),
+      ...(intervals ? [] : (spreads?.flatMap(band) ?? [])),
       ...(beside?.profiles?.map((row) => s("path", { class: "lem-truth", d: line(points(row)) })) ??
         []),
       ...(frame.ghost?.profiles?.map((row, j) => path(row, j, "lem-ghost")) ?? []),
       ...rows.flatMap((row, j) => [path(row, j, "lem-density lem-profile"), ...dots(row, j)]),
+      ...(intervals?.map((own, j) => whiskers(sheet, j, own, (c, v) => [x(c), y(v)])) ?? []),
       ...classLines,
       ...leaders,
       ...owners.map(([owner, j], i) => badge(owner, j, numberAt(i), numbers.bare)),
@@ -109,7 +111,9 @@ export function profiles(sheet: Sheet): Drawing {
     remarks: [
       classLines.length ? "classes dashed" : "",
       names.every > 1 ? "point at a column, or zoom in, for its name" : "",
-      spreads ? `mean ± 1 sd${rows.length > MOST_BANDS ? ", of the one pointed at" : ""}` : "",
+      spreads && !intervals
+        ? `mean ± 1 sd${rows.length > MOST_BANDS ? ", of the one pointed at" : ""}`
+        : "",
     ],
   };
 }

@@ -62,7 +62,7 @@ function offTheEdge(away: number[]): string {
 }
 
 export function scatter(sheet: Sheet): Drawing {
-  const { scene, picture, frame, trails, beside, zoom, k } = sheet;
+  const { scene, picture, frame, trails, beside, regions, zoom, k } = sheet;
   const kind = scene.log ? "log" : "plain";
   const ranges = [0, 1].map((axis) => padded(extentOf(sheet, axis), 0.05));
   const box = boxOf(sheet, marginFor(ranges[1], kind));
@@ -94,6 +94,16 @@ export function scatter(sheet: Sheet): Drawing {
     const [xx, , yy] = picture.shapes.ellipses?.[j] ?? [0, 0, 0];
     return [2 * sx * Math.sqrt(xx), -2 * sy * Math.sqrt(yy)];
   };
+  /** The same for the confidence region, which the number must not hide. */
+  const regionReach = (j: number): Point | null => {
+    const [xx, , yy] = regions?.ellipses?.[j] ?? [];
+    return xx === undefined || yy === undefined ? null : [sx * Math.sqrt(xx), -sy * Math.sqrt(yy)];
+  };
+  const region = (j: number): SVGElement[] => {
+    const [ellipse, [cx, cy] = []] = [regions?.ellipses?.[j], regions?.centres[j]];
+    const d = ellipse && ellipsePath(ellipse, ([u, v]) => pixel(cx + u, cy + v));
+    return d ? [s("path", { ...owned(sheet, j, "lem-region"), d })] : [];
+  };
   const isSmall = (j: number): boolean =>
     !!picture.shapes.ellipses && Math.max(...reach(j)) < SMALL;
   const stroke = (sigmas: number): string =>
@@ -112,7 +122,8 @@ export function scatter(sheet: Sheet): Drawing {
   // A mean that is out of view keeps its number at the edge, where it can still be picked up.
   const centres = picture.shapes.centres.map(at);
   const away = components.filter((j) => !contains(box, centres[j]));
-  const isBare = (j: number): boolean => k > MANY || (isSmall(j) && !away.includes(j));
+  const isBare = (j: number): boolean =>
+    k > MANY || ((isSmall(j) || !!regionReach(j)) && !away.includes(j));
   const inside = ([u, v]: Point, margin: number): Point => [
     Math.max(box.left + margin, Math.min(u, box.right - margin)),
     Math.max(box.top + margin, Math.min(v, box.bottom - margin)),
@@ -128,7 +139,9 @@ export function scatter(sheet: Sheet): Drawing {
     components.map((j) => ({
       centre: anchors[j],
       // A component without an ellipse has nothing that its number could hide.
-      reach: picture.shapes.ellipses && !away.includes(j) ? reach(j) : [LINE, LINE],
+      reach:
+        regionReach(j) ?? (picture.shapes.ellipses && !away.includes(j) ? reach(j) : [LINE, LINE]),
+      isTaken: !!regionReach(j),
       half: isBare(j)
         ? [(DIGIT * markOf(sheet, j).length) / 2 + 1, LINE / 2]
         : [DISC / 2, DISC / 2],
@@ -185,6 +198,7 @@ export function scatter(sheet: Sheet): Drawing {
       ...components.flatMap(outlines),
       ...(beside?.centres.flatMap((_, j) => other(beside, j)) ?? []),
       ...components.map(trail),
+      ...components.flatMap(region),
       ...components.flatMap((j) => (sheet.preview ? future(sheet.preview, j) : [])),
       ...knownPoints(sheet, place),
       ...rings(sheet, at),

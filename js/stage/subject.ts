@@ -5,7 +5,7 @@ import { bytes } from "../codec.ts";
 import { fixed } from "../format.ts";
 import type { Frame, Scene } from "../library.ts";
 import type { Picture } from "../picture.ts";
-import type { Shade, Shapes, View } from "../protocol.ts";
+import type { Regions, Shade, Shapes, View } from "../protocol.ts";
 import { LAM, valueAt } from "../steps.ts";
 import type { Store } from "../store.ts";
 
@@ -19,9 +19,10 @@ export interface Subject {
   trails: Float64Array;
   /** Whether memberships of exactly 0 are the rule, and so worth showing. */
   sparse: boolean;
-  /** Drawn dashed: the exact EM's step beside somebody else's, or the truth. */
+  /** Drawn dashed: the fixed point that the components rock about, the exact EM's step, or the truth. */
   beside: (Shapes & { weights: number[] }) | null;
   shade: Shade | null;
+  regions: Regions | null;
   /** The true classes, in the views that draw them on the run's own stage. */
   classes: Subject | null;
   remarks: string[];
@@ -29,6 +30,7 @@ export interface Subject {
 
 /** These views need the whole width for their names and numbers. */
 const WIDE_VIEWS: View[] = ["profiles", "answers", "columns", "transport"];
+const BAR_VIEWS: View[] = ["answers", "columns"];
 
 /** Whether the true classes have a stage of their own, beside the run's. */
 export const classesStandApart = ({ scene, runs, view }: Store): boolean =>
@@ -54,20 +56,36 @@ export function runSubject(store: Store, position: number, picture: Picture): Su
   const measure =
     distance === null ? "" : `: ${scene.dimensions > 1 ? "MW₂" : "W₂"} = ${fixed(distance, 3)}`;
   const { right } = picture.shapes;
-  const beside = right ? "┄ exact EM from the same state" : scene.truth ? `┄ truth${measure}` : "";
+  const { poses, regions = null } = store.overlay ?? {};
+  const fixedPoint = poses?.[(poses.length - 1) / 2];
+  const besides = [
+    [fixedPoint && { ...fixedPoint.shapes, weights: fixedPoint.weights }, "the fixed point"],
+    [right, "exact EM from the same state"],
+    [regions ? null : scene.truth, `truth${measure}`],
+  ] as const;
+  const [beside, words] = besides.find(([shapes]) => shapes) ?? [];
+  const hasMarks = view !== "images" && view !== "transport";
   return {
     view,
     k,
     hue: 0,
-    frame: right ? { ...frame, ghost: null } : frame,
+    frame: right || poses || regions ? { ...frame, ghost: null } : frame,
     picture,
-    trails: run.trails,
+    trails: poses || regions ? new Float64Array() : run.trails,
     sparse: frame.index > 0 && !entropic && valueAt(run.values, frame.index, LAM) > 0,
-    beside: right ?? scene.truth,
+    beside: beside ?? null,
+    regions,
     shade: live.shade && scene.shadable ? run.shadeAt(frame.index) : null,
     classes:
       store.runs.length > 1 || classesStandApart(store) ? null : classSubject(store, picture),
-    remarks: [agreement(scene, frame, k), view === "images" || view === "transport" ? "" : beside],
+    remarks: [
+      agreement(scene, frame, k),
+      poses ? "the slowest direction" : "",
+      hasMarks && words ? `┄ ${words}` : "",
+      hasMarks && regions
+        ? `95% confidence for each ${BAR_VIEWS.includes(view) ? "bar" : "mean"}`
+        : "",
+    ],
   };
 }
 
@@ -108,6 +126,7 @@ export function classSubject({ scene, view, runs, frames }: Store, run: Picture)
     sparse: false,
     beside: null,
     shade: null,
+    regions: null,
     classes: null,
     remarks: [],
   };

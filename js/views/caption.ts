@@ -23,6 +23,12 @@ function kernelNotice({ link, index, last, live }: Store): string {
   return cutShort ? "This page was saved before the run ended, so it holds no later steps." : "";
 }
 
+function overlayNotice({ overlay, live, runs }: Store): string {
+  if (overlay || !live.overlay || runs.length > 1) return overlay?.words ?? "";
+  const what = live.overlay.kind === "direction" ? "slow direction is" : "confidence regions are";
+  return `The ${what} drawn at the end of the run.`;
+}
+
 export function caption(store: Store, player: Player): Part {
   const sentence = h("span", { class: "lem-sentence" });
   const symbols = h("span", { class: "lem-formula" });
@@ -63,7 +69,10 @@ export function caption(store: Store, player: Player): Part {
       [...all.slice(0, 2), ...(all.length > 2 ? [`And ${all.length - 2} more.`] : [])].join("\n"),
     );
     const paused = player.pausedAt === index ? "Paused at a breakpoint." : "";
-    write(notice, [kernelNotice(store), paused, live.notice].filter(Boolean).join(" "));
+    write(
+      notice,
+      [kernelNotice(store), paused, overlayNotice(store), live.notice].filter(Boolean).join(" "),
+    );
     write(
       error,
       store.error ||

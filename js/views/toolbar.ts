@@ -8,6 +8,7 @@ import type { Axes, View } from "../protocol.ts";
 import type { Stages } from "../stage/stages.ts";
 import type { Store } from "../store.ts";
 import { control, pressed } from "./controls.ts";
+import { overlayButton } from "./overlays.ts";
 import { tools } from "./tools.ts";
 
 const VIEWS = {
@@ -55,6 +56,7 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
     store.showNumbers(!store.numbers),
   );
   const classLabel = set(labelled("Classes", classes), { class: "lem-python" });
+  const confidence = overlayButton("confidence", store, player);
   const others = tools(store, player, stages);
 
   const element = h(
@@ -69,7 +71,14 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
       control("view", log),
       others.shown,
     ),
-    h("span", { class: "lem-row" }, stages.buttons, control("numbers", numbers), others.element),
+    h(
+      "span",
+      { class: "lem-row" },
+      stages.buttons,
+      control("confidence", confidence.element),
+      control("numbers", numbers),
+      others.element,
+    ),
     ...others.dialogs,
   );
 
@@ -104,6 +113,7 @@ export function toolbar(store: Store, player: Player, stages: Stages): Part {
     vacate(log, scene.log === null || !["scatter", "histogram"].includes(store.view));
     pressed(numbers, store.numbers);
     vacate(numbers, runs.length > 1 || !(link.usable || runs[0].tablesAt(0)));
+    confidence.update();
     others.update();
   }
   return { element, update };

@@ -7,6 +7,7 @@ import { LAM, valueAt } from "../steps.ts";
 import type { Store } from "../store.ts";
 import { control, pressed } from "./controls.ts";
 import { codeDialog, columnsDialog } from "./dialogs.ts";
+import { overlayButton } from "./overlays.ts";
 
 const COMPARED = [0, 1, 2];
 const group = (...parts: Node[]): HTMLElement =>
@@ -174,6 +175,7 @@ export function tools(
       update: () => set(columns, { hidden: !store.scene.choices.length }),
     },
     shade: shade(store),
+    direction: overlayButton("direction", store, player),
     draw: draw(store, stages),
     compare: compare(store, player),
     code: { element: group(copy), update() {} },

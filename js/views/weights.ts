@@ -57,6 +57,10 @@ export class Weights {
       this.#list.style.setProperty("--lem-columns", String(Math.ceil(weights.length / ONE_COLUMN)));
       this.element.classList.toggle("lem-compact", weights.length > MOST_ROOMY);
     }
+    this.#write(weights);
+  }
+
+  #write(weights: number[]): void {
     this.#rows.forEach(({ row, value }, j) => {
       const text = weights[j].toFixed(3);
       if (weights.length > MOST_ROOMY)
@@ -67,6 +71,7 @@ export class Weights {
   }
 
   draw({ weights, mass }: Picture, focus: number | null): void {
+    if (this.#store.overlay?.poses) this.#write(weights);
     // Full width is a weight of 2.4 / k, which keeps the scale still unless some weight passes that.
     const full = Math.min(1, Math.max(2.4 / weights.length, ...weights, ...mass));
     this.#rows.forEach(({ row, bar, mark }, j) => {

@@ -21,7 +21,7 @@ from .workbench import Workbench
 Request = dict[str, Any]
 Reply = dict[str, Any] | None
 
-#: End works in slices, so that the picture moves and Pause is heard.
+#: End and the overlays work in slices, so that the picture moves and Pause is heard.
 _SLICE_SECONDS = 0.15
 _MAX_AHEAD, _MAX_STROKE = 3000, 20_000
 
@@ -211,7 +211,7 @@ def _switch(bench: Workbench, request: Request) -> Reply:
 
 
 def _set(bench: Workbench, request: Request) -> Reply:
-    setters = {
+    setters: dict[str, Callable[[Any], None]] = {
         "view": bench.set_view,
         "axes": bench.set_axes,
         "log": bench.set_log,
@@ -221,6 +221,7 @@ def _set(bench: Workbench, request: Request) -> Reply:
         "selected": bench.select,
         "shade": bench.set_shade,
         "window": bench.set_window,
+        "overlay": lambda kind: bench.set_overlay(kind, _SLICE_SECONDS),
     }
     if request.get("name") == "window" and request.get("scene") != bench.showing.scene.id:
         return None
@@ -241,6 +242,7 @@ _COMMANDS: dict[str, Callable[[Workbench, Request], Reply]] = {
     "columns": _columns,
     "switch": _switch,
     "set": _set,
+    "work": lambda bench, request: bench.set_overlay(bench.showing.overlay, _SLICE_SECONDS),
     "code": lambda bench, request: {"code": as_code(bench.showing, bench.notebook)},
     "sync": lambda bench, request: None,
 }

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from .._common import checks
 
-_USUAL = ("timeline", "lam", "k", "view", "classes", "numbers", "zoom", "present")
-_OTHERS = ("pace", "data", "columns", "shade", "draw", "compare", "code", "covariance")
+_USUAL = ("timeline", "lam", "k", "view", "classes", "numbers", "confidence", "zoom", "present")
+_OTHERS = ("pace", "data", "columns", "shade", "direction", "draw", "compare", "code", "covariance")
 _PRESETS = {"stepping": (), "standard": _USUAL, "all": _USUAL + _OTHERS}
 
 

@@ -1,5 +1,6 @@
 """The runs on show, their branches and the cursor."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from .._common.callbacks import Callbacks
 from .._common.notebook import Notebook
 from .._data.projection import Axes, Plane
 from .._diagnosis.cures.cure import Cure
-from .._diagnosis.evidence import plane_of
+from .._diagnosis.evidence import plane_of, shows_in_direction
 from .._engine.step import Event, Step
 from .._model.run import Run, same_data
 from ..exceptions import LambdaEMError
@@ -19,6 +20,7 @@ from .branches import Branch, Branches, new_id
 from .context import DataContext
 from .controls import Controls, read_controls
 from .origins import Changes, Origin
+from .overlays import OVERLAYS, Overlay
 from .scene import Scene, columns_on_stage
 from .shading import Window
 
@@ -57,6 +59,8 @@ class Showing:
     window: Window | None = None
     #: Logarithmic axes, or None to let the data decide.
     log_axes: bool | None = None
+    #: What is drawn over the end of the run, if anything.
+    overlay: str | None = None
 
     @property
     def run(self) -> Run:
@@ -95,6 +99,7 @@ class Workbench:
         self.rested: Callbacks[[]] = Callbacks()
         self._lock = threading.RLock()
         self._cancels: list[Callable[[], None]] = []
+        self._overlays: dict[str, Overlay] = {}
         scene = Scene(run, first.context, read_axes(axes, run))
         shown_runs = (ShownRun(first.id, run),)
         self.showing = Showing(first, scene, shown_runs, (), scene.views[0], run._position(index))
@@ -156,6 +161,22 @@ class Workbench:
     def set_shade(self, shade: Any) -> None:
         self._set(replace(self.showing, shade=checks.flag("shade", shade)))
 
+    def set_overlay(self, kind: Any, seconds: float = math.inf) -> None:
+        """It works on the overlay for at most so long. The browser asks for any more."""
+        kind = None if kind is None else checks.option("overlay", kind, OVERLAYS, "None")
+        if overlay := self.overlay_for(replace(self.showing, overlay=kind)):
+            overlay.work(seconds)
+        self._set(replace(self.showing, overlay=kind))
+
+    def overlay_for(self, showing: Showing) -> Overlay | None:
+        """There is none until the run has ended, and none for runs that are compared."""
+        run, kind = showing.run, showing.overlay
+        if kind is None or run.status == "running" or showing.compare:
+            return None
+        if kind not in self._overlays or self._overlays[kind].run is not run:
+            self._overlays[kind] = Overlay(run, kind)
+        return self._overlays[kind]
+
     def set_window(self, window: Any) -> None:
         self._set(replace(self.showing, window=read_window(window, self.showing.scene.n_axes)))
 
@@ -202,7 +223,9 @@ class Workbench:
         view = old.view
         if (finding.rows or finding.columns) and scene.has_amounts:
             view = "scatter" if scene.n_axes > 1 else "histogram"
-        self._set(replace(old, scene=scene, view=view, index=finding.index, evidence=finding))
+        overlay = "direction" if shows_in_direction(self.run, finding) else None
+        new = replace(old, scene=scene, view=view, overlay=overlay)
+        self._set(replace(new, index=finding.index, evidence=finding))
 
     def open_cure(self, cure: Cure, finding: Event | None = None) -> None:
         """Show it as a branch of the run on show. If it regroups the rows, turn to its clusters."""
@@ -270,6 +293,7 @@ class Workbench:
         new = replace(
             old, branch=branch, scene=scene, shown_runs=shown_runs, compare=lams, view=view
         )
+        new = replace(new, overlay=None) if old.evidence else new  # A finding turned it on.
         self._set(replace(new, index=run._position(branch.index), evidence=None, selected=selected))
 
     def _scene(self, branch: Branch, axes: Axes) -> Scene:

@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._common.typing import Array
+from .._common.work import Work
+from .._diagnosis.convergence.outlook import Outlook
+from .._diagnosis.convergence.slowest import Slowest
+from .._diagnosis.convergence.words import rate_text
+from .._diagnosis.examination import examination_of
 from .._model.run import Run
 from . import _style
+from ._jobs import Jobs
 from ._panel import Panel, Timeline
 from ._plot import Plot, put
 
@@ -15,6 +21,7 @@ from ._plot import Plot, put
 _WINDOW = 5
 #: More dots than this would only thicken the line.
 _MOST_DOTS = 80
+_ROUNDING = 1e-14
 
 
 class Gain(Panel):
@@ -27,9 +34,15 @@ class Gain(Panel):
     below `tol`. `rate` is the geometric mean of the last five ratios of successive gains, or of
     those since the gains last turned or λ last changed. If a rate r holds, B has
     gain · r / (1 − r) left to gain.
+
+    Once the run has ended, a dashed line through its last gain has the slope that `Run.stability`
+    predicts near the fixed point. Gains go as the square of the distance, so that slope is ρ².
     """
 
     def __init__(self, source: Any, *, _awake: bool = True) -> None:
+        self._jobs = Jobs(self._guarded, lambda: None)
+        #: The last outlook whose slowest direction has been sought.
+        self._sought: Outlook | None = None
         super().__init__(source)
         plot = self._plot = Plot("Gain in B per iteration", "iteration", log=True)
         self._line = plot.add("Lines", _style.BOUND)
@@ -38,6 +51,7 @@ class Gain(Panel):
         self._rises = plot.add("Scatter", _style.BOUND, default_size=22)
         self._falls = plot.add("Scatter", _style.WARNING, marker="triangle-down", default_size=45)
         self._zeros = plot.add("Scatter", _style.BOUND, fill=False, apply_clip=False)
+        self._predicted = plot.add("Lines", _style.INK, stroke_width=1.5, line_style="dashed")
         self._timeline = Timeline(self._bench, self._guarded, plot)
         self._arrange([plot], awake=_awake)
 
@@ -45,6 +59,26 @@ class Gain(Panel):
     def rate(self) -> float | None:
         """The ratio of one gain to the one before, up to the cursor; None if it cannot be told."""
         return _rate_at(self.run, self.run[self.index].iteration)
+
+    def close(self) -> None:
+        if self.comm is not None:
+            self._jobs.stop()
+        super().close()
+
+    def _slowest(self, run: Run) -> Slowest | None:
+        """It is sought in slices, and only if that is quick. The panel is then drawn again."""
+        if run.status == "running" or run._finishing:
+            return None
+        outlook = examination_of(run).outlook
+        if outlook is not self._sought and outlook.known is None and outlook.is_quick:
+            self._sought = outlook
+            self._jobs.stop()
+            self._jobs.add(self._seek(outlook))
+        return outlook.known
+
+    def _seek(self, outlook: Outlook) -> Work[None]:
+        if (yield from outlook.slowest_unasked(is_suspect=True)):
+            self._throttle.now()
 
     def _draw(self, run: Run, index: int) -> None:
         plot, tol, gains = self._plot, run.settings.tol, _gains(run)
@@ -62,16 +96,20 @@ class Gain(Panel):
 
         now = run[index].iteration
         rate = _rate_at(run, now)
-        put(self._trend, *_trend(now, gains[now], rate))
+        put(self._trend, *_series(now, gains[now], rate, _WINDOW))
+        slowest = self._slowest(run)
+        put(self._predicted, *(line := _prediction(gains, slowest)))
         key = {"━ gain": _style.BOUND}
         for label, colour, drawn in (
             (f"┅ tol = {tol:g}", _style.WARNING, tol),
             ("─ estimated rate", _style.GREY, rate),
+            ("┅ predicted rate", _style.INK, len(line[0])),
             ("▼ a fall, by its size", _style.WARNING, len(falls)),
             ("○ exactly 0", _style.BOUND, len(zeros)),
         ):
             key |= {label: colour} if drawn else {}
-        self._say(_outlook(now, gains[now], rate, tol), key)
+        words = _in_words(now, gains[now], rate, tol)
+        self._say(f"{words} {_foretold(run, slowest)}" if slowest else words, key)
 
 
 def _gains(run: Run) -> Array:
@@ -101,16 +139,35 @@ def _rate(gains: Array) -> float | None:
     return float(np.exp(np.median(ratios[turn + 1 :])))
 
 
-def _trend(iteration: int, gain: float, rate: float | None) -> tuple[Array, Array]:
+def _series(iteration: int, gain: float, rate: float | None, back: int) -> tuple[Array, Array]:
     """The two ends of the geometric series through this gain, no further than float64 can go."""
     if rate is None:
         return np.empty(0), np.empty(0)
     most = 30 / max(abs(math.log10(rate)), 1e-9)
-    reach = np.clip([-_WINDOW, _WINDOW + iteration], -most, most)
+    reach = np.clip([-back, _WINDOW + iteration], -most, most)
     return iteration + reach, gain * rate**reach
 
 
-def _outlook(iteration: int, gain: float, rate: float | None, tol: float) -> str:
+def _prediction(gains: Array, slowest: Slowest | None) -> tuple[Array, Array]:
+    """The two ends of the line with the predicted slope, through the last gain above rounding."""
+    clear = np.flatnonzero(gains > _ROUNDING)
+    if slowest is None or slowest.rate >= 1 or slowest.is_ridge or not clear.size:
+        return np.empty(0), np.empty(0)
+    return _series(clear[-1], gains[clear[-1]], max(slowest.rate_of_gains, 1e-12), len(gains))
+
+
+def _foretold(run: Run, slowest: Slowest) -> str:
+    if slowest.is_saddle or slowest.is_ridge:
+        return slowest.sentence
+    whose = "plain iterations" if run.settings.accelerate else "the end"
+    power = "ρ" if slowest.is_on_edge else "ρ²"
+    return (
+        f"For {whose}, the Jacobian predicts {power} = {rate_text(slowest.rate_of_gains)}, where "
+        f"ρ = {rate_text(slowest.rate)} is its largest eigenvalue."
+    )
+
+
+def _in_words(iteration: int, gain: float, rate: float | None, tol: float) -> str:
     if math.isnan(gain):
         if not iteration:
             return "At the start there is no gain yet."

@@ -81,9 +81,16 @@ class Axis:
 
 class Plot:
     def __init__(
-        self, title: str, x: str, y: str = "", log: bool = False, left: int = 64, height: int = 230
+        self,
+        title: str,
+        x: str,
+        y: str = "",
+        log: bool = False,
+        left: int = 64,
+        height: int = 230,
+        log_x: bool = False,
     ) -> None:
-        self.x, self.y = Axis(x, "bottom"), Axis(y, "left", log)
+        self.x, self.y = Axis(x, "bottom", log_x), Axis(y, "left", log)
         self._scales = {"x": self.x.scale, "y": self.y.scale}
         self._title = title
         self.figure = bq.Figure(

@@ -72,6 +72,7 @@ class Presenter:
                 "form": _form_of(showing.run, self.scene),
                 "numbers": showing.numbers,
                 "shade": showing.shade,
+                "overlay": self._overlay(showing),
                 "selected": None
                 if row is None
                 else {"row": row, "place": self._places([row])[0].tolist()},
@@ -106,6 +107,14 @@ class Presenter:
                 }
             )
         return found[::-1]
+
+    def _overlay(self, showing: Showing) -> dict[str, Any] | None:
+        if showing.overlay is None:
+            return None
+        overlay, message = self._bench.overlay_for(showing), {"kind": showing.overlay, "words": ""}
+        # The slow direction takes five poses.
+        has_room = 5 * showing.run[0].mixture.means.size <= wire.PROFILE_CELLS
+        return message | (overlay.message(self.scene, has_room) if overlay else {})
 
     def _ringed(self, evidence: Event | None) -> dict[str, Any] | None:
         if evidence is None or not evidence.rows:

@@ -30,10 +30,12 @@ from .wire import packed
 _SENT = ("_scene", "_live", "_branches", "_recording", "_reply")
 _OBSERVED = (
     *("run", "axes", "compare", "view", "index"),
-    *("controls", "selected", "numbers", "shade", "log_axes"),
+    *("controls", "selected", "numbers", "shade", "log_axes", "overlay"),
 )
 _LOST = "A message was lost on its way to or from the kernel. Try again if nothing changed."
-_LOOK = operator.attrgetter("evidence", "controls", "selected", "numbers", "shade", "window")
+_LOOK = operator.attrgetter(
+    "evidence", "controls", "selected", "numbers", "shade", "window", "overlay"
+)
 
 
 def _on_show(showing: Showing, name: str) -> Any:
@@ -60,6 +62,8 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
     `run`, `index`, `view`, `axes`, `compare` and `controls` are traits, so they can be set and
     observed. So are `selected`, a row whose E phase is worked out; `numbers` and `shade`, which
     turn those views on; and `log_axes`, for logarithmic axes, which with None the data decides.
+    `overlay` is drawn at the end of the run: "direction" rocks the components along the slowest
+    direction, and "confidence" draws each mean's 95% confidence region.
 
     Parameters
     ----------
@@ -81,7 +85,8 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
     controls : str or sequence of str, default="standard"
         What it offers besides the stepping buttons: "stepping" (nothing), "standard", "all", or
         any of "timeline", "pace", "lam", "k", "data", "columns", "view", "classes", "shade",
-        "draw", "compare", "covariance", "numbers", "code", "zoom" and "present".
+        "direction", "confidence", "draw", "compare", "covariance", "numbers", "code", "zoom" and
+        "present".
     """
 
     run: Any = _OnShow(Workbench.show)
@@ -94,6 +99,7 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
     numbers: Any = _OnShow(Workbench.set_numbers)
     shade: Any = _OnShow(Workbench.set_shade)
     log_axes: Any = _OnShow(Workbench.set_log)
+    overlay: Any = _OnShow(Workbench.set_overlay)
 
     # These hold text and not paths, since anywidget's file watcher would keep every widget alive.
     _esm = t.Unicode().tag(sync=True)
@@ -170,6 +176,7 @@ class Stepper(DisplayedByBundle, anywidget.AnyWidget):
         if len(self.run) == 1:
             bench = finished_copy(bench.showing, bench.notice)
             presenter = Presenter(bench, bench.showing)
+        bench.set_overlay(self.overlay)  # A page has no kernel to finish the work.
         write_page(path, bench, presenter)
 
     def close(self) -> None:
