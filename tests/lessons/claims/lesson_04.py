@@ -10,7 +10,7 @@ def check(prose, after):
     four_runs(prose, after("four = "))
     landscape(prose, after("panels.Landscape"))
     annealing(prose, after)
-    prose.states("Between {} and {}. They", *after("expected = ").expected)
+    paths(prose, after)
 
 
 def four_runs(prose, lesson):
@@ -36,6 +36,27 @@ def four_runs(prose, lesson):
     prose.states("At λ = {} everything melts, and the {} components", hot, k_of(runs[hot]))
     share = prose.read("each with {} of the weight")
     np.testing.assert_allclose(runs[hot][-1].mixture.weights, share, atol=0.01)
+
+
+def paths(prose, after):
+    path, compared = after("path = ").path, after("four = ").four.compare
+    prose.states("between λ = {} and λ = {}, the penguins'", *compared[-2:])
+    prose.states("Will all {} merge", k_of(path.run))
+    highest = path.fits.groupby(["falling", "n_distinct"])["lam"].max()
+    prose.rounds(
+        "{} of them merge at λ = {}, and the last joins them at {}.",
+        np.sum(np.diff(np.sort(path.select(1.85)[-1].mixture.means[:, 1])) < 0.05) + 1,
+        *highest[False][[3, 2]],
+    )
+    np.testing.assert_allclose(highest[False], highest[True], rtol=0.02)
+
+    lesson = after("flowers = ")
+    prose.states("Do its {} sides", len(lesson.flowers.figures))
+    prose.rounds("The critical λ is {}, and", lesson.flowers.critical_lam)
+    assert abs(lesson.apart[True] / lesson.flowers.critical_lam - 1) < 0.02
+    prose.rounds("keeps it up to λ = {}.", lesson.apart[False])
+    labels = lesson.flowers.select(10).memberships().argmax(axis=1)
+    assert adjusted_rand_score(np.arange(150) < 50, labels == labels[0]) > 0.9, "It is setosa."
 
 
 def landscape(prose, lesson):

@@ -1,6 +1,8 @@
-from lambda_em import LambdaEM
+import re
+
+from lambda_em import LambdaEM, experiments
 from lambda_em.distances import mw2
-from tests.lessons.claims.shared import finished, k_of
+from tests.lessons.claims.shared import NOTEBOOKS, finished, k_of
 
 
 def check(prose, after):
@@ -30,6 +32,8 @@ def check(prose, after):
     assert (means[lam] < means[em]).to_dict() == {"elongated": True, "round": False}
     prose.states("Will λ = {} win", lam)
 
+    conjecture(prose, after("trial = ").shown)
+
     scores = after("GridSearchCV(").shown
     right, too_many = scores.index
     prose.states("with {} components as with too many", right)
@@ -47,3 +51,30 @@ def check(prose, after):
 
     for mean in after("agreement = ").agreement.mean():
         prose.rounds("to about {} (by", mean)
+
+
+def conjecture(prose, table):
+    prose.given("looks a little like two", "A sample of one Gaussian")
+    design = experiments.by_points(repeats=1, n_points=[20], lams=[1], progress=False).iloc[0]
+    k, true_k = design["n_components"], design["true_components"]
+    prose.states("With {} components fitted to {} elongated", k, true_k)
+    prose.given("critical λ of one cluster")
+    prose.rounds("which has {} of the points", 1 / true_k)
+
+    best, critical = table.loc["best λ"], table.loc["critical λ"]
+    pairs = [number for n, lam in best.items() for number in (lam, n)]
+    prose.states("is {} for {} points, {} for {} and {} for {}.", *pairs)
+    published = (NOTEBOOKS.parent / "docs" / "paper.md").read_text(encoding="utf-8")
+    for n, lam in best.items():
+        assert re.search(rf"\| {n:,} \| [^|]* \| {lam:g} \| −", published)
+    prose.given("And the errors at the two?")
+    assert (critical > prose.read("critical λ is above {}.")).all()
+    assert critical.is_monotonic_decreasing
+    assert (critical - 1 > 2 * (best - 1)).all()
+    assert (table.loc["error at critical"] >= table.loc["error at EM"]).all()
+
+    warm = table.loc[f"error at {prose.read('The error at λ = {} hardly')}"]
+    assert warm.max() / warm.min() < 1.1
+    em = table.loc["error at EM"]
+    assert 0.8 < em.iloc[-1] / em.iloc[0] / prose.read("EM's own error {}.") < 1.1
+    prose.states("So λ > {} trades", LambdaEM().lam)
