@@ -63,12 +63,17 @@ def screenshots(lab: Lab) -> None:
     for name, (call, steps) in {
         "stepper": ("explore(lam=1.1, random_state=3)", 15),
         "compare": ("explore(compare=[0, 1, 1.2, 3])", 72),
+        "confidence": ("explore(); s.run.finish(); s.overlay = 'confidence'", 0),
         "transport": ("explore(view='transport', random_state=3)", 4),
     }.items():
         lab.clear()
         view = lab.stepper(f"s = {call}\nfor _ in range({steps}): s.run.step()\ns")
         lab.page.wait_for_timeout(1500)
         photograph(view).save(IMAGES / f"{name}.png", optimize=True)
+    lab.clear()
+    panel = lab.run("panels.LambdaPath(explore().run)").locator(".lem-panel").first
+    lab.page.wait_for_timeout(3000)
+    panel.screenshot(path=IMAGES / "path.png")
 
 
 def symptoms(lab: Lab) -> None:
@@ -107,7 +112,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chromium() as browser, jupyter(folder) as address:
         write_notebook(Path(folder) / "pictures.ipynb", [""])
         lab = Lab(browser, address, "pictures.ipynb")
-        lab.run("import numpy as np\nfrom lambda_em import audit, datasets, debug, explore")
+        lab.run("import numpy as np\nfrom lambda_em import audit, datasets, debug, explore, panels")
         symptoms(lab)
         screenshots(lab)
         lab.clear()

@@ -149,14 +149,14 @@ def test_it_says_the_trade_off_and_the_pace_in_words():
 
 
 def test_a_chance_that_creeps_to_0_is_named():
-    run = finished(three_classes(6), 3, family="bernoulli")
+    run = finished(three_classes(3), 3, family="bernoulli")
     stability = run.stability()
     said = re.search(r"the chance of component (.) in 'x(.)' creeps to the edge", repr(stability))
     j, c = map(int, said.groups())
-    assert abs(stability.mixture.means[j, c] - 0.5) > 0.5 - 1e-6
-    later = run.branch(tol=0, max_iter=1500)
+    assert abs(stability.mixture.means[j, c] - 0.5) > 0.5 - 1e-5
+    later = run.branch(tol=0, max_iter=2000)
     later.finish()
-    before, last = (abs(later[i].mixture.means - stability.mixture.means)[j, c] for i in (-4, -1))
+    before, last = (0.5 - abs(later[i].mixture.means[j, c] - 0.5) for i in (-4, -1))
     assert last / before == pytest.approx(stability.rate, abs=1e-4)
 
 

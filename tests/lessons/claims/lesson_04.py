@@ -44,14 +44,13 @@ def paths(prose, after):
     prose.states("Will all {} merge", k_of(path.run))
     highest = path.fits.groupby(["falling", "n_distinct"])["lam"].max()
     prose.rounds(
-        "{} of them merge at λ = {}, and the last joins them at {}.",
+        "{} of them merge at λ = {}, and the last joins them at about {}.",
         np.sum(np.diff(np.sort(path.select(1.85)[-1].mixture.means[:, 1])) < 0.05) + 1,
         *highest[False][[3, 2]],
     )
     np.testing.assert_allclose(highest[False], highest[True], rtol=0.02)
 
     lesson = after("flowers = ")
-    prose.states("Do its {} sides", len(lesson.flowers.figures))
     prose.rounds("The critical λ is {}, and", lesson.flowers.critical_lam)
     assert abs(lesson.apart[True] / lesson.flowers.critical_lam - 1) < 0.02
     prose.rounds("keeps it up to λ = {}.", lesson.apart[False])

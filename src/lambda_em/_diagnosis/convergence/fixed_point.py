@@ -1,5 +1,6 @@
 """Taking a run on, in private, to the point at which its iterations stand still."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..._engine.mixture import Mixture
 from ..._engine.problem import Problem
 from ..._engine.vectors import flattened, mixture_at, units_of
 from ...exceptions import LambdaEMError
-from .neighbourhood import Neighbourhood
+from .neighbourhood import Neighbourhood, NoDerivativeError
 
 #: The most iterations on the way, for a user who has asked for what lies there.
 PATIENT = 5000
@@ -23,7 +24,7 @@ _STILL, _NEARLY_STILL = 1e-10, 1e-6
 #: Anderson mixing remembers so many iterations, and gives up after so many that are no progress.
 _DEPTH, _PATIENCE = 12, 12
 #: A mixture is at a fixed point, or next to it, if the move there is shorter than these.
-AT, _NEXT_TO = 0.02, 0.25
+AT, NEXT_TO = 0.02, 0.25
 #: A climb hands over to Anderson mixing at gains below the first of these, or else the next.
 _TOLERANCES = (1e-9, 1e-11, 1e-13, 1e-15)
 
@@ -49,7 +50,7 @@ def fixed_point(
         return Reached(nearest, True)
     reached = yield from _climbed_to(plain, begin(plain, ahead or mixture))
     # The run may only be passing a saddle, on its way to an optimum that is about as near.
-    if nearest and distance < min(_NEXT_TO, distance_to(plain, mixture, reached.state) / 4):
+    if nearest and distance < min(NEXT_TO, distance_to(plain, mixture, reached.state) / 4):
         return Reached(nearest, True)
     return reached
 
@@ -64,7 +65,7 @@ def _climbed_to(problem: Problem, state: State) -> Work[Reached]:
         if state.floored.any():
             break
         nearest = yield from _nearest(problem, state.mixture)
-        if nearest and distance_to(problem, state.mixture, nearest) < _NEXT_TO:
+        if nearest and distance_to(problem, state.mixture, nearest) < NEXT_TO:
             return Reached(nearest, True)
         if state.iteration >= problem.settings.max_iter:
             break
@@ -72,13 +73,15 @@ def _climbed_to(problem: Problem, state: State) -> Work[Reached]:
 
 
 def distance_to(problem: Problem, start: Mixture, end: State) -> float:
-    """The length of the move between them."""
+    """The length of the move between them; or infinity, if there is no smooth way."""
     change = np.abs((flattened(end.mixture) - flattened(start)) / units_of(problem, start)).max()
     if change < AT / 10:  # This spares the measurement for a run that has all but arrived.
         return float(change)
-    if end.floored.any() or not np.array_equal(start.weights > 0, end.mixture.weights > 0):
-        return np.inf
-    return float(np.linalg.norm(Neighbourhood(problem, end.mixture, end.lam).move_to(start)))
+    if not end.floored.any():
+        with suppress(NoDerivativeError):  # A component may have emptied on the way.
+            around = Neighbourhood(problem, end.mixture, end.lam)
+            return float(np.linalg.norm(around.move_to(start)))
+    return np.inf
 
 
 def _nearest(problem: Problem, start: Mixture) -> Work[State | None]:

@@ -18,6 +18,8 @@ from .slowest import Slowest, slowest_at
 
 #: The most iterations at one λ, and the gain at which they end.
 _MOST_ITERATIONS, _TOL = 400, 1e-10
+#: On the floor, B has too few digits ever to meet that tolerance, so it gets only so many.
+_ON_FLOOR = 15
 #: A λ at which components merge or part is found to within this ratio.
 FINE = 1.01
 
@@ -27,6 +29,8 @@ def climbed(problem: Problem, mixture: Mixture, lam: float) -> Work[Mixture]:
     for state in climb(strict, mixture):
         mixture = state.mixture
         yield
+        if state.iteration >= _ON_FLOOR and state.floored.any():
+            break
     return mixture
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from ..._common import checks
 from ..._common.typing import Array
 from ..._common.work import Work
+from ..._engine.climbing import iterate
 from ..._engine.given import conform
+from ..._engine.iteration import begin
 from ..._engine.mixture import Mixture
 from ..._engine.partitions import rows_for_trials
 from ..._engine.problem import Problem
@@ -39,6 +41,7 @@ class Stop(NamedTuple):
     is_merged: Array
     #: How many different components have rows.
     n_distinct: int
+    is_floored: bool
 
 
 class Path:
@@ -120,8 +123,12 @@ class Path:
     def story(self) -> str:
         """Sentences on where the number of different components changes."""
         words = f"As λ rises, {_changes(self.rising)}. As it falls, {_changes(self.falling)}."
-        n_rows = self._problem.data.n_counted
-        return words + (f" These fits use a sample of {n_rows:,} rows." if self._is_sampled else "")
+        if self._is_sampled:
+            words += f" These fits use a sample of {self._problem.data.n_counted:,} rows."
+        if floored := [stop.lam for stop in (*self.rising, *self.falling) if stop.is_floored]:
+            span = f"from λ = {min(floored):.3g} to {max(floored):.3g}"
+            words += f" In some fits {span}, a component has collapsed or is on the floor."
+        return words
 
 
 def _changes(stops: list[Stop]) -> str:
@@ -146,4 +153,8 @@ def _stop_at(problem: Problem, start: Mixture, lam: float) -> Work[Stop]:
     groups, is_empty = equal_groups(problem, mixture), are_starved(problem, mixture)
     is_merged = np.isin(np.arange(k), [j for group in groups for j in group])
     n_distinct = int(k - is_empty.sum() - is_merged.sum()) + len(groups)
-    return Stop(lam, mixture, is_empty, is_merged, n_distinct)
+    is_floored = True  # If there is no floor, a collapse ends the climb with an error.
+    with suppress(LambdaEMError):
+        warm = problem.changed(lam=lam)
+        is_floored = bool(iterate(warm, begin(warm, mixture)).floored[~is_empty].any())
+    return Stop(lam, mixture, is_empty, is_merged, n_distinct, is_floored)

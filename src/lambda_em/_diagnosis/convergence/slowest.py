@@ -85,8 +85,8 @@ class Slowest:
         around, rate = self.around, words.rate_text(self.rate)
         if self.is_saddle:
             return (
-                f"The fit is a saddle: each iteration multiplies by {rate} a small change in "
-                f"{words.what_moves(around, self.move)}."
+                f"The fixed point is a saddle: each iteration multiplies by {rate} a small "
+                f"change in {words.what_moves(around, self.move)}."
             )
         if self.is_ridge:
             return (
@@ -137,9 +137,7 @@ def settled(problem: Problem, state: State, most: int, ahead: Mixture | None = N
             "further iterations take a component down to the floor, where there is no derivative"
         )
     if not reached.is_fixed:
-        raise NoDerivativeError(
-            f"it is still moving after {reached.state.iteration:,} more iterations, accelerated"
-        )
+        raise NoDerivativeError("some parameter keeps moving, and it comes to no fixed point")
     return reached.state
 
 

@@ -15,7 +15,7 @@ from ...exceptions import LambdaEMError
 from .. import remedies
 from ..case import Case
 from ..convergence import words
-from ..convergence.fixed_point import AT, distance_to
+from ..convergence.fixed_point import AT, NEXT_TO, distance_to
 from ..convergence.neighbourhood import Neighbourhood
 from ..convergence.outlook import Ahead, Outlook
 from ..convergence.slowest import Slowest
@@ -54,14 +54,14 @@ def find(case: Case, ahead: Ahead, slowest: Slowest | None) -> Finding | None:
 
 
 def on_saddle(outlook: Outlook, saddle: Slowest) -> Work[Finding | None]:
-    """The finding, if leaving the saddle leads to a fit that groups the rows otherwise."""
-    case, start, ahead = outlook.case, saddle.way_out(), (yield from outlook.ahead())
-    if (
-        ahead.distance < FAR
-        and distance_to(case.problem, ahead.state.mixture, saddle.around.after) > AT
-    ):
+    """The finding, if the run is at the saddle, and leaving it regroups the rows."""
+    case, ahead = outlook.case, (yield from outlook.ahead())
+    problem, state, fixed = case.problem, case.state, saddle.around.after
+    if distance_to(problem, state.mixture, fixed) > NEXT_TO:
+        return None  # It is only heading for one.
+    if ahead.distance < FAR and distance_to(problem, ahead.state.mixture, fixed) > AT:
         return None  # It would leave by itself, for a fit that hardly differs.
-    problem, state = case.problem, case.state
+    start = saddle.way_out()
     beyond = yield from outlook.ahead_of(begin(problem.changed(lam=state.lam), start))
     if beyond.distance < FAR:
         return None
