@@ -173,9 +173,9 @@ def test_where_there_is_no_derivative_it_says_so():
 def test_it_takes_at_most_60_passes_beyond_reaching_the_fixed_points(name, monkeypatch):
     gather = mock.Mock(wraps=passes.gather)
 
-    def uncounted(*arguments):
+    def uncounted(*arguments, **options):
         before = gather.call_count
-        reached = yield from fixed_point(*arguments)
+        reached = yield from fixed_point(*arguments, **options)
         gather.call_count = before
         return reached
 

@@ -15,7 +15,7 @@ from ..._engine.mixture import Mixture
 from ..._engine.problem import Problem
 from ...regularizers import Entropy
 from .eigen import leading
-from .fixed_point import fixed_point
+from .fixed_point import NEARLY_STILL, fixed_point
 from .neighbourhood import Neighbourhood
 
 #: At this λ, the memberships are equal whatever the components are.
@@ -28,7 +28,8 @@ _MOST_ITERATIONS, _MOST_PRODUCTS = 300, 18
 def critical_lam(problem: Problem, mixture: Mixture) -> Work[float]:
     """That of the data, under the model of this mixture."""
     problem, equal = _equal_components(problem, mixture)
-    equal = (yield from fixed_point(problem, equal, _HOT, _MOST_ITERATIONS)).state.mixture
+    reached = yield from fixed_point(problem, equal, _HOT, _MOST_ITERATIONS, still=NEARLY_STILL)
+    equal = reached.state.mixture
     cool, hot = (Neighbourhood(problem, equal, lam) for lam in (1.0, _HOT))
     start = cool.random_move()
     has_inner = bool(np.linalg.norm(inner := hot.product(start)[0]) > 1e-3)

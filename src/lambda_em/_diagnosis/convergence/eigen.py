@@ -30,19 +30,21 @@ class Eigenpair(NamedTuple):
 
 def leading(products: Products, start: Array, most: int) -> Work[Eigenpair]:
     """The eigenpair with the largest value, from at most so many products and a central one."""
-    basis, by_a, by_b = np.empty((3, most, len(start)))
-    residual = start
+    basis, images = np.empty((most, len(start))), np.empty((2, most, len(start)))
+    projected, residual = np.empty((2, most, most)), start
     for m in range(1, most + 1):
         for _ in range(2):  # Once is not enough where most of it cancels.
             residual = residual - (basis[: m - 1] @ residual) @ basis[: m - 1]
         basis[m - 1] = residual / np.linalg.norm(residual)
-        by_a[m - 1], by_b[m - 1] = products(basis[m - 1], False)
+        images[:, m - 1] = products(basis[m - 1], False)
         yield
-        small_a, small_b = basis[:m] @ by_a[:m].T, basis[:m] @ by_b[:m].T
+        projected[:, m - 1, :m] = images[:, :m] @ basis[m - 1]
+        projected[:, :m, m - 1] = images[:, m - 1] @ basis[:m].T
+        small_a, small_b = projected[:, :m, :m]
         values, vectors = np.linalg.eig(np.linalg.solve(small_b, small_a))
         best = values.real.argmax()
         value, own = values[best].real, vectors[:, best].real
-        residual = own @ by_a[:m] - value * (own @ by_b[:m])
+        residual = np.array([1, -value]) @ (own @ images[:, :m])
         # A random start holds little of any one eigenvector, so the first residuals prove nothing.
         small = np.clip(abs(1 - value) / 50, _SMALLEST, _SMALL * max(value, 1))
         if np.linalg.norm(residual) < (small if m > 2 else _SMALLEST):

@@ -20,7 +20,7 @@ from .neighbourhood import Neighbourhood, NoDerivativeError
 PATIENT = 5000
 #: The largest step of any parameter, in its natural unit, that counts as none; and one that will
 #: do where rounding, or an inexact M step, allows no smaller.
-_STILL, _NEARLY_STILL = 1e-10, 1e-6
+_STILL, NEARLY_STILL = 1e-10, 1e-6
 #: Anderson mixing remembers so many iterations, and gives up after so many that are no progress.
 _DEPTH, _PATIENCE = 12, 12
 #: A mixture is at a fixed point, or next to it, if the move there is shorter than these.
@@ -36,15 +36,20 @@ class Reached(NamedTuple):
 
 
 def fixed_point(
-    problem: Problem, mixture: Mixture, lam: float, most: int, ahead: Mixture | None = None
+    problem: Problem,
+    mixture: Mixture,
+    lam: float,
+    most: int,
+    ahead: Mixture | None = None,
+    still: float = _STILL,
 ) -> Work[Reached]:
     """The fixed point next to the mixture, even if it is a saddle; or else the one it climbs to.
 
     It takes about `most` iterations at most, and ends early if a component is on the floor.
-    `ahead` is a mixture to which the climb is already known to lead.
+    `ahead` is a mixture to which the climb is already known to lead. A step of `still` is none.
     """
     plain = problem.changed(lam=lam, accelerate=False, max_iter=most)
-    nearest = yield from _nearest(plain, mixture)
+    nearest = yield from _nearest(plain, mixture, still)
     distance = distance_to(plain, mixture, nearest) if nearest else np.inf
     if nearest and distance < AT:
         return Reached(nearest, True)
@@ -84,12 +89,12 @@ def distance_to(problem: Problem, start: Mixture, end: State) -> float:
     return np.inf
 
 
-def _nearest(problem: Problem, start: Mixture) -> Work[State | None]:
+def _nearest(problem: Problem, start: Mixture, still: float = _STILL) -> Work[State | None]:
     """Anderson mixing with no regard for B, which is why it finds a saddle too."""
     state, units = begin(problem, start), units_of(problem, start)
     first = flattened(start)
     ends, steps, best, least, since = [], [], state, np.inf, 0
-    while since < _PATIENCE and least > _STILL:
+    while since < _PATIENCE and least > still:
         before = flattened(state.mixture)
         try:
             state = iterate(problem, state._replace(bound=None))
@@ -110,4 +115,4 @@ def _nearest(problem: Problem, start: Mixture) -> Work[State | None]:
         stride = quietly(anderson)(np.array(ends), np.array(steps))
         mixed = quietly(mixture_at)(problem, state.mixture, ends[-1] + stride)
         state = state._replace(mixture=mixed or state.mixture)
-    return best if least <= _NEARLY_STILL else None
+    return best if least <= NEARLY_STILL else None

@@ -131,7 +131,7 @@ class Neighbourhood:
         return (self._sizes * rng.uniform(-1, 1, self._sizes.shape) for _ in range(count))
 
     @quietly
-    def response(self, change: Array, central: bool = False) -> Array:
+    def response(self, change: Array) -> Array:
         """The move that W and M make for one of the `random_changes`, per unit of that change.
 
         Since M makes it, it keeps to every constraint of the model, even in a family of which
@@ -140,18 +140,12 @@ class Neighbourhood:
         kernel, k = self._plan.kernel, np.count_nonzero(self.mixture.weights)
         # A kernel need not accept a negative plan, so the change is lifted above 0.
         added = kernel.statistics(self._features, (change + self._sizes)[:k]) - self._of_sizes
-
-        def after(size: float) -> Array:
-            state = self._after_e._replace(
-                moments=kernel.moments(self._plan.statistics + size * added),
-                noise_mass=self._plan.noise_mass + size * change[k:].sum(),
-            )
-            return self.move_to(advance(self.problem, advance(self.problem, state)).mixture)
-
-        if central:
-            step = _CENTRAL * self.step
-            return np.asarray((after(step) - after(-step)) / (2 * step))
-        return np.asarray((after(self.step) - self._origin) / self.step)
+        state = self._after_e._replace(
+            moments=kernel.moments(self._plan.statistics + self.step * added),
+            noise_mass=self._plan.noise_mass + self.step * change[k:].sum(),
+        )
+        after = advance(self.problem, advance(self.problem, state)).mixture
+        return np.asarray((self.move_to(after) - self._origin) / self.step)
 
     def random_move(self) -> Array:
         """A move of unit length that keeps to the model's constraints; or 0 if nothing is free."""

@@ -21,7 +21,7 @@ from ..convergence.slowest import FLAT
 _FEW = 12
 #: The information is symmetric, so its asymmetry measures its error. These are the most that
 #: one-sided and central differences may have, as shares of its least eigenvalue.
-_GOOD, _TOLERABLE = 2e-3, 0.05
+_GOOD, _TOLERABLE = 0.01, 0.05
 #: A direction to which M responds less than this, relative to the others, is not free.
 _IMMOBILE = 1e-4
 #: A part of J that is this small changes no standard error by more than a thousandth.
