@@ -164,7 +164,7 @@ def test_where_there_is_no_derivative_it_says_so():
     with pytest.raises(LambdaEMError, match="at λ = 0 the memberships jump"):
         finished(IRIS, 3, lam=0).stability()
     for name in ("outlier", "floor"):
-        with pytest.raises(LambdaEMError, match="the floor holds up component"):
+        with pytest.raises(LambdaEMError, match="on the floor, where"):
             PATIENTS[name].run().stability()
     assert PATIENTS["no weight"].run().stability().rate < 1
 

@@ -204,7 +204,7 @@ def test_the_bootstrap_is_seeded_says_why_and_agrees_with_the_information(monkey
     [
         ({"lam": 0}, "λ is not 1"),
         ({"regularizer": "quadratic"}, "regulariser is not the entropy"),
-        ({"min_variance": 1.5}, "the floor holds up"),
+        ({"min_variance": 1.5}, "on the floor"),
         ({"reg_covar": 0.05}, "reg_covar"),
     ],
 )
@@ -251,6 +251,31 @@ def test_only_an_unidentified_parameter_gets_no_interval(params, few_fits):
 def test_three_classes_on_four_columns_get_no_intervals():
     X = three_classes()
     assert fitted(X, 3, family="bernoulli").summary(X).low.isna().all()
+
+
+def test_a_noise_weight_of_0_gets_an_interval_with_a_width(few_fits):
+    table = fitted(faithful(), noise=True).summary(faithful())
+    assert table.estimate.iloc[-1] < 1e-6 < 3 / 272 < table.high.iloc[-1]
+    assert "The box of the noise is taken as known" in repr(table)
+
+
+def test_equal_components_and_a_fit_that_is_far_from_its_optimum_get_no_intervals():
+    for params, why in (
+        ({"lam": 5}, "Components 0 and 1 are equal"),
+        ({"max_iter": 1, "init_params": "random_from_data"}, "far from the optimum"),
+    ):
+        table = fitted(faithful(), **params).summary(faithful())
+        assert (table.attrs["method"], table.se.isna().all()) == ("none", True)
+        assert why in repr(table)
+
+
+def test_weights_that_are_shares_are_scaled_and_every_column_is_printed():
+    model = fitted(faithful())
+    table = model.summary(faithful(), np.full(272, 0.5))
+    np.testing.assert_allclose(table, model.summary(faithful()), rtol=1e-4)
+    assert "scaled to average 1" in repr(table)
+    with pd.option_context("display.max_columns", 2):
+        assert repr(table).split()[:4] == list(table)
 
 
 def test_a_saddle_gets_no_intervals():

@@ -28,6 +28,7 @@ OVERLAYS = ("direction", "confidence")
 _SWING = 0.3
 #: The poses on the way. The browser draws those between them.
 _POSES = (-1, -0.5, 0, 0.5, 1)
+_UNKNOWN = "A mean that the data cannot pin down is drawn without a region."
 _NO_MEANS = "The means of this family are not parameters, so they have no confidence region."
 
 
@@ -66,7 +67,7 @@ class Overlay:
             if isinstance(self._found, Slowest):
                 marks = _poses(scene, self._found, profiles)
             elif isinstance(self._found, Spread):
-                marks = _regions(scene, self._found, profiles)
+                marks = _regions(scene, self._found, "means" in self.run.settings.fixed, profiles)
             self._drawn = scene, {"words": self._words, **marks}
         return self._drawn[1]
 
@@ -77,8 +78,8 @@ class Overlay:
             self._words = slowest.sentence
         elif has_free_means(run[-1].mixture) or run.settings.family._coding.levels:
             self._found = spread = yield from self._assessment.work()
-            unknown = "What the data cannot pin down has none." if spread.is_unknown.any() else ""
-            self._words = " ".join([*self._assessment.notes, unknown]).strip()
+            is_partial = spread.method != "none" and spread.is_unknown.any()
+            self._words = " ".join([*self._assessment.notes, *([_UNKNOWN] if is_partial else [])])
         else:
             self._words = _NO_MEANS
 
@@ -95,16 +96,16 @@ def _poses(scene: Scene, slowest: Slowest, profiles: bool) -> dict[str, Any]:
     }
 
 
-def _regions(scene: Scene, spread: Spread, profiles: bool) -> dict[str, Any]:
+def _regions(scene: Scene, spread: Spread, are_fixed: bool, profiles: bool) -> dict[str, Any]:
     centre, k = spread.centre, len(spread.centre.weights)
     regions: dict[str, Any] = {"centres": scene.projection.points(centre.means).tolist()}
-    limits = scene.appearance.mean_limits
+    limits, trials = scene.appearance.mean_limits, centre.weights[:, None] * (not are_fixed)
     if scene.n_axes == 2 and scene.has_amounts:
         errors = spread.errors(lambda flats: scene.projection.points(spread.means(flats)))
         covariances = chi2.ppf(LEVEL, 2) * np.einsum("mka,mkb->kab", errors, errors)
         regions["ellipses"] = _known(covariances.reshape(k, 4)[:, [0, 1, 3]])
     if scene.has_amounts:
-        ends = np.array(spread.interval(spread.means, limits, scene.discrete))
+        ends = np.array(spread.interval(spread.means, limits, trials * scene.discrete))
         if scene.n_axes == 1:
             shown = np.where(np.isin(np.arange(scene.d), scene.columns_on_stage), ends, 0)
             regions["intervals"] = _known(scene.projection.points(shown)[..., 0].T)
@@ -116,7 +117,7 @@ def _regions(scene: Scene, spread: Spread, profiles: bool) -> dict[str, Any]:
         def heights(flats: Array) -> Array:
             return np.reshape(bars.heights(stacked(centre, flats)[1]), (len(flats), k, -1))
 
-        regions["profiles"] = _known(np.moveaxis(spread.interval(heights, CHANCE, 1), 0, -1))
+        regions["profiles"] = _known(np.moveaxis(spread.interval(heights, CHANCE, trials), 0, -1))
     return {"regions": regions}
 
 

@@ -208,7 +208,11 @@ class Appearance:
             shape = value.shape[1:]
             if name not in self.family._derived_parameters:
                 labels = [str(list(place)) if place else "" for place in np.ndindex(shape)]
-                labels = list(names) if shape == (len(names),) and name != "moments" else labels
+                # Without means, a family's parameters may only happen to be as many as the columns.
+                is_by_column = (
+                    shape == (len(names),) and "means" in parameters and name != "moments"
+                )
+                labels = list(names) if is_by_column else labels
                 found.append(Reported(name, labels, value.reshape(len(value), -1), None))
         return found
 

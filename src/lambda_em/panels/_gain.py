@@ -159,11 +159,12 @@ def _prediction(gains: Array, slowest: Slowest | None) -> tuple[Array, Array]:
 def _foretold(run: Run, slowest: Slowest) -> str:
     if slowest.is_saddle or slowest.is_ridge:
         return slowest.sentence
-    whose = "plain iterations" if run.settings.accelerate else "the end"
     power = "ρ" if slowest.is_on_edge else "ρ²"
+    whose = "unaccelerated gains" if run.settings.accelerate else "the gains"
     return (
-        f"For {whose}, the Jacobian predicts {power} = {rate_text(slowest.rate_of_gains)}, where "
-        f"ρ = {rate_text(slowest.rate)} is its largest eigenvalue."
+        f"The Jacobian predicts that the rate of {whose} "
+        f"ends at {power} = {rate_text(slowest.rate_of_gains)}, where "
+        f"ρ = {rate_text(slowest.rate)} is the rate of the parameters."
     )
 
 

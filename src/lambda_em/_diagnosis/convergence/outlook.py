@@ -13,6 +13,7 @@ from ..._engine.partitions import rows_for_trials
 from ..._engine.problem import Problem
 from ...exceptions import LambdaEMError
 from ..case import Case
+from ..likeness import equal_groups
 from .critical import critical_lam
 from .fixed_point import PATIENT
 from .slowest import Slowest, settled, slowest_at
@@ -83,7 +84,11 @@ class Outlook:
 
         On large data with no other sign of trouble, it is sought only if a sample is nearly flat.
         """
-        case = self.case
+        case, ahead = self.case, self._ahead
+        is_out_of_reach = ahead and not (ahead.is_end or self.is_quick)
+        # Equal components are at a fixed point already, however far away the next one is.
+        if is_out_of_reach and not equal_groups(case.problem, case.state.mixture):
+            return None
         is_large = case.problem.data.n_counted > rows_for_trials(case.problem, case.k)
         try:
             if is_large and not (is_suspect or self.is_quick):
@@ -98,7 +103,7 @@ class Outlook:
         if self._stability is None:
             slowest = yield from self.slowest()
             critical = yield from critical_lam(self.case.problem, slowest.around.mixture)
-            self._stability = Stability.of(slowest, critical)
+            self._stability = Stability.of(slowest, critical, self.case.state.mixture)
         return self._stability
 
     def end(self) -> Work[State]:

@@ -60,8 +60,14 @@ class Listing:
         limits = [kind.limits or (np.nan, np.nan) for kind in kinds]
         #: (entries, 2), with NaN where the family does not say.
         self.limits = for_all(np.repeat(limits, sizes, axis=0))
-        trials = np.repeat([np.broadcast_to(kind.trials, k) for kind in kinds], sizes, axis=0)
-        self.trials = np.r_[trials.T.ravel(), [0] * n_noise]
+        fixed, weights = problem.settings.fixed, mixture.weights
+        are_weights_free = "weights" not in fixed and len(mixture._all_weights) > 1
+        trials = [np.full(k, are_weights_free)]
+        trials += [weights * kind.trials * ("means" not in fixed) for kind in kinds[1:]]
+        #: How many trials of its outcome each row of the data is worth, or 0 if it has no outcome.
+        self.trials = np.r_[
+            np.repeat(trials, sizes, axis=0).T.ravel(), [are_weights_free] * n_noise
+        ]
 
     def _kinds(self, parameters: Parameters) -> list[Reported]:
         return self.mixture.family._appearance.reported(parameters, self._names)

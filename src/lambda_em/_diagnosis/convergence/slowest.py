@@ -121,11 +121,18 @@ def check_differentiable(state: State) -> None:
         raise NoDerivativeError(
             "at λ = 0 the memberships jump, and an iteration has no derivative. Use a λ above 0"
         )
-    if (floored := np.flatnonzero(state.floored)).size:
+    if state.floored.any():
         raise NoDerivativeError(
-            f"the floor holds up {checks.name_some('component', floored)}, and an iteration has no "
-            "derivative there. Cure the collapse first, or lower a floor that is too high"
+            f"{on_the_floor(state)}, where an iteration has no derivative. Cure the collapse "
+            "first, or lower a floor that is too high"
         )
+
+
+def on_the_floor(state: State) -> str:
+    which = np.flatnonzero(state.floored)
+    return (
+        f"{checks.name_some('component', which)} {'are' if len(which) > 1 else 'is'} on the floor"
+    )
 
 
 def settled(problem: Problem, state: State, most: int, ahead: Mixture | None = None) -> Work[State]:

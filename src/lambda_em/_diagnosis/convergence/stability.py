@@ -1,12 +1,15 @@
 """What `Run.stability` returns."""
 
 from dataclasses import dataclass, field
+from html import escape
 
 import numpy as np
 
 from ..._common.typing import Array
 from ..._engine.mixture import Mixture
 from ..._engine.vectors import unflattened
+from ..._model.display import untypeset
+from .fixed_point import NEXT_TO, distance_to
 from .slowest import Slowest
 
 
@@ -35,15 +38,26 @@ class Stability:
     critical_lam: float
     mixture: Mixture
     _slowest: Slowest = field(kw_only=True)
+    #: Where the run itself stands.
+    _last: Mixture = field(kw_only=True)
 
     @classmethod
-    def of(cls, slowest: Slowest, critical_lam: float) -> "Stability":
+    def of(cls, slowest: Slowest, critical_lam: float, last: Mixture) -> "Stability":
         mixture = slowest.around.mixture
         weights, parameters = unflattened(mixture, slowest.around.change_in(slowest.move))
         direction = {"weights": weights[: len(mixture.weights)]}
         direction |= {"noise_weight": np.asarray(weights[-1])} if mixture._noise else {}
         direction |= {name: mixture.family._shown(name, v) for name, v in parameters.items()}
-        return cls(slowest.rate, direction, critical_lam, mixture, _slowest=slowest)
+        return cls(slowest.rate, direction, critical_lam, mixture, _slowest=slowest, _last=last)
 
     def __repr__(self) -> str:
-        return f"{self._slowest.sentence} The data's critical λ is {self.critical_lam:#.4g}."
+        around = self._slowest.around
+        is_far = distance_to(around.problem, self._last, around.after) > NEXT_TO
+        far = "The run is still far from the fixed point that this describes. " if is_far else ""
+        return (
+            f"{far}{self._slowest.sentence} The data's critical λ, above which equal components "
+            f"stay equal, is {self.critical_lam:#.4g}."
+        )
+
+    def _repr_html_(self) -> str:
+        return untypeset(f"<p>{escape(repr(self))}</p>")

@@ -28,8 +28,12 @@ class Phrase(NamedTuple):
     n_components: int
 
 
-def _joined(phrases: Sequence[Phrase]) -> str:
+def _joined(phrases: Sequence[Phrase], both: str = "both") -> str:
     """As a list, in which phrases that differ only in their nouns are one."""
+    if phrases[-1].article == "both":  # "Both means and variances" would mean something else.
+        return checks.listing(
+            [f"{both if x.article == 'both' else x.article} {x.noun}{x.rest}" for x in phrases]
+        )
     nouns: dict[tuple[str, str], list[str]] = {}
     for each in phrases:
         nouns.setdefault((each.article, each.rest), []).append(each.noun)
@@ -44,7 +48,7 @@ def trade_off(around: Neighbourhood, move: Array) -> str:
         return f"{_joined([first])} {verb} off against {_joined(others)}"
     if first.n_components > 1:
         return f"{_joined([first])} trade off against each other"
-    return f"little changes but {_joined([first])}"
+    return f"the change is almost all in {_joined([first])}"
 
 
 def creeping(around: Neighbourhood, move: Array) -> str:
@@ -65,7 +69,7 @@ def all_that_moves(around: Neighbourhood, move: Array) -> str:
     parts = listing.parts_in(around, move)
     moves = parts > ON_RIDGE * parts.max()
     words = dict.fromkeys(listing.words[moves])
-    return _joined([_phrase(listing, moves & (listing.words == word)) for word in words])
+    return _joined([_phrase(listing, moves & (listing.words == word)) for word in words], "the two")
 
 
 def pace(rate: float) -> str:
@@ -114,9 +118,10 @@ def _phrase(listing: Listing, chosen: Array) -> Phrase:
     labels = list(dict.fromkeys(listing.labels[chosen]))
     n_labels = len(set(listing.labels[listing.words == word]))
     is_plural = bool(chosen.sum() > 1)
-    noun = f"{word}s" if is_plural and not word.split()[0].endswith("s") else word
+    is_users = np.isnan(listing.limits[chosen]).any()  # Their name stands as they wrote it.
+    noun = f"{word}s" if is_plural and not (is_users or word.split()[0].endswith("s")) else word
     is_plural = is_plural or noun.split()[0].endswith("s")
-    if len(owners) == len(components) == k == 2 and len(set(listing.labels)) <= 2:
+    if len(owners) == len(components) == k == 2 and len(set(listing.labels)) <= 2 and not is_users:
         return Phrase("both", noun, "", True, 2)  # There is only one column.
     whose = []
     if len(components) == k > 1:

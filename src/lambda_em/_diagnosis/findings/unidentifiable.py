@@ -48,12 +48,12 @@ def on_ridge(case: Case, ridge: Slowest, counted: Finding | None) -> Finding:
     """The finding for a fit whose rate is 1. `counted` is one that the model's size has given."""
     what = f"The data cannot pin down {all_that_moves(ridge.around, ridge.move)}"
     if counted:
-        return counted.extended(f"{what}: they change together along a ridge.")
+        return counted.extended(f"{what}, which can slide along a ridge.")
     iteration, phase = case.state.iteration, case.state.phase
-    why = f"{what}: along a ridge they change, and the likelihood does not."
+    why = f"{what}: the likelihood is all but level along a ridge of other values."
     message = (
-        f"The fit of iteration {iteration} is one of many that are as good. {why} Their values "
-        "depend on the start."
+        f"The fit of iteration {iteration} is one of many that are as good. {why} Where on it "
+        "a run ends depends on its start."
     )
     event = Event("unidentifiable", iteration, phase, None, message, cause="ridge")
     summary = Summary("Some parameters cannot be told from this data.", why)

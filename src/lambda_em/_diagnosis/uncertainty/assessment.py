@@ -15,7 +15,7 @@ from ..._engine.vectors import flattened, units_of
 from ..convergence.fixed_point import PATIENT, fixed_point
 from ..convergence.neighbourhood import Neighbourhood, NoDerivativeError
 from ..convergence.reported import Listing
-from ..convergence.slowest import FLAT, slowest_at
+from ..convergence.slowest import FLAT, on_the_floor, slowest_at
 from ..identifiability import n_identified
 from ..likeness import are_starved, equal_groups
 from .bootstrap import N_FITS, SEED, Bootstrap
@@ -60,6 +60,12 @@ class Assessment:
         return f"bootstrap fit {min(self._bootstrap.n_tried + 1, N_FITS)} of {N_FITS}"
 
     def work(self) -> Work[Spread]:
+        spread = yield from self._spread()
+        if spread.method != "none":
+            self.notes += _caveats(self.problem)
+        return spread
+
+    def _spread(self) -> Work[Spread]:
         size = self.problem.count_parameters(self.mixture)
         if n_identified(self.problem, self.mixture) < size:
             return self._without_errors(self.mixture, _UNIDENTIFIED)
@@ -88,9 +94,7 @@ class Assessment:
         if not settings.rule(self.lam).is_em:
             return "λ is not 1" if self.lam != 1 else "the regulariser is not the entropy"
         if state.floored.any():
-            return (
-                f"the floor holds up {checks.name_some('component', np.flatnonzero(state.floored))}"
-            )
+            return on_the_floor(state)
         if are_starved(problem, mixture).any():
             return "a component is empty"
         if settings.reg_covar and "covariances" not in settings.fixed:
@@ -134,6 +138,13 @@ class Assessment:
                     return self._without_errors(centre, _SADDLE)
                 if 1 - FLAT <= slowest.rate <= 1 + _CLEARLY:
                     is_unknown |= _moved_by(slowest.around, slowest.move)
+        if equal := [checks.listing(group) for group in equal_groups(problem, centre)]:
+            why = (
+                f"Components {'; and '.join(equal)} are equal, so they have no errors of their own."
+            )
+            if is_unknown[: len(centre.weights)].all():
+                return self._without_errors(centre, f"{why} Use fewer components, or a lower λ.")
+            self.notes.append(why)
         self._bootstrap = bootstrap = Bootstrap(problem, centre, self.lam)
         fits = yield from bootstrap.work(~(state.is_empty | (state.floored > 0)))
         self.notes.append(
@@ -143,8 +154,7 @@ class Assessment:
         self.notes += _about(bootstrap, problem.settings.rule(self.lam).is_em)
         if 2 * len(fits) < N_FITS:
             return self._without_errors(centre, "Too few are left to give any error.")
-        n_rows = 0 if "means" in problem.settings.fixed else problem.n_rows
-        return Spread("bootstrap", centre, fits - flattened(centre), is_unknown, n_rows)
+        return Spread("bootstrap", centre, fits - flattened(centre), is_unknown, problem.n_rows)
 
     def _without_errors(self, centre: Mixture, why: str) -> Spread:
         self.notes.append(why)
@@ -180,7 +190,9 @@ def _moved_by(around: Neighbourhood, move: Array) -> Array:
 def _about(bootstrap: Bootstrap, is_em: bool) -> list[str]:
     notes = []
     if not is_em:
-        notes.append("The intervals are for what this fit estimates, which is not what EM does.")
+        notes.append(
+            "Unlike EM's, these estimates are biased, and the intervals do not allow for that."
+        )
     if bootstrap.is_sampled:
         notes.append("The rows were drawn from a sample, since the data is not in memory.")
     if failed := N_FITS - len(bootstrap.fits):
@@ -189,4 +201,16 @@ def _about(bootstrap: Bootstrap, is_em: bool) -> list[str]:
         notes.append(
             f"In {bootstrap.n_degenerate} of those fits, a component collapsed or emptied."
         )
+    return notes
+
+
+def _caveats(problem: Problem) -> list[str]:
+    notes = []
+    if problem.noise:
+        notes.append(
+            "The box of the noise is taken as known, though the data set it. If it hardly reaches "
+            "beyond the clusters, the noise's weight is far less sure than its interval says."
+        )
+    if problem.data.total_weight < problem.n_rows and problem.data.is_weighted:
+        notes.append("The sample weights average less than 1, so they are scaled to average 1.")
     return notes

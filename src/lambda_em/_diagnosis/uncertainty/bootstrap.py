@@ -12,6 +12,7 @@ from ..._data.chunks import MemoryChunks
 from ..._engine import phases, scoring
 from ..._engine.climbing import iterate
 from ..._engine.components import moments_of, with_parameters, with_weights
+from ..._engine.given import LEAST_NOISE
 from ..._engine.iteration import State, begin
 from ..._engine.mixture import Mixture
 from ..._engine.passes import POSTERIOR
@@ -96,7 +97,14 @@ class Bootstrap:
 
 
 def _off_the_edges(problem: Problem, mixture: Mixture, lam: float) -> Mixture:
-    """EM never leaves a chance or a rate of exactly 0, so resampling could not move it."""
+    """EM never leaves a chance, a rate or a weight of 0, so resampling could not move it."""
+    if (
+        problem.noise
+        and mixture.noise_weight < LEAST_NOISE
+        and "weights" not in problem.settings.fixed
+    ):
+        weights = np.r_[mixture.weights, LEAST_NOISE]
+        mixture = with_weights(mixture, weights / weights.sum())
     sample, k = problem.sample, len(mixture.weights)
     if not mixture.family._discrete_columns(sample.X.shape[1]).any():
         return mixture

@@ -63,7 +63,7 @@ def observed_information(problem: Problem, fixed: State) -> Work[Information]:
             least = np.abs(shares[np.abs(shares) > FLAT]).min(initial=1)
         if error < (_TOLERABLE if central else _GOOD) * least:
             return Information(np.array([around.change_in(x) for x in vectors.T @ moves]), shares)
-    raise NoDerivativeError("the M step is not exact enough to be differentiated")
+    raise NoDerivativeError("the curvature of the likelihood cannot be measured exactly enough")
 
 
 def n_free(problem: Problem, state: State) -> int:

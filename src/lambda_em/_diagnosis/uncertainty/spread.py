@@ -1,7 +1,7 @@
 """How far the parameters might lie from their estimates, and the intervals that follow."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from scipy.special import expit, logit, ndtri
@@ -28,7 +28,7 @@ class Spread:
     changes: Array
     #: For each entry of the flattened centre, whether the data leaves it undetermined.
     is_unknown: Array
-    #: For a bootstrap in which the means are free, the number of rows.
+    #: For a bootstrap, the number of rows.
     n_rows: float = 0
 
     def means(self, flats: Array) -> Array:
@@ -50,13 +50,10 @@ class Spread:
         return np.where(self._are_unknown(measure), np.nan, errors)
 
     @quietly
-    def interval(
-        self, measure: Measure, limits: Array | Limits, trials: Array | float, owners: Any = None
-    ) -> Array:
+    def interval(self, measure: Measure, limits: Array | Limits, trials: Array) -> Array:
         """The low and the high ends (2, …) for a measure's values, within their limits (…, 2).
 
-        `trials` is as in `Reported`. `owners` has each value's component, which by default is its
-        first index.
+        For a value that is a chance or a mean count, `trials` is how many each row is worth.
         """
         flat, (least, most) = flattened(self.centre), np.transpose(limits)
         own, se = measure(flat[None])[0], np.linalg.norm(self.errors(measure), axis=0)
@@ -74,9 +71,7 @@ class Spread:
                 [np.isfinite(width), np.isfinite(least)], [between, above], own + reach
             )
         ends = np.where(se > 0, ends.clip(least, most), own + se)
-        weights = self.centre._all_weights
-        shares = self.centre.weights[:, None] if owners is None else weights[owners]
-        most_low, least_high = _if_never_seen(self.n_rows * shares * trials, np.equal(most, 1))
+        most_low, least_high = _if_never_seen(self.n_rows * trials, np.equal(most, 1))
         return np.array(
             [
                 np.minimum(ends[0], np.fmin(own, most_low)),

@@ -16,8 +16,10 @@ from .assessment import Assessment
 from .limits import limits_of
 from .spread import Spread
 
-#: A fit is worth a remark if it is so many standard errors from its optimum.
-_SHORT = 0.1
+#: A fit that is so many standard errors from its optimum is worth a remark; or gets no errors.
+_SHORT, _FAR = 0.1, 10
+_NOT_THERE = "The estimates are far from the optimum for this data."
+_FIT_AGAIN = "If it is the data of the fit, fit again with tol=1e-12 and accelerate=True."
 
 
 class Summary(pd.DataFrame):  # type: ignore[misc]
@@ -28,7 +30,9 @@ class Summary(pd.DataFrame):  # type: ignore[misc]
         return Summary
 
     def __repr__(self) -> str:
-        return "\n".join([super().__repr__(), *self.attrs.get("notes", ())])
+        # The index is long, and would otherwise crowd out the columns.
+        with pd.option_context("display.max_columns", None, "display.expand_frame_repr", False):
+            return "\n".join([super().__repr__(), *self.attrs.get("notes", ())])
 
     def _repr_html_(self) -> str | None:
         table = super()._repr_html_()
@@ -47,14 +51,23 @@ def summary_table(assessment: Assessment) -> Work[pd.DataFrame]:
     estimate = listing.values(flattened(assessment.mixture)[None])[0]
     se = np.linalg.norm(spread.errors(listing.values), axis=0)
     limits = limits_of(assessment.problem, listing, se)
-    low, high = spread.interval(listing.values, limits, listing.trials, listing.components)
+    low, high = spread.interval(listing.values, limits, listing.trials)
+    # On an edge the error can be 0, but the interval still has a width.
+    errors = np.where(high > low, (high - low) / 4, np.inf)
+    distance = float((np.abs(estimate - listing.own) / errors).max())
     columns = {"se": se, "low": np.minimum(low, estimate), "high": np.maximum(high, estimate)}
+    method, notes = spread.method, [*assessment.notes, *_remarks(assessment.problem, spread)]
+    if distance > _FAR:
+        method, notes = "none", [f"{_NOT_THERE} So they have no standard errors. {_FIT_AGAIN}"]
+        columns = dict.fromkeys(columns, np.nan * se)
+    elif distance > _SHORT:
+        notes.append(
+            f"The estimates are up to {distance:.2g} standard errors from the optimum for this "
+            f"data, and the intervals are for that optimum. {_FIT_AGAIN}"
+        )
     index = _index(listing)
     table = Summary({"estimate": estimate, **columns}, index).take(np.lexsort(index.codes[1::-1]))
-    # On an edge the error can be 0, but the interval still has a width.
-    shortfalls = np.abs(estimate - listing.own) / np.where(high > low, (high - low) / 4, np.inf)
-    notes = [*assessment.notes, *_remarks(assessment.problem, spread, shortfalls.max())]
-    table.attrs = {"method": spread.method, "notes": tuple(notes)}
+    table.attrs = {"method": method, "notes": tuple(notes)}
     return table
 
 
@@ -65,8 +78,7 @@ def _index(listing: Listing) -> pd.MultiIndex:
     return pd.MultiIndex(levels, codes, names=["component", "parameter", "column"])
 
 
-def _remarks(problem: Problem, spread: Spread, distance: float) -> list[str]:
-    """`distance` is that of the estimates from the optimum, in standard errors."""
+def _remarks(problem: Problem, spread: Spread) -> list[str]:
     if spread.method == "none":
         return []
     remarks, fixed = [], sorted(problem.settings.fixed)
@@ -74,10 +86,4 @@ def _remarks(problem: Problem, spread: Spread, distance: float) -> list[str]:
         remarks.append("The data cannot pin down the parameters with NaN, which get no interval.")
     if fixed:
         remarks.append(f"The {checks.listing(fixed)} are fixed, and so have no error.")
-    if distance > _SHORT:
-        remarks.append(
-            f"The estimates are up to {distance:.2g} standard errors from the optimum for this "
-            "data, and the intervals are for that optimum. If it is the data of the fit, fit again "
-            "with tol=1e-12 and accelerate=True."
-        )
     return remarks
