@@ -287,6 +287,8 @@ def test_a_saddle_gets_no_intervals():
 def test_what_is_fixed_has_no_error():
     table = fitted(X, fixed="weights").summary(X)
     assert (table.se == 0).tolist() == [kind == "weight" for _, kind, _ in table.index]
+    table = fitted(X, fixed=["weights", "means", "covariances"]).summary(X)
+    assert (table.low == table.high).all()
 
 
 def test_weights_are_repeats():

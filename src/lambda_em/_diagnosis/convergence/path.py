@@ -51,7 +51,7 @@ class Path:
         self._run, self.names, whole = run, run.columns, run._problem
         most = rows_for_trials(whole, run.settings.n_components)
         self._is_sampled = whole.data.n_counted > most
-        self._problem = whole.on_sample(most) if self._is_sampled else whole
+        self._problem = whole.on_sample(most)
         self.critical_lam: float | None = None
         self.rising: list[Stop] = []
         self.falling: list[Stop] = []

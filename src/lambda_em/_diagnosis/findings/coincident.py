@@ -100,8 +100,7 @@ def melted(case: Case, finding: Finding) -> Work[Finding]:
         where = f"λ = {parting:.3g}, the data's critical λ"
     else:
         is_large = problem.data.n_counted > rows_for_trials(problem, case.k)
-        trial = case.for_trials if is_large else problem
-        parting = (yield from parting_lam(trial, mixture, lam)) or 1
+        parting = (yield from parting_lam(case.for_trials, mixture, lam)) or 1
         where = f"about λ = {parting:.3g}" + (
             ", as judged on a sample of the rows" if is_large else ""
         )

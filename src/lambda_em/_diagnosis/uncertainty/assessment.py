@@ -27,8 +27,8 @@ from .spread import Spread
 MOST_PARAMETERS = 500
 #: The normal approximation fails for a value whose error is so many times its distance to an edge.
 _NEAR_EDGE = 2.0
-#: A ridge is negligible if it is less than this share of every variance.
-_SMALL_RIDGE = 1e-3
+#: `reg_covar` is negligible if it is less than this share of every variance.
+_SMALL_REG_COVAR = 1e-3
 #: An entry is undetermined if a ridge moves it this far, relative to the entry that it moves most.
 _ON_RIDGE = 1e-3
 #: A rate that is above 1 by less than this is taken for a ridge that is not quite level.
@@ -60,6 +60,7 @@ class Assessment:
         return f"bootstrap fit {min(self._bootstrap.n_tried + 1, N_FITS)} of {N_FITS}"
 
     def work(self) -> Work[Spread]:
+        self.notes, self._bootstrap = [], None
         spread = yield from self._spread()
         if spread.method != "none":
             self.notes += _caveats(self.problem)
@@ -99,7 +100,7 @@ class Assessment:
             return "a component is empty"
         if settings.reg_covar and "covariances" not in settings.fixed:
             variances = mixture.family._appearance.least_variances(mixture._parameters)[0]
-            if settings.reg_covar > _SMALL_RIDGE * variances.min():
+            if settings.reg_covar > _SMALL_REG_COVAR * variances.min():
                 return "reg_covar keeps the fit from the maximum"
         if equal_groups(problem, mixture):
             return "some components are equal"
@@ -113,7 +114,7 @@ class Assessment:
         if (shares < -_CLEARLY).any():
             return self._without_errors(centre, _SADDLE)
         is_flat = shares <= FLAT
-        changes = directions[~is_flat] / np.sqrt(problem.n_rows * shares[~is_flat, None])
+        changes = directions / np.sqrt(problem.n_rows * np.where(is_flat, np.inf, shares))[:, None]
         # Each entry is measured by how much the whole basis moves it.
         sizes = np.linalg.norm(directions, axis=0)
         is_unknown = np.linalg.norm(directions[is_flat], axis=0) > _ON_RIDGE * sizes

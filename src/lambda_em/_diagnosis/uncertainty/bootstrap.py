@@ -31,7 +31,7 @@ _ROWS_TO_MATCH = 2000
 
 
 class Bootstrap:
-    """It keeps the fits that it has made, so it can go on after an interrupt."""
+    """The fits so far, with counts for a sign of progress and for the notes."""
 
     def __init__(self, problem: Problem, mixture: Mixture, lam: float) -> None:
         #: Rows that are not in memory are stood in for by the sample, drawn up to their number.

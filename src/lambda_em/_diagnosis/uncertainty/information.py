@@ -14,6 +14,7 @@ from ..._common.typing import Array
 from ..._common.work import Work
 from ..._engine.iteration import State
 from ..._engine.problem import Problem
+from ..._engine.vectors import flattened
 from ..convergence.neighbourhood import Neighbourhood, NoDerivativeError
 from ..convergence.slowest import FLAT
 
@@ -44,8 +45,8 @@ class Information(NamedTuple):
 def observed_information(problem: Problem, fixed: State) -> Work[Information]:
     """At a fixed point of EM. A `NoDerivativeError` says why it cannot be had."""
     size = n_free(problem, fixed)
-    if not size:
-        return Information(np.zeros((0, 1)), np.zeros(0))
+    if not size:  # Everything is fixed.
+        return Information(0 * flattened(fixed.mixture)[None], np.ones(1))
     k = len(fixed.mixture.weights)
     few = max(150, 3 * size, 40 * k)
     many = max(few, min(_MANY_ROWS, _MOST_CELLS // (size * k)))

@@ -91,6 +91,5 @@ def _if_never_seen(trials: Array, is_chance: Array) -> tuple[Array, Array]:
     sure of a chance or a rate of 0. These exact ends make up for that. They are NaN with no trials.
     """
     reach = np.where(trials > 0, -np.log((1 - LEVEL) / 2) / trials, np.nan)
-    return np.where(is_chance, np.exp(-reach), np.nan), np.where(
-        is_chance, -np.expm1(-reach), reach
-    )
+    most_low = np.where(is_chance, np.exp(-reach), np.nan)
+    return most_low, np.where(is_chance, -np.expm1(-reach), reach)
