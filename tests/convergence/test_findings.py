@@ -1,10 +1,14 @@
 """What the findings say of slow runs, saddles, ridges and melted components, and their cures."""
 
 import re
+from functools import reduce
 
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.linalg import null_space
+from scipy.optimize import approx_fprime
+from scipy.special import softmax
 
 from tests.convergence.fits import (
     EXACT,
@@ -59,12 +63,58 @@ def test_a_ridge_of_classes_names_the_parameters_that_move_along_it():
     (finding,) = run.diagnose()
     assert finding.kind == "unidentifiable"
     assert "the rank is 13" in finding.message
-    assert "cannot pin down the weights and chances of all components" in finding.message
+    assert "pin down this model's weights and chances:" in finding.message
     stability = run.stability()
     along = {n: getattr(stability.mixture, n) + 0.1 * v for n, v in stability.direction.items()}
     other = run.branch(**along, **EXACT).finish()
     assert other.log_likelihood == pytest.approx(stability.mixture.score(run.X), abs=1e-10)
     assert np.abs(other.mixture.means - stability.mixture.means).max() > 0.01
+
+
+CORNERS_AND_CENTRE = [[0.1, 0.1], [0.1, 0.9], [0.9, 0.1], [0.9, 0.9], [0.5, 0.5]]
+
+
+@pytest.mark.parametrize(
+    ("levels", "k", "params", "what"),
+    [
+        ((2, 2, 2, 2), 3, {}, "weights and chances"),
+        ((2, 2, 6), 3, {}, "weights and chances"),
+        ((3, 3, 3), 4, {}, "weights and chances"),
+        ((5, 4), 2, {}, "weights and chances"),
+        ((2, 2), 2, {"fixed": "weights"}, "chances"),
+        ((2, 2), 5, {"fixed": "means", "means_init": CORNERS_AND_CENTRE}, "weights"),
+    ],
+)
+def test_what_too_few_columns_leave_open_is_named_wherever_the_fit_ends(levels, k, params, what):
+    rng = np.random.default_rng(0)
+    X = rng.integers(levels, size=(300, len(levels)))
+    run = finished(X, k, family="categorical" if max(levels) > 2 else "bernoulli", **params)
+    (finding,) = [each for each in run.diagnose() if each.kind == "unidentifiable"]
+    assert f"pin down this model's {what}:" in finding.message
+
+    # Each of them has a part in the null space of the map to the whole table's probabilities.
+    sizes = {"weights": [k], "chances": list(np.repeat(levels, k))}
+    logits = {name: rng.normal(size=sum(own)) for name, own in sizes.items()}
+    free = what.split(" and ")
+
+    def shares(flat):
+        at = logits | dict(zip(free, np.split(flat, [k] if len(free) > 1 else []), strict=True))
+        columns = np.split(at["chances"], k * np.cumsum(levels)[:-1])
+        return softmax(at["weights"]), [softmax(own.reshape(k, -1), axis=1) for own in columns]
+
+    def table(flat):
+        weights, columns = shares(flat)
+        classes = [reduce(np.kron, own) for own in zip(*columns, strict=True)]
+        return weights @ classes
+
+    def values(flat):
+        weights, columns = shares(flat)
+        parts = {"weights": weights, "chances": np.hstack(columns).ravel()}
+        return np.concatenate([parts[name] for name in free])
+
+    flat = np.concatenate([logits[name] for name in free])
+    ridge = null_space(approx_fprime(flat, table), rcond=1e-6)
+    assert np.linalg.norm(approx_fprime(flat, values) @ ridge, axis=1).min() > 1e-4
 
 
 def test_a_ridge_that_no_count_shows_is_found_and_cured():

@@ -14,12 +14,12 @@ def find(outlook: Outlook, plain: Sequence[Finding]) -> Work[list[Finding | None
     """New findings, and fuller forms of some of the `plain` ones."""
     case = outlook.case
     merged = next((f for f in plain if f.kind == "coincident"), None)
-    counted = next((f for f in plain if f.kind == "unidentifiable"), None)
+    is_unidentified = any(f.kind == "unidentifiable" for f in plain)
     has_converged = case.status == "converged"
-    if case.status == "running" or not (has_converged or merged or counted):
+    if case.status == "running" or not (has_converged or merged or is_unidentified):
         return []
     ahead = (yield from outlook.ahead()) if has_converged else None
-    is_suspect = bool(merged or counted or (ahead and ahead.distance >= slow.FAR))
+    is_suspect = bool(merged or is_unidentified or (ahead and ahead.distance >= slow.FAR))
     slowest = yield from outlook.slowest_unasked(is_suspect)
     crawling = ahead and slow.find(case, ahead, slowest)
     if slowest and slowest.is_saddle:
@@ -32,9 +32,9 @@ def find(outlook: Outlook, plain: Sequence[Finding]) -> Work[list[Finding | None
             return [(yield from coincident.melted(case, merged)), crawling]
         except LambdaEMError:
             return [crawling]
-    if slowest and slowest.is_ridge:
+    if slowest and slowest.is_ridge and not is_unidentified:
         # Components that are equal or empty make a ridge too, but have findings of their own.
         end = slowest.around.mixture
         if not (equal_groups(case.problem, end) or are_starved(case.problem, end).any()):
-            return [unidentifiable.on_ridge(case, slowest, counted), crawling]
+            return [unidentifiable.on_ridge(case, slowest), crawling]
     return [crawling]

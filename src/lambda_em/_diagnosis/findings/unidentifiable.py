@@ -8,6 +8,7 @@ from ..._engine import components
 from ..._engine.step import Event
 from .. import remedies
 from ..case import Case
+from ..convergence.reported import Listing
 from ..convergence.slowest import Slowest
 from ..convergence.words import all_that_moves
 from ..finding import Finding, Summary
@@ -33,22 +34,23 @@ def find(case: Case) -> Iterator[Finding]:
             f"of its {size:,} parameters only {rank:,} combinations affect the {free:,.0f} free "
             f"probabilities that {rows} (the rank is {rank:,})"
         )
-    message = (
-        f"The fit of iteration {case.state.iteration} is one of many that are exactly as good: "
-        f"{why}. Its components depend on the start, not on the data. It takes more columns, "
-        "or fewer components."
-    )
     iteration, phase = case.state.iteration, case.state.phase
+    # The Jacobian cannot name them: the fit often ends on an edge, where its rate is below 1.
+    listing = Listing(case.problem, mixture)
+    what = checks.listing([f"{word}s" for word in dict.fromkeys(listing.words[listing.trials > 0])])
+    message = (
+        f"No amount of such data could pin down this model's {what}: {why}. At iteration "
+        f"{iteration} they lie on a ridge of equal likelihood, along which they can slide until "
+        "one of them reaches 0 or 1. It takes more columns, or fewer components."
+    )
     event = Event("unidentifiable", iteration, phase, None, message, cause="too_many_parameters")
-    summary = Summary("No amount of such data could pin the components down.", checks.sentence(why))
+    summary = Summary(f"No amount of such data could pin down the {what}.", checks.sentence(why))
     yield Finding.of(event, partial(_remedies, case, most), summary)
 
 
-def on_ridge(case: Case, ridge: Slowest, counted: Finding | None) -> Finding:
-    """The finding for a fit whose rate is 1. `counted` is one that the model's size has given."""
+def on_ridge(case: Case, ridge: Slowest) -> Finding:
+    """The finding for a fit whose rate is 1, although the size of its model gives no reason."""
     what = f"The data cannot pin down {all_that_moves(ridge.around, ridge.move)}"
-    if counted:
-        return counted.extended(f"{what}, which can slide along a ridge.")
     iteration, phase = case.state.iteration, case.state.phase
     why = f"{what}: the likelihood is all but level along a ridge of other values."
     message = (
