@@ -32,6 +32,11 @@ class Case:
     def k(self) -> int:
         return len(self.state.mixture.weights)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether there are more rows than trials are made on."""
+        return self.problem.data.n_counted > rows_for_trials(self.problem, self.k)
+
     @cached_property
     def for_trials(self) -> Problem:
         """The problem on a sample of rows that is small enough to try things on."""

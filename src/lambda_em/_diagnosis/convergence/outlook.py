@@ -9,7 +9,6 @@ from ..._engine import scoring
 from ..._engine.climbing import iterate, iteration_seconds
 from ..._engine.iteration import State, advance
 from ..._engine.mixture import Mixture
-from ..._engine.partitions import rows_for_trials
 from ..._engine.problem import Problem
 from ...exceptions import LambdaEMError
 from ..case import Case
@@ -89,9 +88,8 @@ class Outlook:
         # Equal components are at a fixed point already, however far away the next one is.
         if is_out_of_reach and not equal_groups(case.problem, case.state.mixture):
             return None
-        is_large = case.problem.data.n_counted > rows_for_trials(case.problem, case.k)
         try:
-            if is_large and not (is_suspect or self.is_quick):
+            if case.is_large and not (is_suspect or self.is_quick):
                 fixed = yield from settled(case.for_trials, case.state, 100)
                 if (yield from slowest_at(case.for_trials, fixed)).rate < 0.999:
                     return None

@@ -1,6 +1,7 @@
 """What `Run.stability` returns."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from html import escape
 
 import numpy as np
@@ -50,13 +51,17 @@ class Stability:
         direction |= {name: mixture.family._shown(name, v) for name, v in parameters.items()}
         return cls(slowest.rate, direction, critical_lam, mixture, _slowest=slowest, _last=last)
 
-    def __repr__(self) -> str:
+    @cached_property
+    def _is_far(self) -> bool:
+        """Whether the run is far from the fixed point. To tell can take a pass over the data."""
         around = self._slowest.around
-        is_far = distance_to(around.problem, self._last, around.after) > NEXT_TO
-        far = "The run is still far from the fixed point that this describes. " if is_far else ""
+        return distance_to(around.problem, self._last, around.after) > NEXT_TO
+
+    def __repr__(self) -> str:
+        far = "The run is still far from the fixed point that this describes. "
         return (
-            f"{far}{self._slowest.sentence} The data's critical λ, above which equal components "
-            f"stay equal, is {self.critical_lam:#.4g}."
+            f"{far if self._is_far else ''}{self._slowest.sentence} The data's critical λ, above "
+            f"which equal components stay equal, is {self.critical_lam:#.4g}."
         )
 
     def _repr_html_(self) -> str:

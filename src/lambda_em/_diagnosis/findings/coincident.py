@@ -14,7 +14,6 @@ from ..._common.work import Work
 from ..._engine.climbing import climb
 from ..._engine.collapses import rows_held
 from ..._engine.mixture import Mixture
-from ..._engine.partitions import rows_for_trials
 from ..._engine.step import Event, Step
 from .. import remedies
 from ..case import Case
@@ -99,10 +98,9 @@ def melted(case: Case, finding: Finding) -> Work[Finding]:
         parting = yield from critical_lam(problem, mixture)
         where = f"λ = {parting:.3g}, the data's critical λ"
     else:
-        is_large = problem.data.n_counted > rows_for_trials(problem, case.k)
         parting = (yield from parting_lam(case.for_trials, mixture, lam)) or 1
         where = f"about λ = {parting:.3g}" + (
-            ", as judged on a sample of the rows" if is_large else ""
+            ", as judged on a sample of the rows" if case.is_large else ""
         )
     if parting >= lam:  # They are only just parting, or have not quite met.
         return finding
